@@ -1,0 +1,10 @@
+//! Flags that several subcommands share.
+
+pub mod language;
+pub mod limits;
+pub mod seed;
+pub mod target;
+pub mod template;
+pub mod transform;
+pub mod weights;
+pub mod written;

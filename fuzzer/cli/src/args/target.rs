@@ -1,0 +1,1 @@
+//! The target after `--`, and the flags that limit its runs.

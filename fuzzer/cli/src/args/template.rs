@@ -1,0 +1,1 @@
+//! Flags of the commands that fill holes and make edits.

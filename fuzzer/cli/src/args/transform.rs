@@ -1,0 +1,1 @@
+//! `--transform`: rewriting inputs on their way out.

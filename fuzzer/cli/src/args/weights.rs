@@ -1,0 +1,1 @@
+//! `--learn`: fitting a grammar's weights to example files.

@@ -1,0 +1,1 @@
+//! `--to`: the format in which a grammar is printed.

@@ -1,0 +1,8 @@
+use super::Answer;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<Answer> {
+    anyhow::bail!("`cmin` is not built yet")
+}

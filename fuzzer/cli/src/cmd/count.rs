@@ -1,0 +1,8 @@
+use super::Answer;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<Answer> {
+    anyhow::bail!("`count` is not built yet")
+}

@@ -1,0 +1,11 @@
+//! The program, tested from outside. One test binary, so that targets are built once.
+
+mod antlr;
+mod campaigns;
+mod common;
+mod corpora;
+mod exact;
+mod formats;
+mod parsing;
+mod steering;
+mod targets;

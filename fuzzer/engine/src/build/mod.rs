@@ -1,0 +1,1 @@
+//! Compiles harnesses into targets.

@@ -1,0 +1,1 @@
+//! A fuzzing campaign: the LibAFL fuzzer and its folder.

@@ -1,0 +1,1 @@
+//! Test corpora: generating, checking and minimising them.

@@ -1,0 +1,16 @@
+//! Regular languages over bytes, as minimal DFAs.
+
+mod dfa;
+mod minimize;
+mod operations;
+pub mod regex;
+#[cfg(test)]
+mod tests;
+
+pub use dfa::{ByteClasses, DEAD, Dfa, State};
+pub use operations::Nfa;
+
+use crate::limits::Limit;
+
+pub const DFA_STATES: Limit =
+    Limit { flag: "max-dfa-states", counts: "states in one automaton", default: 200_000 };

@@ -1,0 +1,3 @@
+//! Paths of rules, and few short inputs that cover them.
+
+pub const LIMITS: &[crate::limits::Limit] = &[];

@@ -1,0 +1,3 @@
+//! Counting, listing and uniform sampling of distinct strings.
+
+pub const LIMITS: &[crate::limits::Limit] = &[];

@@ -1,0 +1,158 @@
+//! Context-free grammars over bytes, whose terminals are lexemes.
+//!
+//! Readers build the user's grammar. Spelling and intersection derive new grammars from it, whose
+//! `origin` fields point back into the user's, so trees and messages can speak of the user's rules.
+
+mod analysis;
+mod builder;
+mod tree;
+
+use std::ops::Index;
+use std::sync::Arc;
+
+pub use analysis::{Cheapest, components};
+pub use builder::{Builder, REPETITIONS};
+use serde::{Deserialize, Serialize};
+pub use tree::{Node, Tree};
+
+use crate::automata::Dfa;
+use crate::error::{Error, Result};
+use crate::lexer::Lexer;
+
+macro_rules! id {
+    ($name:ident, $field:ident, $item:ty) => {
+        #[derive(
+            Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+        )]
+        pub struct $name(pub u32);
+
+        impl $name {
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl Index<$name> for Grammar {
+            type Output = $item;
+
+            #[inline]
+            fn index(&self, id: $name) -> &$item {
+                &self.$field[id.index()]
+            }
+        }
+    };
+}
+id!(RuleId, rules, Rule);
+id!(LexemeId, lexemes, Lexeme);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Symbol {
+    Rule(RuleId),
+    Lexeme(LexemeId),
+}
+
+impl Symbol {
+    #[inline]
+    pub fn rule(self) -> Option<RuleId> {
+        if let Symbol::Rule(rule) = self { Some(rule) } else { None }
+    }
+}
+
+/// A context-free grammar over bytes.
+#[derive(Debug, Clone)]
+pub struct Grammar {
+    #[doc(hidden)]
+    pub rules: Vec<Rule>,
+    #[doc(hidden)]
+    pub lexemes: Vec<Lexeme>,
+    #[doc(hidden)]
+    pub start: RuleId,
+    /// With a lexer, each lexeme in an alternative is a token. Without one the grammar is *plain*:
+    /// its strings are its lexemes' strings, joined with nothing between them.
+    #[doc(hidden)]
+    pub lexer: Option<Arc<Lexer>>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Rule {
+    /// Unique in the user's grammar. A derived rule keeps the name of the rule that it came from.
+    pub name: Arc<str>,
+    pub alternatives: Vec<Alternative>,
+    /// The rule of the user's grammar that this one stands for (itself, in that grammar).
+    /// `None` for a part of a rule that was split off while deriving a grammar.
+    pub origin: Option<RuleId>,
+    /// Not written by the user: a group, a repetition or a split-off part. Trees do not show it.
+    pub helper: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Alternative {
+    pub symbols: Vec<Symbol>,
+    /// The chance of this choice. In the user's grammar a rule's weights sum to 1. Derived
+    /// grammars keep them unscaled, so that drawing from one is conditioning the user's measure.
+    pub weight: f64,
+    /// Which alternative of the rule's origin this one stands for.
+    pub origin: u32,
+}
+
+/// A terminal: a regular set of byte strings, which may be empty or hold the empty string.
+#[derive(Debug, Clone)]
+pub struct Lexeme {
+    pub dfa: Arc<Dfa>,
+    /// The text, if there is exactly one.
+    pub literal: Option<Arc<[u8]>>,
+    /// What to call it in messages: a token's name, or the regex as written. Literals need none.
+    pub name: Option<Arc<str>>,
+    /// A regex for exactly `dfa`, where one is known.
+    pub pattern: Option<Arc<str>>,
+    /// The lexeme of the user's grammar of which this is a part (itself, in that grammar).
+    /// `None` for a *gap*, the text that spelling puts between tokens.
+    pub origin: Option<LexemeId>,
+    /// Where a constraint cut this lexeme out of a larger one, the larger one.
+    pub whole: Option<Arc<Dfa>>,
+}
+
+impl Lexeme {
+    pub fn new(dfa: Dfa) -> Lexeme {
+        let literal = dfa.only_string().map(Arc::from);
+        Lexeme { dfa: Arc::new(dfa), literal, name: None, pattern: None, origin: None, whole: None }
+    }
+
+    pub fn is_gap(&self) -> bool {
+        self.origin.is_none()
+    }
+}
+
+impl Grammar {
+    #[doc(hidden)]
+    pub fn rule_ids(&self) -> impl DoubleEndedIterator<Item = RuleId> + use<> {
+        (0..self.rules.len() as u32).map(RuleId)
+    }
+
+    #[doc(hidden)]
+    pub fn lexeme_ids(&self) -> impl Iterator<Item = LexemeId> + use<> {
+        (0..self.lexemes.len() as u32).map(LexemeId)
+    }
+
+    /// The rule that the user called `name`.
+    #[doc(hidden)]
+    pub fn rule_named(&self, name: &str) -> Result<RuleId> {
+        self.rule_ids().find(|&id| *self[id].name == *name).ok_or_else(|| {
+            let written = self.rules.iter().filter(|rule| !rule.helper).map(|rule| &*rule.name);
+            Error::UnknownRule {
+                name: name.to_owned(),
+                nearest: nearest_name(name, written).map(str::to_owned),
+            }
+        })
+    }
+}
+
+/// The name that `typed` most likely misspells, if any is close.
+pub fn nearest_name<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed = typed.trim_matches(['<', '>']).to_lowercase();
+    let allowed = (typed.len() / 2).max(1);
+    let alike = names.into_iter().filter(|name| name.len().abs_diff(typed.len()) <= allowed);
+    let scored = alike.map(|name| (strsim::osa_distance(&typed, &name.to_lowercase()), name));
+    scored.min().filter(|&(distance, _)| distance <= allowed).map(|(_, name)| name)
+}

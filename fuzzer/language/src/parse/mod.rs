@@ -1,0 +1,3 @@
+//! Parsing, completion and repair: intersection with an acyclic automaton.
+
+pub const LIMITS: &[crate::limits::Limit] = &[];

@@ -1,0 +1,104 @@
+//! What a user may ask of a language.
+
+use crate::automata::{Dfa, regex};
+use crate::error::Result;
+use crate::limits::Limits;
+
+/// One condition on an input. Regexes have the syntax of `regex::bytes`; `\b` is always ASCII.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Constraint {
+    /// The whole input matches the regex.
+    Match(String),
+    /// The whole input does not match the regex.
+    NotMatch(String),
+    /// Some part of the input matches the regex.
+    Contains(String),
+    /// No part of the input matches the regex.
+    Avoid(String),
+    /// The derivation uses the rule.
+    Require(String),
+    /// The derivation does not use the rule.
+    Without(String),
+    /// Whatever the rule derives matches the regex.
+    Where { rule: String, regex: String },
+}
+
+impl Constraint {
+    /// The command-line flag that states this constraint, and its value.
+    #[doc(hidden)]
+    pub fn flag(&self) -> (&'static str, String) {
+        match self {
+            Constraint::Match(regex) => ("--match", regex.clone()),
+            Constraint::NotMatch(regex) => ("--not-match", regex.clone()),
+            Constraint::Contains(regex) => ("--contains", regex.clone()),
+            Constraint::Avoid(regex) => ("--avoid", regex.clone()),
+            Constraint::Require(rule) => ("--require", rule.clone()),
+            Constraint::Without(rule) => ("--without", rule.clone()),
+            Constraint::Where { rule, regex } => ("--where", format!("{rule}={regex}")),
+        }
+    }
+
+    /// The inputs allowed, if this is a constraint on text and not on derivations.
+    #[doc(hidden)]
+    pub fn dfa(&self, limits: &Limits) -> Result<Option<Dfa>> {
+        Ok(Some(match self {
+            Constraint::Match(pattern) => regex::matching(pattern, limits)?,
+            Constraint::NotMatch(pattern) => regex::matching(pattern, limits)?.not(),
+            Constraint::Contains(pattern) => regex::containing(pattern, limits)?,
+            Constraint::Avoid(pattern) => regex::containing(pattern, limits)?.not(),
+            Constraint::Require(_) | Constraint::Without(_) | Constraint::Where { .. } => {
+                return Ok(None);
+            }
+        }))
+    }
+}
+
+/// Bounds on an input's length in bytes, both inclusive.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Lengths {
+    pub min: usize,
+    pub max: Option<usize>,
+}
+
+impl Lengths {
+    #[inline]
+    pub fn contains(&self, length: usize) -> bool {
+        self.min <= length && self.max.is_none_or(|max| length <= max)
+    }
+}
+
+/// Conditions that must all hold.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Constraints {
+    pub list: Vec<Constraint>,
+    pub lengths: Lengths,
+}
+
+impl Constraints {
+    /// The constraints on text, as one minimal DFA and the length bounds.
+    #[doc(hidden)]
+    pub fn filter(&self, limits: &Limits) -> Result<Filter> {
+        let mut all = Dfa::anything();
+        for constraint in &self.list {
+            if let Some(dfa) = constraint.dfa(limits)? {
+                all = all.and(&dfa, limits)?;
+            }
+        }
+        Ok(Filter { dfa: all, lengths: self.lengths })
+    }
+}
+
+/// Decides the regex and length constraints for any bytes.
+#[derive(Debug, Clone)]
+pub struct Filter {
+    pub dfa: Dfa,
+    pub lengths: Lengths,
+}
+
+impl Filter {
+    #[inline]
+    pub fn accepts(&self, input: &[u8]) -> bool {
+        self.lengths.contains(input.len()) && (self.dfa.is_anything() || self.dfa.accepts(input))
+    }
+}

@@ -1,0 +1,3 @@
+//! Regular transduction expressions.
+
+pub const LIMITS: &[crate::limits::Limit] = &[];
