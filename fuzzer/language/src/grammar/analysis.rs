@@ -61,6 +61,41 @@ impl Grammar {
         self.cheapest(|lexeme| lexeme.dfa.shortest().map(|text| text.len() as u64))
     }
 
+    /// For each rule of a trimmed grammar, the length of its longest string, which saturates.
+    /// `None` if there is no end to its strings.
+    pub fn longest(&self) -> Vec<Option<u64>> {
+        let lexemes: Vec<_> =
+            self.lexemes.iter().map(|l| l.dfa.longest().map(|n| n as u64)).collect();
+        let mut longest = vec![Some(0); self.rules.len()];
+        for component in self.rule_components() {
+            // A second round finds more only if some cycle adds text.
+            let rounds = [(); 2].map(|()| {
+                let alternatives =
+                    component.iter().flat_map(|&rule| &self.rules[rule].alternatives);
+                let mut lengths = alternatives.map(|alternative| {
+                    alternative.symbols.iter().try_fold(0u64, |sum, symbol| {
+                        Some(sum.saturating_add(match symbol {
+                            Symbol::Rule(id) => longest[id.index()]?,
+                            Symbol::Lexeme(id) => lexemes[id.index()]?,
+                        }))
+                    })
+                });
+                let most = lengths.try_fold(0, |most, length| Some(length?.max(most)));
+                component.iter().for_each(|&rule| longest[rule] = most);
+                most
+            });
+            if rounds[0] != rounds[1] {
+                component.iter().for_each(|&rule| longest[rule] = None);
+            }
+        }
+        longest
+    }
+
+    /// Groups of rules that derive one another, each after those that it mentions.
+    pub fn rule_components(&self) -> Vec<Vec<usize>> {
+        components(self.rules.len(), |rule| self.children(RuleId(rule as u32)).map(RuleId::index))
+    }
+
     pub fn productive(&self) -> Vec<bool> {
         let usable = self.cheapest(|lexeme| (!lexeme.dfa.is_empty()).then_some(0));
         usable.iter().map(Option::is_some).collect()

@@ -1,17 +1,24 @@
 //! A grammar under constraints: the trimmed Bar-Hillel product, which is again a grammar.
 
+mod bar_hillel;
 mod constraints;
+mod follow;
+mod pieces;
+#[cfg(test)]
+mod tests;
+mod watcher;
 
 pub use constraints::{Constraint, Constraints, Filter, Lengths};
+use watcher::{Text, Uses, Within};
 
-use crate::automata::Dfa;
-use crate::error::{Error, Result};
+use crate::automata::{Dfa, regex};
+use crate::error::Result;
 use crate::grammar::Grammar;
 use crate::lexer;
 use crate::limits::{Limit, Limits};
 
 pub const PRODUCT_SIZE: Limit =
-    Limit { flag: "max-product", counts: "alternatives in the intersection", default: 2_000_000 };
+    Limit { flag: "max-product", counts: "alternatives in the intersection", default: 3_000_000 };
 
 /// Everything that generating from a constrained grammar needs.
 #[derive(Debug, Clone)]
@@ -40,19 +47,42 @@ impl Product {
 
 /// Applies `Require`, `Without` and `Where` to a plain grammar that was derived from `source`.
 pub fn apply_rule_constraints(
-    _source: &Grammar,
-    plain: Grammar,
-    _constraints: &Constraints,
-    _limits: &Limits,
+    source: &Grammar,
+    mut plain: Grammar,
+    constraints: &Constraints,
+    limits: &Limits,
 ) -> Result<Grammar> {
+    // Whatever shrinks the grammar goes first.
+    for constraint in &constraints.list {
+        if let Constraint::Without(name) = constraint {
+            let banned = Some(source.rule_named(name)?);
+            plain
+                .rules
+                .iter_mut()
+                .filter(|rule| rule.origin == banned)
+                .for_each(|rule| rule.alternatives.clear());
+            plain = plain.trimmed();
+        }
+    }
+    for constraint in &constraints.list {
+        plain = match constraint {
+            Constraint::Require(name) => {
+                bar_hillel::product(&plain, Uses::new(source.rule_named(name)?), limits)?
+            }
+            Constraint::Where { rule, regex } => {
+                let dfa = regex::matching(regex, limits)?;
+                bar_hillel::product(&plain, Within::new(source.rule_named(rule)?, &dfa), limits)?
+            }
+            _ => plain,
+        };
+    }
     Ok(plain)
 }
 
 /// The trimmed grammar of the strings of a plain grammar that `dfa` accepts.
-pub fn intersect(grammar: &Grammar, dfa: &Dfa, _limits: &Limits) -> Result<Grammar> {
+pub fn intersect(grammar: &Grammar, dfa: &Dfa, limits: &Limits) -> Result<Grammar> {
     if dfa.is_anything() {
-        Ok(grammar.trimmed())
-    } else {
-        Err(Error::Unsupported("no product".into()))
+        return Ok(grammar.trimmed());
     }
+    bar_hillel::product(grammar, Text::new(grammar, dfa), limits)
 }

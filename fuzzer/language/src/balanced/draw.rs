@@ -1,0 +1,171 @@
+//! Draws a derivation of a given size from the table, top down and left to right.
+
+use rand::{Rng, RngExt};
+
+use super::pick;
+use super::table::{FIXED, Part, Table, Terminal, Text, Unit};
+use crate::grammar::{Node, Symbol};
+
+/// In place of an excess: take the shortest string, because the bytes have run out.
+pub(super) const SHORTEST: u32 = u32::MAX;
+
+/// The parts of an alternative that are still to come, and the excess that they share.
+#[derive(Clone, Copy)]
+struct Pending {
+    next: u32,
+    end: u32,
+    excess: u32,
+    node: u32,
+}
+
+impl Table {
+    /// Appends a string of `symbol`, and with `TREE` its derivation. Its size has the given excess,
+    /// unless that would make it more than `slack` bytes longer than the shortest.
+    pub fn draw<const TREE: bool>(
+        &self,
+        mut symbol: Symbol,
+        mut excess: u32,
+        mut slack: usize,
+        rng: &mut impl Rng,
+        text: &mut Vec<u8>,
+        nodes: &mut Vec<Node>,
+    ) {
+        let mut stack: Vec<Pending> = Vec::with_capacity(32);
+        let mut top = Pending { next: 0, end: 0, excess: 0, node: u32::MAX };
+        loop {
+            let start = text.len() as u32;
+            match symbol {
+                Symbol::Lexeme(id) => {
+                    self.spell(&self.lexemes[id.index()], excess, &mut slack, rng, text);
+                    if TREE {
+                        nodes.push(Node {
+                            symbol,
+                            alternative: 0,
+                            start,
+                            end: text.len() as u32,
+                            size: 1,
+                        });
+                    }
+                }
+                Symbol::Rule(id) => {
+                    let (alternative, left) = self.choose(id.index(), excess, &mut slack, rng);
+                    let parts = &self.options
+                        [(self.rules[id.index()].options.start + alternative) as usize]
+                        .parts;
+                    if TREE || top.next < top.end {
+                        stack.push(top);
+                    }
+                    top = Pending {
+                        next: parts.start,
+                        end: parts.end,
+                        excess: left,
+                        node: nodes.len() as u32,
+                    };
+                    if TREE {
+                        nodes.push(Node { symbol, alternative, start, end: start, size: 1 });
+                    }
+                }
+            }
+            while top.next == top.end {
+                let count = nodes.len() as u32;
+                if let Some(node) = nodes.get_mut(top.node as usize).filter(|_| TREE) {
+                    (node.end, node.size) = (text.len() as u32, count - top.node);
+                }
+                let Some(outer) = stack.pop() else { return };
+                top = outer;
+            }
+            let part = &self.parts[top.next as usize];
+            top.next += 1;
+            (symbol, excess) = (part.symbol, top.excess);
+            if excess != SHORTEST {
+                excess = self.share(part, excess, rng);
+                top.excess -= excess;
+            }
+        }
+    }
+
+    /// An alternative, and the excess left for its parts.
+    #[inline]
+    fn choose(
+        &self,
+        rule: usize,
+        excess: u32,
+        slack: &mut usize,
+        rng: &mut impl Rng,
+    ) -> (u32, u32) {
+        let rule = &self.rules[rule];
+        let cuts = rule.options.len() - 1;
+        if excess != SHORTEST {
+            let mut alternative = 0;
+            if cuts > 0 {
+                // Never the greatest number, which is where impossible options at the end would stand.
+                let random = rng.random::<u32>().min(u32::MAX - 1);
+                let thresholds =
+                    &self.thresholds[rule.thresholds + excess as usize * cuts..][..cuts];
+                alternative = thresholds.partition_point(|&threshold| threshold <= random) as u32;
+            }
+            let option = &self.options[(rule.options.start + alternative) as usize];
+            if let Some(left) = slack.checked_sub(option.extra_bytes) {
+                *slack = left;
+                return (alternative, excess - option.excess);
+            }
+        }
+        (rule.shortest_option, SHORTEST)
+    }
+
+    /// How much of the excess goes to this part and not to those after it.
+    #[inline]
+    fn share(&self, part: &Part, excess: u32, rng: &mut impl Rng) -> u32 {
+        if part.row == FIXED {
+            return 0;
+        }
+        if part.rest == FIXED || excess == 0 {
+            return excess;
+        }
+        let excess = excess as usize;
+        let (own, rest) = (&self.row(part.row)[..=excess], &self.row(part.rest)[..=excess]);
+        // Lopsided splits are the likely ones, so search from both ends at once.
+        let splits =
+            (0..=excess).map(|turn| if turn % 2 == 0 { turn / 2 } else { excess - turn / 2 });
+        let goal = self.row(part.both)[excess] * fraction(rng);
+        pick(splits.map(|share| (share, own[share] * rest[excess - share])), goal)
+            .expect("the table promised a split") as u32
+    }
+
+    #[inline]
+    fn spell(
+        &self,
+        lexeme: &Terminal,
+        excess: u32,
+        slack: &mut usize,
+        rng: &mut impl Rng,
+        text: &mut Vec<u8>,
+    ) {
+        let walk = match &lexeme.text {
+            Text::Literal(literal) => {
+                return match literal[..] {
+                    [byte] => text.push(byte),
+                    _ => text.extend_from_slice(literal),
+                };
+            }
+            Text::Open(walk) => walk,
+        };
+        let mut extra = excess as usize;
+        if excess == SHORTEST {
+            extra = 0;
+        } else if self.unit == Unit::Lexemes {
+            let lengths = walk.lengths();
+            let fitting = &lengths[..=(*slack).min(lengths.len() - 1)];
+            let total =
+                if fitting.len() == lengths.len() { lexeme.mass } else { fitting.iter().sum() };
+            extra = pick(fitting.iter().copied().enumerate(), total * fraction(rng)).unwrap_or(0);
+            *slack -= extra;
+        }
+        walk.draw(extra, rng, text);
+    }
+}
+
+#[inline]
+pub(super) fn fraction(rng: &mut impl Rng) -> f64 {
+    f64::from(rng.random::<u32>()) / (1u64 << 32) as f64
+}
