@@ -1,11 +1,54 @@
 //! Reads grammar files in the formats that people already have, and writes them for other tools.
+//!
+//! ```
+//! use vennfuzz_formats::{Options, read};
+//!
+//! let loaded = read(br#"{"<start>": [["a", "<start>"], []]}"#, &Options::default())?;
+//! assert_eq!(loaded.format, "tokens");
+//! # Ok::<(), vennfuzz_formats::Error>(())
+//! ```
 #![forbid(unsafe_code)]
+
+mod antlr;
+mod bundled;
+mod context;
+mod detect;
+mod dictionary;
+mod document;
+mod error;
+mod json;
+mod native;
+mod rules;
+mod source;
 
 use std::path::Path;
 
 use vennfuzz_language::{Grammar, Limit, Limits};
 
+pub use bundled::bundled;
+use context::{Context, Failed};
+use detect::Format;
+#[doc(hidden)]
+pub use dictionary::{Dictionary, dictionary};
+pub use error::Error;
+use source::Source;
+
+const GRAMMAR_SIZE: Limit = Limit {
+    flag: "max-grammar-size",
+    counts: "bytes in a grammar file, once its aliases and templates are expanded",
+    default: 64 << 20,
+};
+const NESTING: Limit =
+    Limit { flag: "max-nesting", counts: "levels of nesting in a grammar file", default: 200 };
+
+/// Every limit that this crate checks.
+pub fn all_limits() -> Vec<Limit> {
+    vec![GRAMMAR_SIZE, NESTING]
+}
+
+/// How to read a grammar.
 #[derive(Debug, Clone, Default)]
+#[non_exhaustive]
 pub struct Options {
     /// The start rule, in place of the file's own.
     pub start: Option<String>,
@@ -16,17 +59,70 @@ pub struct Options {
 
 /// A grammar, with what its reader had to say about it.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Loaded {
     pub grammar: Grammar,
+    /// What was dropped, guessed or left without text. Each is one line.
     pub warnings: Vec<String>,
+    /// The format that it was read as, by the name that [`Options::format`] takes.
+    pub format: &'static str,
 }
 
-/// Reads a grammar file, or the bundled grammar of that name.
-pub fn load(name: &Path, _options: &Options) -> std::io::Result<Loaded> {
-    Err(std::io::Error::other(format!("no reader for {}", name.display())))
+/// Reads a grammar file or, if there is no such file, the bundled grammar of that name.
+pub fn load(name: &Path, options: &Options) -> Result<Loaded, Error> {
+    run(options, |cx| cx.open_grammar(name, name).map_err(|message| cx.fail_plainly(message)))
 }
 
-/// Every limit that this crate checks.
-pub fn all_limits() -> Vec<Limit> {
-    Vec::new()
+/// Reads a grammar from memory. No file is opened, so it can build only on bundled grammars.
+pub fn read(content: &[u8], options: &Options) -> Result<Loaded, Error> {
+    run(options, |cx| {
+        cx.decode("grammar", None, content).map_err(|message| cx.fail_plainly(message))
+    })
+}
+
+fn run(
+    options: &Options,
+    open: impl FnOnce(&mut Context) -> Result<Source, Failed> + Send,
+) -> Result<Loaded, Error> {
+    with_stack_for(&options.limits, || {
+        let mut cx = Context::new(&options.limits);
+        cx.start.clone_from(&options.start);
+        let chosen = options.format.as_deref().map(Format::named).transpose()?;
+        let read = open(&mut cx).and_then(|source| detect::read(&source, chosen, &mut cx));
+        let ((grammar, format), warnings) = cx.finish(read)?;
+        Ok(Loaded { grammar, warnings, format: format.name() })
+    })
+}
+
+/// Readers recurse on nesting, so a raised limit needs a larger stack than the caller's.
+fn with_stack_for(
+    limits: &Limits,
+    work: impl FnOnce() -> Result<Loaded, Error> + Send,
+) -> Result<Loaded, Error> {
+    const BYTES_PER_LEVEL: u64 = 16 << 10;
+    let levels = limits.get(NESTING);
+    if levels <= NESTING.default {
+        return work();
+    }
+    let size = usize::try_from(levels.saturating_mul(BYTES_PER_LEVEL)).unwrap_or(usize::MAX);
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(size / 2 * 2).spawn_scoped(scope, work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => Err(Error::new(format!(
+                "there is no room for the stack that --{} {levels} needs; lower it",
+                NESTING.flag
+            ))),
+        }
+    })
+}
+
+/// The first few names, for a message that must stay on one line.
+fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 5;
+    let mut names = names.into_iter();
+    let shown: Vec<_> = names.by_ref().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
 }

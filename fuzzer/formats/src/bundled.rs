@@ -1,0 +1,26 @@
+//! The grammars that are built into the program.
+
+use crate::source::Source;
+
+macro_rules! bundle {
+    ($($name:literal: $summary:literal,)*) => {
+        &[$(($name, $summary, include_str!(concat!("../grammars/", $name, ".yaml")))),*]
+    };
+}
+
+const BUNDLED: &[(&str, &str, &str)] = bundle! {
+    "arithmetic": "Expressions with + - * / and parentheses",
+    "json": "JSON, exactly as in RFC 8259",
+    "lua": "Lua 5.4 programs",
+    "sql": "SQL scripts in SQLite's dialect",
+};
+
+/// The name of each bundled grammar, with a line about it.
+pub fn bundled() -> impl Iterator<Item = (&'static str, &'static str)> {
+    BUNDLED.iter().map(|&(name, summary, _)| (name, summary))
+}
+
+pub(crate) fn source(name: &str) -> Option<Source> {
+    let (_, _, text) = BUNDLED.iter().find(|(bundled, ..)| *bundled == name)?;
+    Some(Source { name: name.to_owned(), text: text.replace("\r\n", "\n"), path: None })
+}

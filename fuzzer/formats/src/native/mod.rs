@@ -1,0 +1,160 @@
+//! The native format: YAML, with `<name>` references in the text of alternatives.
+
+mod alternatives;
+pub(crate) mod template;
+mod yaml;
+
+use std::path::Path;
+
+use vennfuzz_language::automata::{Dfa, regex};
+use vennfuzz_language::grammar::nearest_name;
+use vennfuzz_language::{Grammar, lexer};
+
+use crate::context::{Context, Failed};
+use crate::document::{Entry, Node};
+use crate::rules::Rules;
+use crate::source::Source;
+use crate::{bundled, detect};
+
+pub(crate) const KEYS: [&str; 6] = ["rules", "start", "skip", "ignore-case", "extends", "version"];
+
+pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
+    let (document, source) = yaml::parse(source, cx)?;
+    read_document(&document, &source, cx)
+}
+
+pub(crate) fn read_document(
+    document: &Node,
+    source: &Source,
+    cx: &mut Context,
+) -> Result<Grammar, Failed> {
+    let mut file = File { source, cx };
+    let entries = file.entries(document)?;
+    let base = document.get("extends").map(|name| file.base(name, entries)).transpose()?;
+    let skip = document.get("skip").and_then(|pattern| file.skip(pattern).ok());
+    let inherited = base.as_ref().and_then(|base| base.lexer.clone());
+    let base_start = base.as_ref().map(|base| base.start);
+
+    let mut rules = base.map_or_else(Rules::default, Rules::reopen);
+    let tokens = document.get("skip").is_some() || inherited.is_some();
+    file.define_all(entries, tokens, &mut rules);
+    rules.require_definitions("to mean the text itself, write \\< for <", source, file.cx);
+    let start = document.get("start").and_then(|name| {
+        let found = rules.find(file.scalar(name, "a rule's name").ok()?);
+        found.map_err(|error| file.cx.refuse(source, name.span.clone(), error)).ok()
+    });
+    let grammar = rules.finish(start.or(base_start), source, cx)?;
+    match skip {
+        Some(skip) => lexer::with_skip(grammar, &skip, cx.limits).map_err(|e| cx.fail(source, e)),
+        None => Ok(Grammar { lexer: inherited, ..grammar }),
+    }
+}
+
+struct File<'a, 'b> {
+    source: &'a Source,
+    cx: &'a mut Context<'b>,
+}
+
+impl File<'_, '_> {
+    fn error(&mut self, node: &Node, message: impl std::fmt::Display) -> Failed {
+        self.cx.error(self.source, node.span.clone(), message)
+    }
+
+    fn scalar<'n>(&mut self, node: &'n Node, what: &str) -> Result<&'n str, Failed> {
+        node.scalar().ok_or_else(|| {
+            self.error(node, format_args!("expected {what}; if this is one, put it in quotes"))
+        })
+    }
+
+    /// Reports each key that is unknown or repeated.
+    fn check_keys(&mut self, entries: &[Entry], known: &[&str], hint: &str) {
+        for (number, Entry { key, span, .. }) in entries.iter().enumerate() {
+            let message = if !known.contains(&key.as_str()) {
+                match nearest_name(key, known.iter().copied()) {
+                    Some(near) => format!("unknown key `{key}`; did you mean `{near}`?"),
+                    None => format!("unknown key `{key}`; the keys are {}{hint}", known.join(", ")),
+                }
+            } else if entries[..number].iter().any(|earlier| earlier.key == *key) {
+                format!("`{key}` is given twice")
+            } else {
+                continue;
+            };
+            self.cx.error(self.source, span.clone(), message);
+        }
+    }
+
+    /// Checks the top level, and gives the entries of `rules`.
+    fn entries<'n>(&mut self, document: &'n Node) -> Result<&'n [Entry], Failed> {
+        self.check_keys(document.map().unwrap_or(&[]), &KEYS, " (rules go under `rules:`)");
+        if let Some(version) = document.get("version").filter(|node| node.scalar() != Some("1")) {
+            return Err(self.error(version, "this release reads only version 1; upgrade vennfuzz"));
+        }
+        match document.get("rules") {
+            Some(node) if node.text() == Some("") => Ok(&[]),
+            Some(node) => node.map().ok_or_else(|| {
+                self.error(node, "`rules` must map each rule's name to its alternatives")
+            }),
+            None if document.get("extends").is_some() => Ok(&[]),
+            None => Err(self.cx.fail(self.source, "there is no `rules:` section")),
+        }
+    }
+
+    fn skip(&mut self, node: &Node) -> Result<Dfa, Failed> {
+        let dfa = regex::matching(self.scalar(node, "a regex")?, self.cx.limits);
+        dfa.map_err(|error| self.cx.refuse(self.source, node.span.clone(), error))
+    }
+
+    /// Reads the grammar that `extends` names.
+    fn base(&mut self, node: &Node, entries: &[Entry]) -> Result<Grammar, Failed> {
+        let name = self.scalar(node, "a file or a bundled grammar")?;
+        let own = self.source.path.as_ref().map(|path| path.canonicalize().unwrap_or(path.clone()));
+        let opened = match self.source.beside(name) {
+            Some(path) => self.cx.open_grammar(&path, Path::new(name)),
+            None => bundled::source(name).ok_or(format!("`{name}` is no bundled grammar")),
+        };
+        let base = opened.map_err(|message| self.error(node, message))?;
+        let outer = (self.cx.reading.len(), self.cx.supplied.len(), self.cx.start.take());
+        self.cx.reading.extend(own);
+        let path = base.path.as_ref().and_then(|path| path.canonicalize().ok());
+        if path.is_some_and(|path| self.cx.reading.contains(&path)) {
+            return Err(self.error(node, format_args!("a cycle: {} extends itself", base.name)));
+        }
+        self.cx.nest(self.source, node.span.start, self.cx.reading.len())?;
+        self.cx.supplied.extend(entries.iter().map(|entry| rule_name(entry).to_owned()));
+        let read = detect::read(&base, None, self.cx);
+        self.cx.reading.truncate(outer.0);
+        self.cx.supplied.truncate(outer.1);
+        self.cx.start = outer.2;
+        Ok(read?.0)
+    }
+
+    fn define_all(&mut self, entries: &[Entry], tokens: bool, rules: &mut Rules) {
+        let mut defined = Vec::new();
+        for entry in entries {
+            let (name, span) = (rule_name(entry), entry.span.clone());
+            let (rule, earlier) = rules.define(name, span.start);
+            if let Some(earlier) = earlier {
+                let line = self.source.line(earlier);
+                let message = format!("`{name}` is already defined on line {line}; join the two");
+                self.cx.error(self.source, span, message);
+            } else if !template::is_name(name) {
+                let message = "a rule's name is made of letters, digits, `_`, `-` and `.`";
+                self.cx.error(self.source, span, message);
+            }
+            rules.builder.clear(rule);
+            defined.push((rule, &entry.node));
+        }
+        for (rule, body) in defined {
+            for alternative in body.items() {
+                if let Ok((symbols, weight)) = self.alternative(alternative, tokens, rules) {
+                    rules.builder.add(rule, symbols, weight);
+                }
+            }
+        }
+    }
+}
+
+/// People who come from other formats write `<name>:`.
+fn rule_name(entry: &Entry) -> &str {
+    entry.key.strip_prefix('<').and_then(|name| name.strip_suffix('>')).unwrap_or(&entry.key)
+}
