@@ -1,0 +1,104 @@
+//! Where an input goes wrong, and what could have come there.
+
+use std::sync::Arc;
+
+use crate::automata::{DEAD, Dfa, State};
+use crate::grammar::{Grammar, LexemeId};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Rejection {
+    /// Where the first character or token that fits no valid input begins, in bytes.
+    pub offset: usize,
+    /// Counted from 1. Columns count characters.
+    pub line: usize,
+    pub column: usize,
+    pub expected: Vec<Expected>,
+    /// Whether the input would be valid if it ended at `offset`.
+    pub could_end: bool,
+}
+
+/// A lexeme that could begin or go on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Expected {
+    pub lexeme: LexemeId,
+    /// The state of its automaton, after the `begun` bytes that it has read.
+    pub state: State,
+    pub begun: usize,
+}
+
+impl Expected {
+    pub(super) fn whole(lexeme: LexemeId, dfas: &[Arc<Dfa>]) -> Expected {
+        Expected { lexeme, state: dfas[lexeme.index()].start(), begun: 0 }
+    }
+}
+
+impl Rejection {
+    pub(super) fn new(
+        input: &[u8],
+        offset: usize,
+        mut expected: Vec<Expected>,
+        could_end: bool,
+    ) -> Rejection {
+        expected.sort_unstable();
+        expected.dedup();
+        let (line, column) = line_and_column(input, offset);
+        Rejection { offset, line, column, expected, could_end }
+    }
+
+    /// What could follow, in words: quoted texts, tokens' names and classes of bytes.
+    pub fn describe(&self, grammar: &Grammar) -> Vec<String> {
+        let (mut texts, mut names, mut bytes) = (Vec::new(), Vec::new(), [false; 256]);
+        for expected in &self.expected {
+            let lexeme = &grammar[expected.lexeme];
+            match (&lexeme.literal, &lexeme.name) {
+                (Some(text), _) if grammar.lexer.is_some() || text.len() > expected.begun + 1 => {
+                    texts.push(quoted(&text[expected.begun..]));
+                }
+                (None, Some(name)) if grammar.lexer.is_some() => names.push(name.to_string()),
+                _ => (0..=255).for_each(|byte| {
+                    bytes[byte as usize] |= lexeme.dfa.step(expected.state, byte) != DEAD;
+                }),
+            }
+        }
+        let all: Vec<u8> = (0..=255).collect();
+        let alike = |&a: &u8, &b: &u8| bytes[a as usize] == bytes[b as usize] && b != 0x80;
+        for run in all.chunk_by(alike).filter(|run| bytes[run[0] as usize]) {
+            match *run {
+                [0x80..=0xff, _, _, _, ..] => names.push("non-ASCII text".to_owned()),
+                [first, _, _, .., last] => {
+                    names.push(format!("{} to {}", quoted(&[first]), quoted(&[last])));
+                }
+                _ => texts.extend(run.iter().map(|&byte| quoted(&[byte]))),
+            }
+        }
+        for list in [&mut texts, &mut names] {
+            list.sort();
+            list.dedup();
+        }
+        texts.extend(names);
+        texts.extend(self.could_end.then(|| "the end of the input".to_owned()));
+        texts
+    }
+}
+
+fn quoted(text: &[u8]) -> String {
+    let mut quoted = "`".to_owned();
+    for chunk in text.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match u8::try_from(c) {
+                Ok(byte) if byte.is_ascii_control() => quoted += &byte.escape_ascii().to_string(),
+                _ => quoted.push(c),
+            }
+        }
+        quoted += &chunk.invalid().escape_ascii().to_string();
+    }
+    quoted + "`"
+}
+
+/// Both from 1. A column counts characters, and each byte that is not UTF-8 as one.
+pub fn line_and_column(input: &[u8], offset: usize) -> (usize, usize) {
+    let before = &input[..offset];
+    let line = &before[memchr::memrchr(b'\n', before).map_or(0, |at| at + 1)..];
+    let widths = line.utf8_chunks().map(|c| c.valid().chars().count() + c.invalid().len());
+    (memchr::memchr_iter(b'\n', before).count() + 1, widths.sum::<usize>() + 1)
+}
