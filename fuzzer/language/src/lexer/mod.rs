@@ -1,85 +1,59 @@
 //! Grammars with a lexer: how text is cut into tokens, and how tokens are spelled as text.
+//!
+//! A reader describes its lexer as a [`Spec`]. That is compiled into *groups* of rules, each one
+//! automaton in which the longest match wins. Groups do not compete with each other: a classic
+//! lexer has one for each mode, and a contextual one has many. The [`Scanner`] and the [`Speller`]
+//! work from the same groups, which is why whatever is generated is also accepted.
+
+mod groups;
+mod intern;
+mod scan;
+mod spec;
+mod spell;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use scan::{Cursor, Scanner, Token};
+pub use spec::{
+    Action, Matching, Nested, Spec, Switch, TokenRule, extend, with_skip, with_skip_ignoring_case,
+};
+pub use spell::{Speller, spell};
 
 use crate::automata::Dfa;
-use crate::error::{Error, Result};
-use crate::grammar::{Grammar, LexemeId};
-use crate::limits::{Limit, Limits};
+use crate::limits::Limit;
 
 pub const LIMITS: &[Limit] = &[];
 
 #[derive(Debug)]
 pub struct Lexer {
-    /// Any amount of skipped text.
+    spec: Spec,
+    groups: Vec<groups::Group>,
+    /// For each mode, the groups that run in it.
+    modes: Vec<Vec<usize>>,
+    /// For each rule, its group and the texts for which it wins there.
+    placed: Vec<(usize, Arc<Dfa>)>,
+    /// For each rule, texts that it accepts but that are never generated for it.
+    avoided: Vec<Option<Arc<Dfa>>>,
     skipped: Dfa,
 }
 
-/// Gives a plain grammar the lexer of native files: its lexemes become tokens, and any amount of
-/// `skip` may stand around them. The longest match wins, and a literal outranks a regex.
-pub fn with_skip(grammar: Grammar, skip: &Dfa, limits: &Limits) -> Result<Grammar> {
-    let lexer = Lexer { skipped: skip.star(limits)? };
-    Ok(Grammar { lexer: Some(lexer.into()), ..grammar })
-}
-
-/// The plain, trimmed grammar of what `grammar` generates: one spelling of each token sequence.
-/// No rule's text begins or ends with a gap. A plain grammar is only trimmed.
-pub fn spell(grammar: &Grammar, _limits: &Limits) -> Result<Grammar> {
-    match grammar.lexer {
-        None => Ok(grammar.trimmed()),
-        Some(_) => Err(Error::Unsupported("grammars with a lexer cannot be spelled".into())),
-    }
-}
-
-/// A place in the input just after a token, with the lexer's state there. The default is the start.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Cursor {
-    pub at: usize,
-    pub state: u32,
-}
-
-/// A token whose text runs from `start` to `next.at`. It is never empty.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Token {
-    pub lexeme: LexemeId,
-    pub start: usize,
-    pub next: Cursor,
-}
-
-/// Cuts one input into tokens, on demand, since some lexers depend on what the parser can take.
-pub struct Scanner<'a> {
-    grammar: &'a Grammar,
-    lexer: &'a Lexer,
-    input: &'a [u8],
-}
-
-impl<'a> Scanner<'a> {
-    /// `None` for a plain grammar.
-    pub fn new(grammar: &'a Grammar, input: &'a [u8]) -> Option<Self> {
-        Some(Scanner { grammar, lexer: grammar.lexer.as_deref()?, input })
+impl Lexer {
+    /// One piece of the text that is skipped in the first mode, and that leaves the mode alone.
+    pub fn skipped(&self) -> &Dfa {
+        &self.skipped
     }
 
-    /// Where the skipped text after `from` ends. The input may stop at `from` if that is its end.
-    pub fn skip(&mut self, from: Cursor) -> usize {
-        from.at + self.lexer.skipped.prefixes(&self.input[from.at..]).last().unwrap_or(0)
+    /// Whether it was made by [`with_skip_ignoring_case`].
+    pub fn ignores_case(&self) -> bool {
+        self.spec.rules.iter().any(|rule| rule.written.is_some())
     }
 
-    /// Appends each token that may come next after `from`, of those that are `wanted`.
-    /// Several may: regexes of equal rank, or tokens of different lengths in a contextual lexer.
-    pub fn tokens(
-        &mut self,
-        from: Cursor,
-        wanted: &dyn Fn(LexemeId) -> bool,
-        found: &mut Vec<Token>,
-    ) {
-        let start = self.skip(from);
-        let ranked = |id: LexemeId| {
-            let length =
-                self.grammar[id].dfa.prefixes(&self.input[start..]).last().filter(|&n| n > 0)?;
-            Some((length, self.grammar[id].literal.is_some()))
-        };
-        let Some(best) = self.grammar.lexeme_ids().filter_map(ranked).max() else { return };
-        let next = Cursor { at: start + best.0, state: 0 };
-        let winners =
-            self.grammar.lexeme_ids().filter(|&id| wanted(id) && ranked(id) == Some(best));
-        found.extend(winners.map(|lexeme| Token { lexeme, start, next }));
+    /// What was given to [`with_skip`], if this is the lexer of a native file.
+    pub fn native_skip(&self) -> Option<&Dfa> {
+        let skip = self.spec.rules.iter().find(|rule| rule.action == Action::Skip);
+        skip.filter(|_| self.spec.matching == Matching::Reserved).map(|rule| &*rule.dfa)
     }
 }

@@ -1,0 +1,314 @@
+//! Sorts a lexer's rules into groups that compete, and builds one automaton for each group.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::intern::Interner;
+use super::table::{Alive, Table, union};
+use super::{Action, Lexer, Matching, Spec, TokenRule};
+use crate::automata::{DEAD, Dfa, State, regex};
+use crate::error::Result;
+use crate::limits::Limits;
+
+/// What it means to stop in a state of a group's automaton.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Outcome {
+    /// Some rule matches, so no shorter match counts. It may be a rule of another group.
+    pub matched: bool,
+    pub winners: Vec<usize>,
+    /// The rules that win in their place, if the input ends here.
+    pub at_end: Vec<usize>,
+    /// A recursive rule is nested more deeply than its automaton follows.
+    pub too_deep: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kind {
+    /// The longest match wins.
+    Longest,
+    /// Every match is a candidate.
+    Every,
+    /// Tokens that could also be skipped, such as a newline. They are sought within skipped text.
+    Blank,
+}
+
+#[derive(Debug)]
+pub(super) struct Group {
+    pub kind: Kind,
+    pub rules: Vec<usize>,
+    pub table: Table,
+    /// For each state, an index into `outcomes`. 0 is no match.
+    pub outcome_of: Vec<u32>,
+    pub outcomes: Vec<Outcome>,
+    /// For each of `rules`, the states in which it wins.
+    pub wins: Vec<Vec<State>>,
+}
+
+/// Text that a group's rules cannot have: they lose to a longer match, or to a higher rank.
+type Shadow = (Arc<Dfa>, i64);
+
+enum Member {
+    Rule(usize),
+    TooDeep,
+    Shadow(i64),
+}
+
+impl Group {
+    fn new(
+        spec: &Spec,
+        kind: Kind,
+        rules: Vec<usize>,
+        shadows: &[Shadow],
+        limits: &Limits,
+    ) -> Result<Group> {
+        let mut members: Vec<(&Dfa, Member)> = Vec::new();
+        for &number in &rules {
+            let rule = &spec.rules[number];
+            members.push((&rule.dfa, Member::Rule(number)));
+            members.extend(rule.nested.iter().map(|nested| (&*nested.too_deep, Member::TooDeep)));
+        }
+        members.extend(shadows.iter().map(|(dfa, rank)| (&**dfa, Member::Shadow(*rank))));
+        let dfas: Vec<&Dfa> = members.iter().map(|&(dfa, _)| dfa).collect();
+        let (table, alive) = Table::of_all(&dfas, limits)?;
+
+        let mut outcomes = Interner::starting_with(Outcome::default());
+        let outcome_of: Vec<u32> =
+            alive.iter().map(|alive| outcomes.number(outcome(spec, &members, alive))).collect();
+        let mut wins = vec![Vec::new(); rules.len()];
+        for (state, &outcome) in (0..).zip(&outcome_of) {
+            for winner in outcomes[outcome].winners.iter().chain(&outcomes[outcome].at_end) {
+                wins[rules.partition_point(|rule| rule < winner)].push(state);
+            }
+        }
+        Ok(Group { kind, rules, table, outcome_of, outcomes: outcomes.into_values(), wins })
+    }
+
+    #[inline]
+    pub fn outcome(&self, state: State) -> &Outcome {
+        &self.outcomes[self.outcome_of[state as usize] as usize]
+    }
+
+    pub fn wins_of(&self, rule: usize) -> &[State] {
+        &self.wins[self.rules.partition_point(|&other| other < rule)]
+    }
+}
+
+fn outcome(spec: &Spec, members: &[(&Dfa, Member)], alive: &Alive) -> Outcome {
+    let mut outcome = Outcome::default();
+    let mut least = i64::MIN;
+    for &(number, state) in alive {
+        match &members[number as usize] {
+            (dfa, _) if !dfa.is_accepting(state) => {}
+            (_, Member::TooDeep) => {
+                return Outcome { matched: true, too_deep: true, ..Outcome::default() };
+            }
+            &(_, Member::Rule(rule)) if spec.rules[rule].at_end => outcome.at_end.push(rule),
+            &(_, Member::Rule(rule)) => outcome.winners.push(rule),
+            &(_, Member::Shadow(rank)) => (outcome.matched, least) = (true, least.max(rank)),
+        }
+    }
+    outcome.matched |= !outcome.winners.is_empty();
+    if spec.matching == Matching::Longest || least > i64::MIN {
+        keep_highest(spec, &mut outcome.winners, least);
+        keep_highest(spec, &mut outcome.at_end, least);
+    }
+    outcome
+}
+
+pub(super) fn keep_highest(spec: &Spec, rules: &mut Vec<usize>, least: i64) {
+    let highest = rules.iter().map(|&rule| spec.rules[rule].rank).fold(least, i64::max);
+    rules.retain(|&rule| spec.rules[rule].rank == highest);
+}
+
+/// Whether a token is a literal, or a regex that only lists keywords, such as `(?i)select|from`.
+pub(super) fn is_fixed(dfa: &Dfa) -> bool {
+    const MOST_KEYWORDS: usize = 200;
+    if dfa.longest().is_none() {
+        return false;
+    }
+    if dfa.only_string().is_some() {
+        return true;
+    }
+    let mut pending = vec![(dfa.start(), 0)];
+    let mut keywords = 0;
+    while let Some((state, length)) = pending.pop() {
+        keywords += usize::from(dfa.is_accepting(state));
+        if keywords > MOST_KEYWORDS || (dfa.is_accepting(state) && length < 2) {
+            return false;
+        }
+        for byte in 0..=255u8 {
+            let to = dfa.step(state, byte);
+            // Unicode folds `K` and `ſ` into `k` and `s`, which makes no new keyword.
+            let folded = match byte {
+                b'A'..=b'Z' => dfa.step(state, byte.to_ascii_lowercase()) == to,
+                0xE2 => dfa.run(state, "\u{212A}".as_bytes()) != DEAD && is_only_fold(dfa, to, 2),
+                0xC5 => dfa.run(state, "ſ".as_bytes()) != DEAD && is_only_fold(dfa, to, 1),
+                _ => false,
+            };
+            if to == DEAD || folded {
+                continue;
+            }
+            if length == 0 && !byte.is_ascii_alphabetic() {
+                return false;
+            }
+            pending.push((to, length + 1));
+        }
+    }
+    keywords > 0
+}
+
+/// Whether there is just one way to take `steps` more bytes.
+fn is_only_fold(dfa: &Dfa, from: State, steps: usize) -> bool {
+    let only = |state: State, _| {
+        let mut live = (0..=255).map(|byte| dfa.step(state, byte)).filter(|&to| to != DEAD);
+        live.next().filter(|_| live.next().is_none())
+    };
+    (0..steps).try_fold(from, only).is_some()
+}
+
+/// Where a rule goes. Rules with equal seats share a group.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Seat {
+    Mode(u32),
+    Keywords,
+    Literals,
+    Blank(usize),
+    Alone(usize),
+    Skipped,
+}
+
+struct Planner<'a> {
+    spec: &'a Spec,
+    limits: &'a Limits,
+    fixed: Vec<bool>,
+    /// Every literal and keyword.
+    reserved: Dfa,
+    skip: Arc<Dfa>,
+    /// The words that keywords may not split.
+    words: Arc<Dfa>,
+}
+
+impl<'a> Planner<'a> {
+    fn new(spec: &'a Spec, limits: &'a Limits) -> Result<Self> {
+        let classic = spec.matching == Matching::Longest && !spec.rules.iter().any(|r| r.guest);
+        let emits = |rule: &TokenRule| matches!(rule.action, Action::Emit(_));
+        let fixed: Vec<bool> =
+            spec.rules.iter().map(|rule| !classic && emits(rule) && is_fixed(&rule.dfa)).collect();
+        let any = |keep: &dyn Fn(&TokenRule, bool) -> bool| {
+            let kept = spec.rules.iter().zip(&fixed).filter(|&(r, &f)| !classic && keep(r, f));
+            union(&kept.map(|(rule, _)| &*rule.dfa).collect::<Vec<_>>(), limits)
+        };
+        let words = if spec.matching == Matching::Reserved {
+            let letters = regex::matching(r"(?-u)[\w\x80-\xFF]+", limits)?;
+            let open = spec.rules.iter().zip(&fixed).filter(|&(rule, fixed)| emits(rule) && !fixed);
+            let words = open.map(|(rule, _)| rule.dfa.and(&letters, limits));
+            union(&words.collect::<Result<Vec<_>>>()?.iter().collect::<Vec<_>>(), limits)?
+        } else {
+            any(&|rule, _| rule.word)?
+        };
+        let reserved = any(&|rule, fixed| fixed && !rule.immediate)?;
+        let skip = any(&|rule, _| rule.action == Action::Skip && rule.mode == 0)?.into();
+        Ok(Planner { spec, limits, fixed, reserved, skip, words: words.into() })
+    }
+
+    fn seat(&self, number: usize) -> Seat {
+        let rule = &self.spec.rules[number];
+        if self.spec.matching == Matching::Longest && !rule.guest {
+            return Seat::Mode(rule.mode);
+        }
+        let shortest = rule.dfa.shortest().unwrap_or_default();
+        let blank = shortest.iter().all(u8::is_ascii_whitespace)
+            && self.skip.accepts(&shortest)
+            && !rule.dfa.prefixes(b"a").any(|length| length > 0);
+        let keyword = self.spec.matching == Matching::Reserved || self.words.accepts(&shortest);
+        match rule.action {
+            Action::Skip => Seat::Skipped,
+            _ if blank && !rule.immediate => Seat::Blank(number),
+            _ if !self.fixed[number] => Seat::Alone(number),
+            _ if keyword && !rule.immediate => Seat::Keywords,
+            _ => Seat::Literals,
+        }
+    }
+
+    fn group(&self, seat: Seat, rules: Vec<usize>) -> Result<Group> {
+        let native = self.spec.matching == Matching::Reserved;
+        let mut shadows = Vec::new();
+        if native && matches!(seat, Seat::Keywords | Seat::Alone(_)) {
+            shadows.push((self.skip.clone(), i64::MIN));
+        }
+        match seat {
+            Seat::Keywords => shadows.push((self.words.clone(), i64::MIN)),
+            Seat::Alone(rule) if native => {
+                let taken = self.spec.rules[rule].dfa.and(&self.reserved, self.limits)?;
+                shadows.push((taken.into(), i64::MAX));
+            }
+            _ => {}
+        }
+        let kind = match seat {
+            Seat::Literals => Kind::Every,
+            Seat::Blank(_) => Kind::Blank,
+            _ => Kind::Longest,
+        };
+        Group::new(self.spec, kind, rules, &shadows, self.limits)
+    }
+
+    /// A regex is not generated as a keyword, nor starting with text that could be skipped,
+    /// unless that would leave it nothing.
+    fn avoided(&self, rule: &TokenRule, texts: &Dfa) -> Result<Option<Arc<Dfa>>> {
+        if rule.immediate {
+            return Ok(None);
+        }
+        let padded = self.skip.then(&Dfa::anything(), self.limits)?;
+        let mut kept = texts.clone();
+        for unwanted in [&self.reserved, &padded] {
+            let rest = kept.minus(unwanted, self.limits)?;
+            if !rest.is_empty() {
+                kept = rest;
+            }
+        }
+        Ok(if kept == *texts { None } else { Some(texts.minus(&kept, self.limits)?.into()) })
+    }
+}
+
+pub(super) fn compile(spec: Spec, limits: &Limits) -> Result<Lexer> {
+    let planner = Planner::new(&spec, limits)?;
+    let mut seats: BTreeMap<Seat, Vec<usize>> = BTreeMap::new();
+    (0..spec.rules.len()).for_each(|rule| seats.entry(planner.seat(rule)).or_default().push(rule));
+
+    let targets = spec.rules.iter().flat_map(|rule| &rule.switches).map(|switch| match *switch {
+        super::Switch::Set(mode) | super::Switch::Push(mode) => mode,
+        super::Switch::Pop => 0,
+    });
+    let last_mode = spec.rules.iter().map(|rule| rule.mode).chain(targets).max().unwrap_or(0);
+    let mut modes = vec![Vec::new(); last_mode as usize + 1];
+    let mut groups = Vec::new();
+    let mut placed = vec![(0, Arc::new(Dfa::nothing())); spec.rules.len()];
+    let mut avoided = vec![None; spec.rules.len()];
+    for (seat, rules) in seats {
+        let group = planner.group(seat, rules)?;
+        for (&rule, wins) in group.rules.iter().zip(&group.wins) {
+            let texts = group.table.language(wins.iter().copied(), limits)?;
+            if let Seat::Alone(_) = seat {
+                avoided[rule] = planner.avoided(&spec.rules[rule], &texts)?;
+            }
+            if let Some(written) = &spec.rules[rule].written {
+                avoided[rule] = Some(texts.minus(written, limits)?.into());
+            }
+            let whole = &spec.rules[rule].dfa;
+            placed[rule] =
+                (groups.len(), if texts == **whole { whole.clone() } else { texts.into() });
+        }
+        match seat {
+            Seat::Mode(mode) => modes[mode as usize].push(groups.len()),
+            _ => modes.iter_mut().for_each(|mode| mode.push(groups.len())),
+        }
+        groups.push(group);
+    }
+
+    let plain = |rule: &TokenRule| {
+        rule.action == Action::Skip && rule.mode == 0 && rule.switches.is_empty() && !rule.at_end
+    };
+    let skips = spec.rules.iter().zip(&placed).filter(|(rule, _)| plain(rule));
+    let skipped = union(&skips.map(|(_, (_, texts))| &**texts).collect::<Vec<_>>(), limits)?;
+    Ok(Lexer { spec, groups, modes, placed, avoided, skipped })
+}

@@ -1,0 +1,77 @@
+//! What a piece of text does to the stack of modes.
+//!
+//! The automaton knows only the current mode, and guesses the one that a pop returns to. Rules
+//! carry their net effect, in which a push checks the guess of the pop that undoes it. A rule that
+//! pops what it pushes has no effect, so such rules nest to any depth and need no copies.
+
+use super::super::Switch;
+use super::super::intern::Interner;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Effect {
+    /// The modes returned to, first pop first.
+    pub pops: Vec<u32>,
+    /// Pushes were forgotten here, so nothing below `pushes` may be popped.
+    floor: bool,
+    /// The modes saved, oldest first.
+    pub pushes: Vec<u32>,
+}
+
+/// Effects by number. 0 is no effect.
+pub(super) struct Effects {
+    pub all: Interner<Effect>,
+    most: usize,
+}
+
+impl Effects {
+    pub fn new(most: usize) -> Effects {
+        Effects { all: Interner::starting_with(Effect::default()), most }
+    }
+
+    /// One effect and then another, if the second's guesses are right.
+    pub fn then(&mut self, first: u32, second: u32) -> Option<u32> {
+        if first == 0 || second == 0 {
+            return Some(first + second);
+        }
+        let (mut both, second) = (self.all[first].clone(), &self.all[second]);
+        for &guess in &second.pops {
+            match both.pushes.pop() {
+                Some(saved) if saved == guess => {}
+                None if !both.floor && both.pops.len() < self.most => both.pops.push(guess),
+                _ => return None,
+            }
+        }
+        if second.floor {
+            both.pushes.clear();
+        }
+        both.pushes.extend(&second.pushes);
+        let forgotten = both.pushes.len().saturating_sub(self.most);
+        both.pushes.drain(..forgotten);
+        both.floor |= second.floor || forgotten > 0;
+        Some(self.all.number(both))
+    }
+
+    /// Each mode that `switches` may lead to from `mode`, with `effect` continued to there.
+    pub fn switch(
+        &mut self,
+        (mode, effect): (u32, u32),
+        switches: &[Switch],
+        resumable: &[u32],
+    ) -> Vec<(u32, u32)> {
+        let mut ways = vec![(mode, effect)];
+        for &switch in switches {
+            for (mode, effect) in std::mem::take(&mut ways) {
+                let mut go = |to: u32, pops: Vec<u32>, pushes: Vec<u32>| {
+                    let step = self.all.number(Effect { pops, floor: false, pushes });
+                    ways.extend(self.then(effect, step).map(|effect| (to, effect)));
+                };
+                match switch {
+                    Switch::Set(to) => go(to, Vec::new(), Vec::new()),
+                    Switch::Push(to) => go(to, Vec::new(), vec![mode]),
+                    Switch::Pop => resumable.iter().for_each(|&to| go(to, vec![to], Vec::new())),
+                }
+            }
+        }
+        ways
+    }
+}

@@ -1,0 +1,315 @@
+//! The texts that a token may have in some state of the lexer, and the state that each leaves.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::super::intern::Interner;
+use super::super::table::{START, Table, union};
+use super::super::{Action, Lexer};
+use super::effect::Effects;
+use super::watch::{Pending, Watch};
+use super::{Budget, CARES, Care, resumable_modes};
+use crate::automata::{DEAD, DFA_STATES, Dfa, Nfa, State};
+use crate::error::Result;
+use crate::grammar::LexemeId;
+use crate::limits::Limits;
+
+/// The lexer's state between two tokens.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Place {
+    pub mode: u32,
+    /// `None` if the input must end here.
+    pub pending: Option<Pending>,
+}
+
+impl Place {
+    pub fn clear(mode: u32) -> Place {
+        Place { mode, pending: Some(0) }
+    }
+}
+
+/// Some of a token's texts, all of which leave the lexer alike.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Way {
+    pub piece: u32,
+    pub effect: u32,
+    pub to: Place,
+}
+
+/// A set of texts. Most are never needed by themselves, so they stay states of a table.
+pub(super) enum Piece {
+    Goals { table: Arc<Table>, goals: Vec<State> },
+    Text(Arc<Dfa>),
+}
+
+impl Piece {
+    pub fn accepts(&self, text: &[u8]) -> bool {
+        match self {
+            Piece::Text(dfa) => dfa.accepts(text),
+            Piece::Goals { table, goals } => {
+                goals.contains(&text.iter().fold(START, |at, &byte| table.step(at, byte)))
+            }
+        }
+    }
+}
+
+/// One rule's texts, as pieces, each with what it leaves pending.
+type Cut = Arc<[(u32, Option<Pending>)]>;
+
+pub(super) struct Texts<'a> {
+    pub lexer: &'a Lexer,
+    pub watch: Watch,
+    pub budget: Budget<'a>,
+    pub resumable: Vec<u32>,
+    pub pieces: Vec<Piece>,
+    pub dfas: Interner<Arc<Dfa>>,
+    care: Care,
+    by_action: FxHashMap<Action, Vec<usize>>,
+    /// For each rule, a byte of each class that its texts start with.
+    first_bytes: Vec<Vec<u8>>,
+    cuts: FxHashMap<(usize, Pending), Cut>,
+    unions: FxHashMap<Vec<u32>, u32>,
+}
+
+impl<'a> Texts<'a> {
+    pub fn new(lexer: &'a Lexer, care: Care, budget: Budget<'a>) -> Texts<'a> {
+        let watch = Watch::new(lexer);
+        let mut by_action: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        for (number, rule) in lexer.spec.rules.iter().enumerate() {
+            by_action.entry(rule.action).or_default().push(number);
+        }
+        let first_bytes = lexer.placed.iter().map(|(_, dfa)| {
+            let bytes = watch.classes.representatives().iter().copied();
+            bytes.filter(|&byte| dfa.step(dfa.start(), byte) != DEAD).collect()
+        });
+        Texts {
+            first_bytes: first_bytes.collect(),
+            resumable: resumable_modes(lexer),
+            pieces: Vec::new(),
+            dfas: Interner::default(),
+            cuts: FxHashMap::default(),
+            unions: FxHashMap::default(),
+            lexer,
+            watch,
+            budget,
+            care,
+            by_action,
+        }
+    }
+
+    /// The rules with this action that are active in a mode.
+    pub fn rules(&self, action: Action, mode: u32) -> Vec<usize> {
+        let active = |&&rule: &&usize| {
+            let rule = &self.lexer.spec.rules[rule];
+            rule.guest || rule.mode == mode
+        };
+        self.by_action.get(&action).into_iter().flatten().filter(active).copied().collect()
+    }
+
+    /// The ways to write `token` at `from`, continuing `effect`.
+    pub fn ways(
+        &mut self,
+        (from, effect): (Place, u32),
+        token: LexemeId,
+        effects: &mut Effects,
+    ) -> Result<Vec<Way>> {
+        if self.rules(Action::More, from.mode).is_empty() {
+            return self.single_ways((from, effect), Action::Emit(token), effects);
+        }
+        // Follow the rules that ask for more, and join the texts along each path.
+        let mut stops = Interner::starting_with((from, effect));
+        let (mut links, mut endings) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
+        let mut stop = 0;
+        while (stop as usize) < stops.len() {
+            for way in self.single_ways(stops[stop], Action::More, effects)? {
+                links.push((stop, way.piece, stops.number((way.to, way.effect))));
+            }
+            for way in self.single_ways(stops[stop], Action::Emit(token), effects)? {
+                endings.entry((way.to, way.effect)).or_default().push((stop, way.piece));
+            }
+            self.budget.spend(100)?;
+            stop += 1;
+        }
+        let mut ways = Vec::new();
+        for ((to, effect), last) in endings {
+            if last.iter().all(|&(stop, _)| stop == 0) && links.iter().all(|link| link.2 != 0) {
+                ways.extend(last.iter().map(|&(_, piece)| Way { piece, effect, to }));
+                continue;
+            }
+            let mut nfa = Nfa::default();
+            let end = (0..=stops.len()).fold(0, |_, _| nfa.add_state());
+            let last = last.iter().map(|&(stop, piece)| (stop, piece, end));
+            for (from, piece, to) in links.iter().copied().chain(last) {
+                let text = self.text(vec![piece])?;
+                nfa.add_dfa(from, &self.dfas[text], to);
+            }
+            self.budget.spend(nfa.states() * 256)?;
+            let piece = self.add(Piece::Text(nfa.determinize(0, end, self.budget.limits)?.into()));
+            ways.push(Way { piece, effect, to });
+        }
+        Ok(ways)
+    }
+
+    fn single_ways(
+        &mut self,
+        (from, effect): (Place, u32),
+        action: Action,
+        effects: &mut Effects,
+    ) -> Result<Vec<Way>> {
+        let mut ways = Vec::new();
+        let Some(pending) = from.pending else { return Ok(ways) };
+        for rule in self.rules(action, from.mode) {
+            let cut = self.cut(rule, pending)?;
+            let switches = &self.lexer.spec.rules[rule].switches;
+            for (mode, effect) in effects.switch((from.mode, effect), switches, &self.resumable) {
+                let way = |&(piece, pending)| Way { piece, effect, to: Place { mode, pending } };
+                ways.extend(cut.iter().map(way));
+            }
+        }
+        Ok(ways)
+    }
+
+    fn cut(&mut self, rule: usize, pending: Pending) -> Result<Cut> {
+        let pending = self.watch.facing(pending, &self.first_bytes[rule]);
+        if let Some(cut) = self.cuts.get(&(rule, pending)) {
+            return Ok(cut.clone());
+        }
+        let (table, mut exits) = self.run(rule, pending)?;
+        if !self.care.split && exits.len() > 1 && !exits.contains_key(&None) {
+            let all = self.watch.union(exits.keys().flatten().copied());
+            exits = BTreeMap::from([(Some(all), exits.into_values().flatten().collect())]);
+        }
+        let whole = pending == 0 && exits.len() == 1 && self.lexer.avoided[rule].is_none();
+        let table = Arc::new(table);
+        let pieces = exits.into_iter().map(|(left, goals)| {
+            let piece = match whole {
+                true => Piece::Text(self.lexer.placed[rule].1.clone()),
+                false => Piece::Goals { table: table.clone(), goals },
+            };
+            (self.add(piece), left)
+        });
+        let cut: Cut = pieces.collect();
+        self.cuts.insert((rule, pending), cut.clone());
+        Ok(cut)
+    }
+
+    /// Runs a rule beside the watchers. Gives its final states by what they leave pending.
+    fn run(
+        &mut self,
+        rule: usize,
+        pending: Pending,
+    ) -> Result<(Table, BTreeMap<Option<Pending>, Vec<State>>)> {
+        let lexer = self.lexer;
+        let number = lexer.placed[rule].0;
+        let group = &lexer.groups[number];
+        let useful = group.table.leading_to(group.wins_of(rule).iter().copied());
+        let nothing = Dfa::nothing();
+        let avoided = lexer.avoided[rule].as_deref().unwrap_or(&nothing);
+        let classes = match pending {
+            0 => group.table.classes.refine(avoided.classes()),
+            _ => self.watch.classes.refine(avoided.classes()),
+        };
+        let mut states = Interner::starting_with((DEAD, DEAD, 0));
+        states.number((START, avoided.start(), pending));
+        let mut next = vec![DEAD; classes.count()];
+        let mut exits = BTreeMap::<_, Vec<_>>::new();
+        let mut done = START;
+        while (done as usize) < states.len() {
+            self.budget.spend(classes.count())?;
+            self.budget.limits.check(DFA_STATES, states.len())?;
+            let (state, avoiding, pending) = states[done];
+            let settled = self.care.carry || pending == 0;
+            if useful.get(&state) == Some(&true) && !avoided.is_accepting(avoiding) && settled {
+                if !lexer.spec.rules[rule].at_end {
+                    let left = self.watch.after(pending, number, state);
+                    exits.entry(Some(left)).or_default().push(done);
+                } else if self.watch.may_end(pending) && group.outcome(state).winners.is_empty() {
+                    exits.entry(None).or_default().push(done);
+                }
+            }
+            for &byte in classes.representatives() {
+                let to = group.table.step(state, byte);
+                let live = to != DEAD && useful.contains_key(&to) && !group.outcome(to).too_deep;
+                let pending = if live { self.watch.step(pending, byte) } else { None };
+                let target = |pending| states.number((to, avoided.step(avoiding, byte), pending));
+                next.push(pending.map_or(DEAD, target));
+            }
+            done += 1;
+        }
+        Ok((Table::new(classes, next), exits))
+    }
+
+    fn add(&mut self, piece: Piece) -> u32 {
+        self.pieces.push(piece);
+        self.pieces.len() as u32 - 1
+    }
+
+    /// The union of some pieces, as an index into `dfas`.
+    pub fn text(&mut self, mut pieces: Vec<u32>) -> Result<u32> {
+        pieces.sort_unstable();
+        pieces.dedup();
+        if let Some(&known) = self.unions.get(&pieces) {
+            return Ok(known);
+        }
+        let mut parts: Vec<Arc<Dfa>> = Vec::new();
+        let all = &self.pieces;
+        let same_table = |&a: &u32, &b: &u32| match (&all[a as usize], &all[b as usize]) {
+            (Piece::Goals { table: a, .. }, Piece::Goals { table: b, .. }) => Arc::ptr_eq(a, b),
+            _ => false,
+        };
+        for run in pieces.chunk_by(same_table) {
+            parts.push(match &all[run[0] as usize] {
+                Piece::Text(dfa) => dfa.clone(),
+                Piece::Goals { table, .. } => {
+                    let goals = run.iter().flat_map(|&piece| match &all[piece as usize] {
+                        Piece::Goals { goals, .. } => &goals[..],
+                        Piece::Text(_) => &[],
+                    });
+                    let dfa = table.language(goals.copied(), self.budget.limits)?;
+                    self.budget.spend(2 * dfa.states() * table.classes.count())?;
+                    dfa.into()
+                }
+            });
+        }
+        let text = self.dfas.number(any_of(parts, self.budget.limits)?);
+        self.unions.insert(pieces, text);
+        Ok(text)
+    }
+}
+
+fn any_of(mut dfas: Vec<Arc<Dfa>>, limits: &Limits) -> Result<Arc<Dfa>> {
+    dfas.dedup();
+    match &dfas[..] {
+        [only] => Ok(only.clone()),
+        _ => Ok(union(&dfas.iter().map(|dfa| &**dfa).collect::<Vec<_>>(), limits)?.into()),
+    }
+}
+
+/// For each lexeme, every text that is read as it in some mode.
+pub fn token_languages(lexer: &Lexer, lexemes: usize, limits: &Limits) -> Result<Vec<Arc<Dfa>>> {
+    let mut parts = vec![Vec::new(); lexemes];
+    for (rule, (_, texts)) in lexer.spec.rules.iter().zip(&lexer.placed) {
+        if let Action::Emit(lexeme) = rule.action {
+            parts[lexeme.index()].push(rule.written.as_ref().unwrap_or(texts).clone());
+        }
+    }
+    let asking = lexer.spec.rules.iter().filter(|rule| rule.action == Action::More);
+    let mut modes: Vec<u32> = asking.map(|rule| rule.mode).collect();
+    modes.dedup();
+    if !modes.is_empty() {
+        let mut texts = Texts::new(lexer, CARES[0], Budget { left: usize::MAX, limits });
+        let mut effects = Effects::new(CARES[0].unbalanced);
+        for (lexeme, parts) in (0..).map(LexemeId).zip(&mut parts) {
+            for &mode in &modes {
+                let ways = texts.ways((Place::clear(mode), 0), lexeme, &mut effects)?;
+                if !ways.is_empty() {
+                    let text = texts.text(ways.iter().map(|way| way.piece).collect())?;
+                    parts.push(texts.dfas[text].clone());
+                }
+            }
+        }
+    }
+    parts.into_iter().map(|parts| any_of(parts, limits)).collect()
+}
