@@ -39,6 +39,12 @@ impl Constraint {
         }
     }
 
+    /// Whether this is about derivations, so that only a parse can decide it.
+    #[doc(hidden)]
+    pub fn is_on_rules(&self) -> bool {
+        matches!(self, Constraint::Require(_) | Constraint::Without(_) | Constraint::Where { .. })
+    }
+
     /// The inputs allowed, if this is a constraint on text and not on derivations.
     #[doc(hidden)]
     pub fn dfa(&self, limits: &Limits) -> Result<Option<Dfa>> {

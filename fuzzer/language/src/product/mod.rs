@@ -28,6 +28,7 @@ pub struct Product {
     /// Plain and trimmed: the generated spelling under every constraint but the length bounds.
     /// Each of its derivations is one derivation of the spelled grammar, and none is repeated.
     pub grammar: Grammar,
+    pub constraints: Constraints,
     /// The regex and length constraints, for inputs that are not drawn from `grammar`.
     pub filter: Filter,
 }
@@ -41,7 +42,7 @@ impl Product {
             &filter.dfa,
             limits,
         )?;
-        Ok(Product { source, grammar, filter })
+        Ok(Product { source, grammar, constraints: constraints.clone(), filter })
     }
 }
 
