@@ -1,10 +1,137 @@
-//! ANTLR 4 grammars.
+//! ANTLR 4 grammars. `docs/antlr.md` says what each feature is taken to mean.
 
+mod ast;
+mod automaton;
+mod chars;
+mod eof;
+mod files;
+mod matching;
+mod network;
+mod parser_rules;
+mod start;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tokens;
+mod utf8;
+
+use rustc_hash::FxHashSet;
 use vennfuzz_language::Grammar;
+use vennfuzz_language::grammar::{Builder, LexemeId, RuleId, Symbol, nearest_name};
 
 use crate::context::{Context, Failed};
+use crate::listed;
 use crate::source::Source;
+use ast::{File, Kind, is_lexical};
+use files::{Files, Rules};
+use parser_rules::Translator;
+use tokens::{Tokens, Type};
 
 pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
-    Err(cx.fail(source, "ANTLR grammars cannot be read"))
+    let files = Files::open(source, cx)?;
+    files.all.iter().for_each(|file| report_code(file, cx));
+    let rules = files.rules(cx);
+    let mut builder = Builder::default();
+    let mut tokens = Tokens::new(&files, &rules, &mut builder, cx);
+
+    let count = rules.all.iter().filter(|one| !one.rule.is_lexical()).count();
+    let asked = cx.start.clone();
+    let mut translator = Translator::new(builder, &rules, &tokens, cx);
+    let first = if count == 0 { translator.any_sequence() } else { RuleId(0) };
+    if let Some(name) = asked.as_deref().filter(|name| tokens.types.contains(&Type::Named(name))) {
+        translator.token(Type::Named(name));
+    }
+    let (builder, end) = (translator.builder, translator.end);
+    cx.check()?;
+    tokens.compile(cx)?;
+
+    let mut grammar = builder.finish(first);
+    match asked {
+        Some(name) => {
+            grammar.start = grammar.rule_named(&name).map_err(|error| cx.fail(source, error))?;
+        }
+        None if count == 0 => {
+            cx.warn(source, "there are no parser rules, so an input is any sequence of tokens");
+        }
+        None => grammar.start = choose_start(&grammar, count, end, source, cx),
+    }
+    eof::remove(&mut grammar, end);
+    let mut grammar = tokens.spec.attach(grammar, cx.limits).map_err(|e| cx.fail(source, e))?;
+    for literal in grammar.lexemes.iter_mut().filter(|lexeme| lexeme.literal.is_some()) {
+        literal.name = None;
+    }
+    report_textless(&grammar, &rules, source, cx);
+    Ok(grammar)
+}
+
+fn choose_start(
+    grammar: &Grammar,
+    count: usize,
+    end: LexemeId,
+    source: &Source,
+    cx: &mut Context,
+) -> RuleId {
+    let (start, others) = start::choose(grammar, count, end);
+    let such = match others.is_empty() {
+        true => String::new(),
+        false => format!(", such as {}", listed(others.iter().map(|&rule| &grammar[rule].name))),
+    };
+    let name = &grammar[start].name;
+    cx.warn(source, format_args!("starting at the rule `{name}`; --start chooses another{such}"));
+    start
+}
+
+fn undefined(name: &str, rules: &Rules) -> String {
+    let near = nearest_name(name, rules.by_name.keys().copied()).map(str::to_owned);
+    vennfuzz_language::Error::UnknownRule { name: name.to_owned(), nearest: near }.to_string()
+}
+
+fn report_code(file: &File, cx: &mut Context) {
+    let kinds = [
+        (&file.actions, "action", "whatever code does to tokens or modes is not followed"),
+        (&file.predicates, "predicate", "taken as true, so some inputs may be invalid"),
+    ];
+    for (places, kind, effect) in kinds {
+        let Some(&first) = places.first() else { continue };
+        let dropped = match places.len() {
+            1 => format!("this {kind}"),
+            count => format!("this {kind} and {} more", count - 1),
+        };
+        cx.warn_at(&file.source, first, format_args!("dropped {dropped}: {effect}"));
+    }
+}
+
+/// Warns of the tokens that parser rules ask for by name, and that the lexer never gives them.
+fn report_textless(grammar: &Grammar, rules: &Rules, source: &Source, cx: &mut Context) {
+    let reachable = grammar.reachable();
+    let parser_rules = rules.all.iter().filter(|one| !one.rule.is_lexical());
+    let asked: FxHashSet<&str> = parser_rules
+        .flat_map(|one| one.rule.elements())
+        .filter_map(|element| match &element.kind {
+            Kind::Reference(name) if is_lexical(name) && !cx.supplied.contains(name) => {
+                Some(&**name)
+            }
+            _ => None,
+        })
+        .collect();
+    let (mut unmade, mut hidden, mut outranked) = (Vec::new(), Vec::new(), Vec::new());
+    let used = grammar.rules.iter().zip(reachable).filter(|&(_, reachable)| reachable);
+    for (rule, _) in used.filter(|(rule, _)| asked.contains(&*rule.name)) {
+        let written = rules.by_name.contains_key(&*rule.name);
+        match rule.alternatives.first().map(|only| only.symbols[0]) {
+            Some(Symbol::Lexeme(id)) if grammar[id].dfa.is_empty() => outranked.push(&rule.name),
+            Some(_) => {}
+            None if written => hidden.push(&rule.name),
+            None => unmade.push(&rule.name),
+        }
+    }
+    let reasons = [
+        (unmade, "no lexer rule makes them; a YAML file that `extends` this one can supply it"),
+        (hidden, "they are skipped, hidden, retyped or fragments"),
+        (outranked, "earlier lexer rules take all of it"),
+    ];
+    for (names, reason) in reasons.into_iter().filter(|(names, _)| !names.is_empty()) {
+        cx.warn(source, format_args!("tokens with no text ({reason}): {}", listed(names)));
+    }
 }

@@ -1,0 +1,117 @@
+//! An ANTLR file, with everything that does not affect its language left out.
+
+use crate::source::{Source, Span};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FileKind {
+    Combined,
+    Lexer,
+    Parser,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct File {
+    pub source: Source,
+    pub kind: FileKind,
+    pub name: String,
+    pub vocabulary: Option<Name>,
+    pub ignore_case: bool,
+    pub imports: Vec<Name>,
+    pub rules: Vec<Rule>,
+    /// Where the actions and the predicates of rules were.
+    pub actions: Vec<usize>,
+    pub predicates: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    pub name: Name,
+    pub fragment: bool,
+    pub mode: String,
+    /// The rule's own `caseInsensitive` option.
+    pub ignore_case: Option<bool>,
+    pub alternatives: Vec<Alternative>,
+}
+
+pub const DEFAULT_MODE: &str = "DEFAULT_MODE";
+
+/// Whether a name is that of a token or a fragment, and not of a parser rule.
+pub fn is_lexical(name: &str) -> bool {
+    name.starts_with(char::is_uppercase)
+}
+
+impl Rule {
+    pub fn is_lexical(&self) -> bool {
+        is_lexical(&self.name.text)
+    }
+
+    /// Every element, at any depth, in the order of the text.
+    pub fn elements(&self) -> Vec<&Element> {
+        let mut pending: Vec<&Element> =
+            self.alternatives.iter().flat_map(|one| &one.elements).rev().collect();
+        let mut found = Vec::new();
+        while let Some(element) = pending.pop() {
+            found.push(element);
+            match &element.kind {
+                Kind::Block(inner) => pending.extend(inner.iter().flat_map(|a| &a.elements).rev()),
+                Kind::Not(inner) | Kind::Repeat { inner, .. } => pending.push(inner),
+                _ => {}
+            }
+        }
+        found
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Alternative {
+    pub elements: Vec<Element>,
+    pub commands: Vec<Command>,
+}
+
+/// What follows `->` in a lexer rule.
+#[derive(Debug)]
+pub struct Command {
+    pub name: Name,
+    pub argument: Option<Name>,
+}
+
+#[derive(Debug)]
+pub struct Element {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Kind {
+    /// Code points. A lone surrogate is one too, though no text holds it.
+    Literal(Vec<u32>),
+    Set(Vec<SetItem>),
+    Reference(String),
+    Any,
+    Not(Box<Element>),
+    Block(Vec<Alternative>),
+    Repeat {
+        inner: Box<Element>,
+        times: Times,
+        greedy: bool,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Times {
+    Optional,
+    Any,
+    Some,
+}
+
+#[derive(Debug)]
+pub enum SetItem {
+    Range(u32, u32),
+    Property { name: Name, negated: bool },
+}
