@@ -20,6 +20,8 @@ mod json;
 mod native;
 mod rules;
 mod source;
+#[doc(hidden)]
+pub mod write;
 
 use std::path::Path;
 

@@ -1,0 +1,196 @@
+//! The native format.
+
+use vennfuzz_language::grammar::Lexeme;
+use vennfuzz_language::{Grammar, Limits, lexer};
+
+use super::machine::Machine;
+use super::sheet::{Form, Item, Line, Row, Sheet, plain_name, quoted};
+use super::{Shape, Written, pattern};
+use crate::Error;
+use crate::native::template::is_name_char;
+
+const WIDTH: usize = 100;
+
+pub(super) fn write(grammar: &Grammar, shape: Shape, limits: &Limits) -> Result<Written, Error> {
+    let plain = lexer::spell(grammar, limits)?;
+    let sheet = Sheet::new(&plain, shape, |lexeme| Ok::<_, Error>(form(lexeme)))?;
+    let text = Printer::new(sheet, plain.start.index(), shape, false).document("");
+    let lost = "the result has no lexer: it is the generated spelling, with no other spacing";
+    Ok(Written { text, warnings: grammar.lexer.iter().map(|_| lost.to_owned()).collect() })
+}
+
+fn form(lexeme: &Lexeme) -> Form {
+    if let Some(pattern) = &lexeme.pattern {
+        return Form::Regex(pattern.clone());
+    }
+    let machine = Machine::new(&lexeme.dfa);
+    pattern::of_machine(&machine).map_or(Form::Rules(machine), |text| Form::Regex(text.into()))
+}
+
+struct Printer {
+    sheet: Sheet,
+    start: usize,
+    /// For each helper that `<name?>`, `<name*>` or `<name+>` can say: that rule, and the mark.
+    repeats: Vec<Option<(usize, char)>>,
+    /// Whether spaces part tokens.
+    tokens: bool,
+}
+
+impl Printer {
+    fn new(mut sheet: Sheet, start: usize, shape: Shape, tokens: bool) -> Printer {
+        let found = sheet.rows.iter().enumerate().map(|(number, row)| {
+            repetition(number, row).filter(|_| shape == Shape::Free && number != start)
+        });
+        let found: Vec<_> = found.collect();
+        let outermost =
+            |repeat: &Option<(usize, char)>| repeat.filter(|(of, _)| found[*of].is_none());
+        let repeats = found.iter().map(outermost).collect();
+        sheet.settle_names(start, &[], plain_name);
+        Printer { sheet, start, repeats, tokens }
+    }
+
+    fn document(&self, settings: &str) -> String {
+        let mut text = format!("start: {}\n{settings}rules:\n", self.key(self.start));
+        for row in self.sheet.order(self.start).filter(|&row| self.repeats[row].is_none()) {
+            let lines = &self.sheet.rows[row].lines;
+            let weighted = lines.iter().zip(weights(lines));
+            let lines: Vec<_> = weighted.map(|(line, weight)| self.line(line, weight)).collect();
+            let (key, list) = (self.key(row), lines.join(", "));
+            text += &match lines.len() {
+                1 => format!("  {key}: {list}\n"),
+                _ if key.len() + list.len() + 6 <= WIDTH || lines.is_empty() => {
+                    format!("  {key}: [{list}]\n")
+                }
+                _ => format!("  {key}:\n    - {}\n", lines.join("\n    - ")),
+            };
+        }
+        text
+    }
+
+    /// Quoted if another YAML reader might take it for a number or a truth value.
+    fn key(&self, row: usize) -> String {
+        const TYPED: [&str; 9] = ["true", "false", "null", "yes", "no", "on", "off", "y", "n"];
+        let name = &self.sheet.rows[row].name;
+        let word = name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && !TYPED.iter().any(|typed| typed.eq_ignore_ascii_case(name));
+        if word { name.clone() } else { quoted(name) }
+    }
+
+    fn line(&self, line: &Line, weight: Option<f64>) -> String {
+        let mut parts = self.parts(&line.items);
+        let whole = match parts.len() {
+            0 => ("text", quoted("")),
+            1 => parts.remove(0),
+            _ => {
+                let parts: Vec<_> = parts.into_iter().map(|part| flow(part, None)).collect();
+                ("sequence", format!("[{}]", parts.join(", ")))
+            }
+        };
+        flow(whole, weight)
+    }
+
+    /// An alternative's keys and values: one `text`, unless something in it cannot be text.
+    fn parts(&self, items: &[Item]) -> Vec<(&'static str, String)> {
+        let (mut parts, mut text) = (Vec::new(), String::new());
+        let flush = |text: &mut String, parts: &mut Vec<_>| {
+            parts.extend(
+                (!text.is_empty())
+                    .then(|| ("text", quoted(text.trim_end_matches(|c| self.tokens && c == ' ')))),
+            );
+            text.clear();
+        };
+        for item in items {
+            let apart = match item {
+                Item::Rule(row) => {
+                    if text.ends_with('\\') {
+                        flush(&mut text, &mut parts);
+                    }
+                    text += &self.reference(*row);
+                    None
+                }
+                Item::Text(bytes) => match str::from_utf8(bytes) {
+                    Ok(word) if self.tokens && word.contains(' ') => {
+                        Some(("literal", quoted(word)))
+                    }
+                    Ok(word) => {
+                        push_escaped(word, self.tokens, &mut text);
+                        None
+                    }
+                    Err(_) => Some(("hex", quoted(&hex(bytes)))),
+                },
+                Item::Regex(pattern) => Some(("regex", quoted_regex(pattern))),
+                Item::OneOf(set, unit) => {
+                    Some(("regex", quoted_regex(&pattern::of_set(set, *unit))))
+                }
+            };
+            if let Some(part) = apart {
+                flush(&mut text, &mut parts);
+                parts.push(part);
+            } else if self.tokens {
+                text.push(' ');
+            }
+        }
+        flush(&mut text, &mut parts);
+        parts
+    }
+
+    fn reference(&self, row: usize) -> String {
+        match self.repeats[row] {
+            Some((of, mark)) => format!("<{}{mark}>", self.sheet.rows[of].name),
+            None => format!("<{}>", self.sheet.rows[row].name),
+        }
+    }
+}
+
+fn repetition(number: usize, row: &Row) -> Option<(usize, char)> {
+    use Item::Rule;
+    let [first, second] = &row.lines[..] else { return None };
+    let found = match (&first.items[..], &second.items[..]) {
+        ([], [Rule(of)]) => (*of, '?'),
+        ([], [Rule(of), Rule(rest)]) if *rest == number => (*of, '*'),
+        ([Rule(one)], [Rule(of), Rule(rest)]) if one == of && *rest == number => (*of, '+'),
+        _ => return None,
+    };
+    (row.helper && first.weight == second.weight).then_some(found)
+}
+
+/// Each weight against the most common one, which then needs no writing.
+fn weights(lines: &[Line]) -> impl Iterator<Item = Option<f64>> + '_ {
+    let mut sorted: Vec<f64> = lines.iter().map(|line| line.weight).filter(|&w| w > 0.0).collect();
+    sorted.sort_by(|a, b| b.total_cmp(a));
+    let unit = sorted.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map(|run| run[0]);
+    lines.iter().map(move |line| {
+        let rounded = format!("{:.5e}", (line.weight / unit?).min(1e100)).parse().ok();
+        rounded.filter(|&weight| weight != 1.0)
+    })
+}
+
+fn flow((key, value): (&str, String), weight: Option<f64>) -> String {
+    match weight {
+        Some(weight) => format!("{{{key}: {value}, weight: {weight}}}"),
+        None if key == "text" => value,
+        None => format!("{{{key}: {value}}}"),
+    }
+}
+
+/// Escapes each `<` that could open a reference, whatever follows the word, or that has a
+/// backslash before it.
+fn push_escaped(word: &str, spaced: bool, text: &mut String) {
+    let mut chars = word.chars().peekable();
+    while let Some(c) = chars.next() {
+        let opens = chars.peek().map_or(!spaced, |&next| is_name_char(next));
+        text.extend((c == '<' && (opens || text.ends_with('\\'))).then_some('\\'));
+        text.push(c);
+    }
+}
+
+fn quoted_regex(pattern: &str) -> String {
+    match pattern.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+        true => format!("'{}'", pattern.replace('\'', "''")),
+        false => quoted(pattern),
+    }
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+}
