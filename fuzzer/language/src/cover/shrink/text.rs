@@ -1,0 +1,192 @@
+//! Passes that need no derivation: over lines, brackets, words and bytes.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::search::{Change, Search, Splice, Step};
+
+/// Up to this many tokens, every range of them is tried as the whole input.
+const FEW: usize = 10;
+/// The longest run of tokens that is dropped from any place.
+const WINDOW: usize = 4;
+
+pub fn is_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
+}
+
+/// Cuts `span` wherever two neighbours do not belong `together`.
+fn runs(text: &[u8], span: Range<usize>, together: impl Fn(u8, u8) -> bool) -> Vec<Range<usize>> {
+    let mut at = span.start;
+    let chunks = text[span].chunk_by(|&left, &right| together(left, right));
+    let spans = chunks.map(|chunk| {
+        at += chunk.len();
+        at - chunk.len()..at
+    });
+    spans.collect()
+}
+
+pub fn characters(text: &[u8], span: Range<usize>) -> Vec<Range<usize>> {
+    runs(text, span, |left, right| !left.is_ascii() && right & 0xc0 == 0x80)
+}
+
+/// Words, runs of spaces, and single signs.
+pub fn rough_tokens(text: &[u8]) -> Vec<Range<usize>> {
+    runs(text, 0..text.len(), |left, right| {
+        (is_word(left) && is_word(right))
+            || (left.is_ascii_whitespace() && right.is_ascii_whitespace())
+    })
+}
+
+pub fn deletions(spans: impl IntoIterator<Item = Range<usize>>) -> Vec<Change> {
+    spans.into_iter().map(|span| vec![Splice::bytes(span, b"")]).collect()
+}
+
+fn keeping(span: Range<usize>, text: &[u8]) -> Change {
+    deletions([0..span.start, span.end..text.len()]).concat()
+}
+
+/// The places of each word that is not a number or one of the grammar's literals.
+pub fn words(search: &Search) -> Vec<Vec<Range<usize>>> {
+    let now = &search.now;
+    let mut places: BTreeMap<&[u8], Vec<Range<usize>>> = BTreeMap::new();
+    for span in rough_tokens(&now.text) {
+        let is_keyword = matches!(&now.leaves[now.leaves_in(&span)],
+            [only] if only.span().len() > 1 && search.is_literal(only));
+        let first = now.text[span.start];
+        if is_word(first) && !first.is_ascii_digit() && !is_keyword {
+            places.entry(&now.text[span.clone()]).or_default().push(span);
+        }
+    }
+    let mut places: Vec<_> = places.into_values().collect();
+    places.sort_by_key(|places| places[0].start);
+    places
+}
+
+/// Gives each word that occurs several times a new name of one letter, everywhere at once.
+pub fn rename_words(search: &mut Search) -> Step {
+    let (now, words) = (search.now.clone(), words(search));
+    let is_taken = |letter: &u8| {
+        words.iter().any(|places| now.text[places[0].clone()].eq_ignore_ascii_case(&[*letter]))
+    };
+    let mut letters = (b'a'..=b'z').filter(|letter| !is_taken(letter));
+    let mut changes = Vec::new();
+    for places in words.iter().filter(|places| places.len() > 1 && places[0].len() > 1) {
+        let Some(mut letter) = letters.next() else { break };
+        if now.text[places[0].start].is_ascii_uppercase() {
+            letter.make_ascii_uppercase();
+        }
+        if search.first_visit("name", places[0].clone()) {
+            changes
+                .push(places.iter().map(|span| Splice::bytes(span.clone(), &[letter])).collect());
+        }
+    }
+    search.most_of(&changes).map(drop)
+}
+
+/// Tries the greatest number of one digit fewer, which deleting digits may never reach.
+pub fn lower_numbers(search: &mut Search) -> Step {
+    let now = search.now.clone();
+    let digits = |left: u8, right: u8| left.is_ascii_digit() && right.is_ascii_digit();
+    let mut numbers = runs(&now.text, 0..now.text.len(), digits);
+    numbers.retain(|span| span.len() > 1 && search.first_visit("number", span.clone()));
+    let nines = |span: Range<usize>| vec![Splice::bytes(span.clone(), &vec![b'9'; span.len() - 1])];
+    search.most_of(&numbers.into_iter().map(nines).collect::<Vec<_>>()).map(drop)
+}
+
+pub fn drop_lines(search: &mut Search) -> Step {
+    let lines = runs(&search.now.text, 0..search.now.text.len(), |left, _| left != b'\n');
+    search.most_of(&deletions(lines)).map(drop)
+}
+
+pub fn drop_tokens(search: &mut Search) -> Step {
+    search.most_of(&deletions(rough_tokens(&search.now.text))).map(drop)
+}
+
+pub fn drop_bytes(search: &mut Search) -> Step {
+    search.most_of(&deletions((0..search.now.text.len()).map(|at| at..at + 1))).map(drop)
+}
+
+/// Each pair of brackets or double quotes with what it holds, outer ones first.
+fn groups(text: &[u8]) -> Vec<Range<usize>> {
+    let (mut open, mut found) = (Vec::<(usize, u8)>::new(), Vec::new());
+    for (at, &byte) in text.iter().enumerate() {
+        if let Some((start, _)) = open.pop_if(|(_, closer)| *closer == byte) {
+            found.push(start..at + 1);
+        } else if let Some(kind) = b"([{\"".iter().position(|&opener| opener == byte)
+            && open.last().is_none_or(|&(_, closer)| closer != b'"')
+        {
+            open.push((at, b")]}\""[kind]));
+        }
+    }
+    found.sort_by_key(|group| (group.start, Reverse(group.end)));
+    found
+}
+
+/// Keeps a bracketed group alone, or drops it, its contents or its brackets; else drops some of
+/// the items that commas and semicolons make of it.
+pub fn open_brackets(search: &mut Search) -> Step {
+    let mut from = 0;
+    'changed: loop {
+        let now = search.now.clone();
+        let groups = groups(&now.text);
+        for (number, group) in
+            groups.iter().enumerate().filter(move |(_, group)| group.start >= from)
+        {
+            let inside = group.start + 1..group.end - 1;
+            let brackets = deletions([group.start..inside.start, inside.end..group.end]).concat();
+            let mut changes = vec![keeping(group.clone(), &now.text)];
+            changes
+                .extend(deletions([group.clone(), inside.clone()]).into_iter().chain([brackets]));
+            from = group.start;
+            if search.first_of(&now, changes)?.is_none() {
+                search.most_of(&deletions(items(&now.text, inside, &groups[number + 1..])))?;
+                from += 1;
+            }
+            if search.now.text.len() < now.text.len() {
+                continue 'changed;
+            }
+        }
+        return Ok(());
+    }
+}
+
+/// The parts of `span` that end in a comma or a semicolon outside the `inner` groups.
+fn items(text: &[u8], span: Range<usize>, inner: &[Range<usize>]) -> Vec<Range<usize>> {
+    let (mut found, mut start, mut at) = (Vec::new(), span.start, span.start);
+    while at < span.end {
+        at = inner.binary_search_by_key(&at, |group| group.start).map_or(at + 1, |n| inner[n].end);
+        if b",;".contains(&text[at - 1]) {
+            found.push(std::mem::replace(&mut start, at)..at);
+        }
+    }
+    found
+}
+
+/// Keeps only a run of tokens, the shortest first.
+pub fn keep_range(search: &mut Search) -> Step {
+    let now = search.now.clone();
+    let tokens = rough_tokens(&now.text);
+    let longest = if tokens.len() <= FEW { FEW } else { 1 };
+    let windows = (1..=longest).flat_map(|count| tokens.windows(count));
+    let changes = windows.map(|run| keeping(run[0].start..run[run.len() - 1].end, &now.text));
+    search.first_of(&now, changes).map(drop)
+}
+
+/// Drops short runs of tokens that halving never takes together.
+pub fn drop_windows(search: &mut Search) -> Step {
+    let mut first = 0;
+    'changed: loop {
+        let now = search.now.clone();
+        let tokens = rough_tokens(&now.text);
+        while first < tokens.len() {
+            let lasts = tokens[first..].iter().take(WINDOW).skip(1).rev();
+            let changes = deletions(lasts.map(|last| tokens[first].start..last.end));
+            if search.first_of(&now, changes)?.is_some() {
+                continue 'changed;
+            }
+            first += 1;
+        }
+        return Ok(());
+    }
+}
