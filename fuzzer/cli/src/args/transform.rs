@@ -14,9 +14,11 @@ pub struct TransformArgs {
 impl TransformArgs {
     /// `None` if the flag was not given.
     pub fn compile(&self, limits: &Limits) -> Result<Option<Transform>> {
-        let parsed: Result<Vec<_>, _> = self.transform.iter().map(|e| Expression::parse(e)).collect();
+        let parsed: Result<Vec<_>, _> =
+            self.transform.iter().map(|e| Expression::parse(e)).collect();
         let parsed = parsed.context("--transform")?;
-        let transform = parsed.split_first().map(|(first, then)| Transform::new(first, then, limits));
+        let transform =
+            parsed.split_first().map(|(first, then)| Transform::new(first, then, limits));
         transform.transpose().context("--transform")
     }
 }

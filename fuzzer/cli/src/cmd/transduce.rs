@@ -77,7 +77,8 @@ fn rewrite(transform: &Transform, args: &Args) -> Result<Answer> {
         }
         line.pop_if(|last| *last == end);
         lines += 1;
-        let outputs = outputs(transform, &line, args.all).with_context(|| format!("line {lines}"))?;
+        let outputs =
+            outputs(transform, &line, args.all).with_context(|| format!("line {lines}"))?;
         let mut outputs = outputs.peekable();
         if outputs.peek().is_none() {
             rejected.push(lines);
@@ -93,7 +94,11 @@ fn rewrite(transform: &Transform, args: &Args) -> Result<Answer> {
     Ok(rejected.is_empty().into())
 }
 
-fn outputs(transform: &Transform, line: &[u8], all: bool) -> Result<Box<dyn Iterator<Item = Vec<u8>>>> {
+fn outputs(
+    transform: &Transform,
+    line: &[u8],
+    all: bool,
+) -> Result<Box<dyn Iterator<Item = Vec<u8>>>> {
     Ok(match all {
         true => Box::new(transform.all(line)?),
         false => Box::new(transform.shortest(line)?.into_iter()),

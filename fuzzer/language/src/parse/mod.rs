@@ -1,6 +1,7 @@
 //! Parsing, completion and repair: intersection with an acyclic automaton.
 
 mod chart;
+mod checker;
 mod derivation;
 mod parser;
 mod predictions;
@@ -9,6 +10,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use checker::{Checker, Derivation, Fault};
 pub use parser::Parser;
 pub use rejection::{Expected, Rejection, line_and_column};
 

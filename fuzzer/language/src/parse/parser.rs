@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use rustc_hash::FxHashMap;
+
 use super::chart::{Chart, Item};
 use super::rejection::{Expected, Rejection};
 use super::table::{Slot, Table, token_key};
@@ -9,7 +11,7 @@ use super::{PARSE_ITEMS, PARSE_STEPS, derivation};
 use crate::automata::{DEAD, Dfa, State};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, LexemeId, Tree};
-use crate::lexer::{Cursor, Scanner};
+use crate::lexer::{Cursor, Scanner, Token};
 use crate::limits::Limits;
 
 /// A chart that grew past this many entries is freed, not kept for the next input.
@@ -91,6 +93,25 @@ impl Parser {
         Ok(Some(Rejection::new(input, there.offset, there.expected, there.could_end)))
     }
 
+    /// The tokens of the longest prefix that a valid input begins with. None for a plain grammar.
+    pub(super) fn leading_tokens(&self, input: &[u8]) -> Result<Vec<Token>> {
+        let mut taken = FxHashMap::default();
+        let Some(scanner) = self.lexed.as_ref().and_then(|grammar| Scanner::new(grammar, input))
+        else {
+            return Ok(Vec::new());
+        };
+        let mut last = Cursor::default();
+        let note = |from, token: Token| {
+            taken.entry(token.next).or_insert((from, token));
+            last = last.max(token.next);
+        };
+        self.with_chart(false, |chart| self.run_tokens(chart, scanner, input.len(), None, note))?;
+        let backwards = std::iter::successors(taken.get(&last), |(from, _)| taken.get(from));
+        let mut tokens: Vec<Token> = backwards.map(|&(_, token)| token).collect();
+        tokens.reverse();
+        Ok(tokens)
+    }
+
     fn with_chart<T>(&self, recording: bool, work: impl FnOnce(&mut Chart) -> T) -> T {
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let mut chart = spare().pop().unwrap_or_default();
@@ -108,7 +129,7 @@ impl Parser {
             return Err(Error::Unsupported("inputs of 4 GiB or more cannot be parsed".into()));
         }
         match self.lexed.as_ref().and_then(|grammar| Scanner::new(grammar, input)) {
-            Some(scanner) => self.run_tokens(chart, scanner, input.len(), stop),
+            Some(scanner) => self.run_tokens(chart, scanner, input.len(), stop, |_, _| {}),
             None => self.run_bytes(chart, &input[..stop.unwrap_or(input.len())], stop.is_some()),
         }
     }
@@ -200,16 +221,19 @@ impl Parser {
         mut scanner: Scanner,
         length: usize,
         stop: Option<usize>,
+        mut taken: impl FnMut(Cursor, Token),
     ) -> Result<Outcome> {
-        let lexer = self.lexed.as_ref().and_then(|grammar| grammar.lexer.as_ref());
-        let contextual = lexer.is_some_and(|_lexer| true);
         let (mut outcome, mut cursor) = (Outcome::default(), Cursor::default());
         let (mut tokens, mut ahead) = (Vec::new(), Vec::new());
-        let mut wanted = vec![false; if contextual { self.dfas.len() } else { 0 }];
+        let (mut wanted, mut read) = (Vec::new(), 0);
         loop {
             tokens.clear();
+            // Looking ahead tries every token. Where some run far past what the parser takes,
+            // that would be quadratic, so then only the wanted ones are tried.
+            let contextual = read > 8 * cursor.at + 4096;
             if !contextual {
                 scanner.tokens(cursor, &|_| true, &mut tokens);
+                read += tokens.iter().map(|token| token.next.at - cursor.at).max().unwrap_or(0);
             }
             let stopping = stop == Some(cursor.at);
             let only = if let [token] = tokens[..] { Some(token_key(token.lexeme)) } else { None };
@@ -226,6 +250,7 @@ impl Parser {
                 return Ok(Outcome { accepted: chart.accepted, ..outcome });
             }
             if contextual {
+                wanted.resize(self.dfas.len(), false);
                 chart.scanning.iter().for_each(|&item| wanted[self.lexeme(item).index()] = true);
                 scanner.tokens(cursor, &|lexeme| wanted[lexeme.index()], &mut tokens);
                 chart.scanning.iter().for_each(|&item| wanted[self.lexeme(item).index()] = false);
@@ -233,7 +258,7 @@ impl Parser {
             for &token in &tokens {
                 let takers =
                     chart.scanning.iter().filter(|&&item| self.lexeme(item) == token.lexeme);
-                ahead.extend(takers.map(|&item| (item, token)));
+                ahead.extend(takers.map(|&item| (item, token)).inspect(|_| taken(cursor, token)));
             }
             let Some(nearest) = ahead.iter().map(|(_, token)| token.next).min() else {
                 return Ok(outcome);

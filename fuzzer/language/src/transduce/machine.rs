@@ -71,7 +71,8 @@ impl Machine {
                 Kind::Union => pending.extend(children.iter().map(|&child| (child, site))),
                 Kind::Concatenation if children.is_empty() => machine.skip(site.from, site.to),
                 Kind::Concatenation => {
-                    pending.extend(children.iter().copied().zip(machine.chain(site, children.len())));
+                    pending
+                        .extend(children.iter().copied().zip(machine.chain(site, children.len())));
                 }
                 Kind::Transduction => {
                     let steps = machine.chain(site, children.len());
@@ -145,8 +146,11 @@ impl Machine {
                 halves.for_each(|letters| self.add_shift(letters, 0, site));
             }
             Class::Characters { characters, strays } => {
-                for sequence in characters.iter().flat_map(|r| Utf8Sequences::new(r.start(), r.end())) {
-                    for (bytes, step) in sequence.into_iter().zip(self.chain(site, sequence.len())) {
+                for sequence in
+                    characters.iter().flat_map(|r| Utf8Sequences::new(r.start(), r.end()))
+                {
+                    for (bytes, step) in sequence.into_iter().zip(self.chain(site, sequence.len()))
+                    {
                         self.add_shift((bytes.start.into(), bytes.end.into()), 0, step);
                     }
                 }
@@ -171,7 +175,8 @@ impl Machine {
             }
             let output = named.output(run[0]);
             let steps = self.chain(site, output.len() + 1);
-            halves.for_each(|letters| self.add_shift(letters, 0, Site { writes: false, ..steps[0] }));
+            halves
+                .for_each(|letters| self.add_shift(letters, 0, Site { writes: false, ..steps[0] }));
             for (&byte, &step) in output.iter().zip(&steps[1..]) {
                 self.add_shift((byte.into(), byte.into()), 0, Site { reads: false, ..step });
             }
@@ -188,7 +193,8 @@ impl Machine {
             let (firsts, seconds) = (&self.arcs[a as usize], &second.arcs[b as usize]);
             let quiet = firsts.iter().filter(|arc| arc.write == Write::Nothing);
             let deaf = seconds.iter().filter(|arc| arc.read.is_none());
-            let alone = quiet.map(|&arc| (arc, (arc.to, b))).chain(deaf.map(|&arc| (arc, (a, arc.to))));
+            let alone =
+                quiet.map(|&arc| (arc, (arc.to, b))).chain(deaf.map(|&arc| (arc, (a, arc.to))));
             let together = firsts.iter().flat_map(|first| {
                 seconds.iter().filter_map(|next| Some((fed(first, next)?, (first.to, next.to))))
             });
@@ -248,7 +254,8 @@ fn fed(first: &Arc, second: &Arc) -> Option<Arc> {
         Write::AnyOf(letters) => (letters, second.read?),
         Write::Shifted(shift) => (shifted(first.read?, shift), second.read?),
     };
-    let passed = Some((written.0.max(wanted.0), written.1.min(wanted.1))).filter(|(a, b)| a <= b)?;
+    let passed =
+        Some((written.0.max(wanted.0), written.1.min(wanted.1))).filter(|(a, b)| a <= b)?;
     let read = match first.write {
         Write::Shifted(shift) => Some(shifted(passed, -shift)),
         _ => first.read,

@@ -16,15 +16,19 @@ pub fn shortest(lattice: &mut Lattice) -> Option<Vec<u8>> {
             if std::mem::replace(&mut lattice.remaining[node.index as usize], NEVER) == NEVER {
                 continue;
             }
-            lattice.edges(node, |to, writes| match (writes, lattice.remaining[to.index as usize]) {
-                (None, remaining) if remaining == left => pending.push(to),
-                (Some(bytes), remaining) if remaining == left - 1 && *bytes.start() <= least => {
-                    if std::mem::replace(&mut least, *bytes.start()) != least {
-                        next.clear();
+            lattice.edges(node, |to, writes| {
+                match (writes, lattice.remaining[to.index as usize]) {
+                    (None, remaining) if remaining == left => pending.push(to),
+                    (Some(bytes), remaining)
+                        if remaining == left - 1 && *bytes.start() <= least =>
+                    {
+                        if std::mem::replace(&mut least, *bytes.start()) != least {
+                            next.clear();
+                        }
+                        next.push(to);
                     }
-                    next.push(to);
+                    _ => {}
                 }
-                _ => {}
             });
         }
         output.push(least);
@@ -92,7 +96,8 @@ impl Iterator for Outputs {
                     };
                     *untried = u16::from(byte) + 1;
                     self.prefix.push(byte);
-                    let taken = writing.iter().filter(|&&(low, high, _)| (low..=high).contains(&byte));
+                    let taken =
+                        writing.iter().filter(|&&(low, high, _)| (low..=high).contains(&byte));
                     taken.map(|&(.., to)| to).collect()
                 }
             };

@@ -102,11 +102,11 @@ impl Reader<'_> {
     fn operator(&mut self, c: char, group: &mut Group, outer: &mut Vec<Group>) -> Result<()> {
         let span = self.at - 1..self.at;
         match c {
-            '(' => {
-                outer.push(std::mem::replace(group, Group { opened: span.start, ..Group::default() }))
-            }
+            '(' => outer
+                .push(std::mem::replace(group, Group { opened: span.start, ..Group::default() })),
             ')' => {
-                let around = outer.pop().ok_or_else(|| self.error(span, "this `)` closes nothing"))?;
+                let around =
+                    outer.pop().ok_or_else(|| self.error(span, "this `)` closes nothing"))?;
                 let inner = self.finish(std::mem::replace(group, around));
                 group.parts.push(inner);
             }
@@ -172,11 +172,15 @@ impl Reader<'_> {
                     characters.union(class);
                     strays |= with_strays;
                 }
-                (&Atom::Character(a), &Atom::Character(b)) if a <= b => characters.union(&range(a, b)),
+                (&Atom::Character(a), &Atom::Character(b)) if a <= b => {
+                    characters.union(&range(a, b))
+                }
                 (&Atom::Character(a), &Atom::Byte(b)) if a.is_ascii() => {
                     bytes.push(ClassBytesRange::new(a as u8, b));
                 }
-                (&Atom::Byte(a), &Atom::Byte(b)) if a <= b => bytes.push(ClassBytesRange::new(a, b)),
+                (&Atom::Byte(a), &Atom::Byte(b)) if a <= b => {
+                    bytes.push(ClassBytesRange::new(a, b))
+                }
                 _ => return Err(self.error(start..self.at, "a range runs from low to high")),
             }
         }

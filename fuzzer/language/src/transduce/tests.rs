@@ -22,7 +22,8 @@ const LONGEST: usize = 3;
 
 fn joined(heads: &Pairs, tails: &Pairs) -> Pairs {
     let pairs = heads.iter().flat_map(|head| tails.iter().map(move |tail| (head, tail)));
-    let short = pairs.filter(|(h, t)| h.0.len() + t.0.len() <= LONGEST && h.1.len() + t.1.len() <= LONGEST);
+    let short =
+        pairs.filter(|(h, t)| h.0.len() + t.0.len() <= LONGEST && h.1.len() + t.1.len() <= LONGEST);
     short.map(|(h, t)| ([&h.0[..], &t.0].concat(), [&h.1[..], &t.1].concat())).collect()
 }
 
@@ -32,7 +33,8 @@ fn random(rng: &mut ChaCha8Rng, depth: u32, reads: bool, writes: bool) -> (Strin
     let nothing = Pairs::from([(Vec::new(), Vec::new())]);
     let kind = if depth == 0 { 0 } else { rng.random_range(0..8) };
     if kind == 0 {
-        let leaves = [("a", "a"), ("b", "b"), ("c", "c"), ("[ab]", "ab"), ("[a-c]", "abc"), ("()", "")];
+        let leaves =
+            [("a", "a"), ("b", "b"), ("c", "c"), ("[ab]", "ab"), ("[a-c]", "abc"), ("()", "")];
         let (text, bytes) = *leaves.choose(rng).unwrap();
         let side = |byte, kept: bool| vec![byte; kept.into()];
         let pairs = bytes.bytes().map(|byte| (side(byte, reads), side(byte, writes))).collect();
@@ -41,7 +43,8 @@ fn random(rng: &mut ChaCha8Rng, depth: u32, reads: bool, writes: bool) -> (Strin
     let transduces = kind >= 6;
     let (left, lefts) = random(rng, depth - 1, reads, writes && !transduces);
     let (right, rights) = random(rng, depth - 1, reads && !transduces, writes);
-    let star = || (0..2 * LONGEST).fold(nothing.clone(), |so_far, _| &so_far | &joined(&so_far, &lefts));
+    let star =
+        || (0..2 * LONGEST).fold(nothing.clone(), |so_far, _| &so_far | &joined(&so_far, &lefts));
     match (kind, rng.random_bool(0.5)) {
         (1 | 2, _) => (format!("({left}{right})"), joined(&lefts, &rights)),
         (3, _) => (format!("({left}|{right})"), &lefts | &rights),
@@ -76,10 +79,12 @@ fn composition_agrees_with_one_after_the_other() {
     for seed in 0..400 {
         let rng = &mut seeded(seed);
         let [first, second] = [(); 2].map(|()| random(rng, 3, true, true).0 + "*");
-        let (both, one, two) = (compile(&[&first, &second]), compile(&[&first]), compile(&[&second]));
+        let (both, one, two) =
+            (compile(&[&first, &second]), compile(&[&first]), compile(&[&second]));
         for input in all_strings(2) {
             let between: Vec<_> = one.all(&input).unwrap().take(30).collect();
-            let expected: BTreeSet<_> = between.iter().flat_map(|b| short_outputs(&two, b)).collect();
+            let expected: BTreeSet<_> =
+                between.iter().flat_map(|b| short_outputs(&two, b)).collect();
             let found: BTreeSet<_> = short_outputs(&both, &input).into_iter().collect();
             assert!(found.is_superset(&expected), "{first} then {second}");
             if between.len() < 30 {
