@@ -1,3 +1,24 @@
-//! Normal forms, and other rewritings that keep a grammar's language.
+//! Rewrites of a plain grammar that keep its language: collapsing regular parts, and normal forms.
 
-pub const LIMITS: &[crate::limits::Limit] = &[];
+mod collapse;
+mod edit;
+mod forms;
+mod left_corner;
+mod proper;
+mod regular;
+#[cfg(test)]
+mod tests;
+mod tidy;
+
+pub use collapse::collapse;
+pub use forms::{Form, normalize};
+pub(crate) use proper::proper;
+pub use regular::{regular_grammar, regular_language};
+pub(crate) use tidy::{factored, tidy};
+
+use crate::limits::Limit;
+
+pub const NORMAL_SIZE: Limit =
+    Limit { flag: "max-normal-size", counts: "symbols in a normal form", default: 5_000_000 };
+
+pub const LIMITS: &[Limit] = &[NORMAL_SIZE];

@@ -1,0 +1,99 @@
+//! Quick facts about the lengths of a language's strings.
+
+use super::plan::{Node, Plan};
+use super::reach::Reach;
+use crate::grammar::Grammar;
+use crate::limits::Limits;
+use crate::product::Lengths;
+
+/// How many strings a language has, and how long they are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Empty,
+    Finite { shortest: u64, longest: u64 },
+    Infinite { shortest: u64 },
+}
+
+impl Extent {
+    /// The bounds, narrowed to the shortest and longest string. `None` if that leaves nothing.
+    pub(crate) fn narrow(self, lengths: Lengths) -> Option<Lengths> {
+        let (shortest, longest) = match self {
+            Extent::Empty => return None,
+            Extent::Finite { shortest, longest } => (shortest, Some(longest as usize)),
+            Extent::Infinite { shortest } => (shortest, None),
+        };
+        let min = lengths.min.max(shortest as usize);
+        let narrowed = Lengths { min, max: lengths.max.into_iter().chain(longest).min() };
+        narrowed.contains(min).then_some(narrowed)
+    }
+}
+
+/// The extent of a plain grammar's language.
+pub fn extent(grammar: &Grammar) -> Extent {
+    let grammar = grammar.trimmed();
+    match (grammar.shortest()[0], grammar.longest()[0]) {
+        (None, _) => Extent::Empty,
+        (Some(first), Some(longest)) => Extent::Finite { shortest: first.cost, longest },
+        (Some(first), None) => Extent::Infinite { shortest: first.cost },
+    }
+}
+
+/// Whether a plain grammar has a string within the bounds.
+///
+/// It is quick for any bounds, and `false` is certain. `true` may be wrong only for a narrow range
+/// of lengths too great to tabulate, in a language whose lengths have irregular gaps.
+pub fn has_string(grammar: &Grammar, lengths: Lengths) -> bool {
+    let extent = extent(grammar);
+    let Some(narrowed) = extent.narrow(lengths) else { return false };
+    let holds_an_end = match extent {
+        Extent::Empty => false,
+        Extent::Finite { shortest, longest } => {
+            lengths.contains(shortest as usize) || lengths.contains(longest as usize)
+        }
+        Extent::Infinite { shortest } => {
+            lengths.contains(shortest as usize) || lengths.max.is_none()
+        }
+    };
+    holds_an_end
+        || Plan::new(&grammar.trimmed(), &Limits::default())
+            .map_or(true, |plan| least_length(&plan, narrowed).is_some())
+}
+
+/// The least length within the bounds that a string has. Where that is too costly to find, the
+/// least that has not been ruled out.
+pub(super) fn least_length(plan: &Plan, lengths: Lengths) -> Option<usize> {
+    const AFFORDABLE: usize = 1_000_000_000;
+    let (shortest, period) = (plan.least(plan.root), period(plan));
+    let last = lengths.max.unwrap_or(usize::MAX).min(plan.most(plan.root));
+    let mut from = lengths.min.max(shortest);
+    loop {
+        from = (from - shortest).checked_next_multiple_of(period.max(1))?.checked_add(shortest)?;
+        if from > last {
+            return None;
+        }
+        let bound = (from.saturating_add(from / 4) | 63).min(last);
+        let affordable = from > shortest && Reach::cost(plan, bound) <= AFFORDABLE;
+        let Some(Ok(reach)) = affordable.then(|| Reach::new(plan, bound, &Limits::default()))
+        else {
+            return Some(from);
+        };
+        match (from..=bound).find(|&length| reach.has(plan.root, length)) {
+            None => from = bound.checked_add(1)?,
+            found => return found,
+        }
+    }
+}
+
+/// The greatest number that divides the difference of every two lengths in the language.
+fn period(plan: &Plan) -> usize {
+    let mut period = 0;
+    for node in plan.ids().filter(|&node| !matches!(plan[node], Node::Pair(..))) {
+        for (child, besides) in plan.children(node) {
+            let mut excess = plan.least(child).saturating_add(besides) - plan.least(node);
+            while excess != 0 {
+                (period, excess) = (excess, period % excess);
+            }
+        }
+    }
+    period
+}

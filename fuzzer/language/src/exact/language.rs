@@ -1,0 +1,149 @@
+//! A grammar made ready for questions about its strings, at any length.
+
+use std::sync::Arc;
+
+use super::DERIVATIVE_STEPS;
+use super::budget::Budget;
+use super::extent::{Extent, extent, least_length};
+use super::listing::Listing;
+use super::plan::Plan;
+use super::proof::is_unambiguous;
+use super::reach::Reach;
+use super::stacks::Stacks;
+use super::strings::Strings;
+use crate::error::{Error, Result};
+use crate::grammar::Grammar;
+use crate::lexer;
+use crate::limits::Limits;
+use crate::normal::{factored, proper, tidy};
+use crate::product::{Constraint, Lengths, Product, apply_rule_constraints, intersect};
+
+/// How many bytes beyond its shortest string a bound is put, for a user who gave none.
+const USUAL_SLACK: usize = 32;
+
+/// The set of strings of a grammar. It is cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Language {
+    /// Of a grammar that is unambiguous or else proper.
+    pub(super) plan: Arc<Plan>,
+    pub(super) limits: Limits,
+    extent: Extent,
+    unambiguous: bool,
+}
+
+impl Language {
+    /// The language of a plain grammar.
+    pub fn new(grammar: &Grammar, limits: &Limits) -> Result<Language> {
+        let tidied = tidy(grammar, |_| false);
+        match is_unambiguous(&tidied, limits) {
+            true => Language::planned(tidied, true, limits),
+            false => Language::made_proper(&tidied, limits),
+        }
+    }
+
+    /// The language of a product, but for its length bounds.
+    ///
+    /// Constraints add no ambiguity, yet they hide the shape of a grammar. So it is the grammar
+    /// before them that is tidied and proved, and they are applied again.
+    pub fn of_product(product: &Product, limits: &Limits) -> Result<Language> {
+        let Product { source, constraints, filter, grammar } = product;
+        if constraints.list.is_empty() || grammar.is_empty() {
+            return Language::new(grammar, limits);
+        }
+        let named = constraints.list.iter().filter_map(|constraint| match constraint {
+            Constraint::Require(rule)
+            | Constraint::Without(rule)
+            | Constraint::Where { rule, .. } => source.rule_named(rule).ok(),
+            _ => None,
+        });
+        let named: Vec<_> = named.map(Some).collect();
+        let tidied = tidy(&lexer::spell(source, limits)?, |rule| named.contains(&rule.origin));
+        let proved = is_unambiguous(&tidied, limits);
+        let constrained = apply_rule_constraints(source, tidied, constraints, limits)
+            .and_then(|ruled| intersect(&ruled, &filter.dfa, limits));
+        match constrained {
+            Ok(constrained) if proved => Language::planned(constrained, true, limits),
+            Ok(constrained) => Language::new(&constrained, limits),
+            Err(_) => Language::new(grammar, limits),
+        }
+    }
+
+    fn made_proper(grammar: &Grammar, limits: &Limits) -> Result<Language> {
+        let grammar = proper(grammar, limits)?;
+        let proved = is_unambiguous(&grammar, limits);
+        Language::planned(grammar, proved, limits)
+    }
+
+    pub(super) fn planned(
+        grammar: Grammar,
+        unambiguous: bool,
+        limits: &Limits,
+    ) -> Result<Language> {
+        let extent = extent(&grammar);
+        let plan = Arc::new(Plan::new(&factored(grammar), limits)?);
+        Ok(Language { plan, limits: limits.clone(), extent, unambiguous })
+    }
+
+    pub fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    /// Whether each string was proved to have one derivation, once the grammar was tidied.
+    pub fn is_unambiguous(&self) -> bool {
+        self.unambiguous
+    }
+
+    /// The bounds, narrowed to lengths that strings have. `None` if no string is within them.
+    pub fn narrow(&self, lengths: Lengths) -> Option<Lengths> {
+        let lengths = self.extent.narrow(lengths)?;
+        Some(Lengths { min: least_length(&self.plan, lengths)?, ..lengths })
+    }
+
+    /// Each string within the bounds once, shorter first. Nothing is computed until it is asked.
+    pub fn list(&self, lengths: Lengths) -> Listing {
+        Listing::new(self.clone(), lengths)
+    }
+
+    /// The strings within the bounds, which must be finitely many.
+    pub fn strings(&self, lengths: Lengths) -> Result<Strings> {
+        match self.narrow(lengths) {
+            None => Ok(Strings::none(self.clone(), lengths)),
+            Some(Lengths { min, max: Some(max) }) => Strings::new(self.clone(), min, max),
+            Some(_) => Err(Error::Unsupported(
+                "the language is infinite; give it an upper bound on length".into(),
+            )),
+        }
+    }
+
+    /// Like [`Language::strings`], but an infinite language with no upper bound is given one:
+    /// low enough to draw from quickly, and high enough to leave `wanted` strings.
+    pub fn strings_to_draw(&self, lengths: Lengths, wanted: u64) -> Result<Strings> {
+        let Some(Lengths { min, max: None }) = self.narrow(lengths) else {
+            return self.strings(lengths);
+        };
+        let up_to = |slack: usize| Strings::new(self.clone(), min, min.saturating_add(slack));
+        let mut slack = USUAL_SLACK;
+        let mut strings = loop {
+            match up_to(slack) {
+                Ok(strings) if slack == 0 || strings.draws_quickly() => break strings,
+                Err(refusal) if slack == 0 => return Err(refusal),
+                _ => slack /= 2,
+            }
+        };
+        while !strings.has_at_least(wanted)? {
+            slack += slack / 2 + 1;
+            strings = up_to(slack)?;
+        }
+        Ok(strings)
+    }
+
+    /// Ready to take derivatives of the strings of up to `bound` bytes, if it is not unambiguous.
+    pub(super) fn stacks(&self, bound: usize) -> Result<Stacks> {
+        let reach = Reach::new(&self.plan, bound, &self.limits)?;
+        Ok(Stacks::new(
+            self.plan.clone(),
+            reach.into(),
+            Budget::new(DERIVATIVE_STEPS, &self.limits),
+        ))
+    }
+}
