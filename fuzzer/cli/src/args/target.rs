@@ -1,1 +1,75 @@
 //! The target after `--`, and the flags that limit its runs.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use vennfuzz_engine::target::{DEFAULT_MEMORY_MB, Spec};
+
+const HEADING: &str = "Target";
+
+#[derive(clap::Args, Clone)]
+pub struct TargetArgs {
+    /// The time that one run may take, in milliseconds [default: at most 1000]
+    #[arg(short, long, value_name = "MS", value_parser = milliseconds, help_heading = HEADING)]
+    timeout: Option<Duration>,
+    /// The memory that one run may hold, in megabytes, or `none`
+    #[arg(short, long, value_name = "MB", value_parser = megabytes, default_value_t = DEFAULT_MEMORY_MB)]
+    #[arg(help_heading = HEADING)]
+    memory: u64,
+    /// The same program built with AFL_LLVM_CMPLOG=1, from which to learn what it compares
+    #[arg(short, long, value_name = "BINARY", help_heading = HEADING)]
+    cmplog: Option<PathBuf>,
+    /// The suffix of the file that `@@` stands for
+    #[arg(long, value_name = "EXT", help_heading = HEADING)]
+    extension: Option<String>,
+    /// Count this exit code as a crash; repeats
+    #[arg(long, value_name = "CODE", value_delimiter = ',', help_heading = HEADING)]
+    crash_exit: Vec<u8>,
+    /// Count a run as a crash if this regex occurs in its stderr; repeats
+    #[arg(long, value_name = "RE", allow_hyphen_values = true, help_heading = HEADING)]
+    crash_stderr: Vec<String>,
+    /// A harness library, an AFL++ binary or any program, with its arguments. `@@` stands for a file
+    /// that holds the input; without it, a program reads the input from stdin
+    #[arg(last = true, required = true, value_name = "TARGET")]
+    target: Vec<OsString>,
+}
+
+impl TargetArgs {
+    pub fn spec(&self) -> Result<Spec> {
+        ensure!(
+            self.target.first().is_some_and(|name| !name.is_empty()),
+            "name a target after `--`"
+        );
+        Ok(Spec {
+            command: self.target.clone(),
+            timeout: self.timeout,
+            memory_mb: self.memory,
+            cmplog: self.cmplog.clone(),
+            extension: self.extension.clone(),
+            crash_exits: self.crash_exit.clone(),
+            crash_stderr: self.crash_stderr.clone(),
+        })
+    }
+}
+
+/// afl-fuzz allows a `+` after the number.
+fn milliseconds(text: &str) -> Result<Duration, String> {
+    let number =
+        text.strip_suffix('+').unwrap_or(text).parse::<u32>().ok().filter(|&number| number > 0);
+    let number = number.ok_or("give a whole number of milliseconds, at least 1")?;
+    Ok(Duration::from_millis(number.into()))
+}
+
+/// afl-fuzz allows `none` and a unit.
+fn megabytes(text: &str) -> Result<u64, String> {
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    match (digits.parse::<u32>().map(u64::from), &unit.to_ascii_uppercase()[..]) {
+        (Ok(number), "" | "M" | "MB") => Ok(number),
+        (Ok(number), "G" | "GB") => Ok(number << 10),
+        _ if text == "none" => Ok(0),
+        _ => Err("give a whole number of megabytes, such as 512 or 4G, or `none`".to_owned()),
+    }
+}

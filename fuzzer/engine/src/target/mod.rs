@@ -1,4 +1,58 @@
 //! The programs under test, and the ways to run them.
+//!
+//! [`Target`] is the way in. Behind it a `driver` for each [`Kind`] talks to a `server` in another
+//! process (see `child`), `watch` holds runs to their limits, and `crash` explains how they ended.
+
+mod affinity;
+mod binary;
+mod child;
+mod cmplog;
+mod command;
+mod counters;
+mod crash;
+mod driver;
+mod exchange;
+mod executor;
+mod forkserver;
+mod handle;
+mod handshake;
+mod library;
+mod post_process;
+mod procfs;
+mod program;
+mod server;
+mod spec;
+mod strings;
+mod watch;
+
+use std::fmt;
+
+pub(crate) use binary::clang_runtime;
+pub use child::serve_if_asked;
+pub use executor::{EdgeObserver, TargetExecutor};
+pub use handle::Target;
+pub use post_process::PostProcessor;
+pub use spec::{DEFAULT_MEMORY_MB, DEFAULT_TIMEOUT, Spec};
+
+/// The longest input, in bytes.
+pub const MAX_INPUT: usize = 64 << 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Library,
+    Forkserver,
+    Command,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Kind::Library => "a shared library",
+            Kind::Forkserver => "an AFL++ binary",
+            Kind::Command => "a plain command",
+        })
+    }
+}
 
 /// How one run ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -11,6 +65,18 @@ pub enum Outcome {
     Hang,
 }
 
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Outcome::Exited(0) => f.write_str("ok"),
+            Outcome::Exited(code) => write!(f, "exit {code}"),
+            Outcome::Rejected => f.write_str("rejected"),
+            Outcome::Crash(crash) => write!(f, "crash: {crash}"),
+            Outcome::Hang => f.write_str("hang"),
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Crash {
     pub signal: Option<i32>,
@@ -20,6 +86,22 @@ pub struct Crash {
     pub place: String,
     /// The end of what the target printed.
     pub message: String,
+}
+
+impl Crash {
+    /// The same for crashes of one kind and place, in every run.
+    pub fn signature(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64([&self.kind[..], &self.place].join("\0").as_bytes())
+    }
+}
+
+impl fmt::Display for Crash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.place[..] {
+            "" => f.write_str(&self.kind),
+            place => write!(f, "{} in {place}", self.kind),
+        }
+    }
 }
 
 /// Inputs to run one after another, in one buffer.

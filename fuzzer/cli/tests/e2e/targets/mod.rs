@@ -1,1 +1,3 @@
-//! Targets.
+//! Building targets and running them.
+
+pub mod fixtures;

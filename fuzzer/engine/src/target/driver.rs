@@ -1,0 +1,84 @@
+//! What the three kinds of target have in common.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::crash::Stack;
+use super::watch::Bounds;
+use super::{Batch, Comparison, Cost};
+
+/// How a run ended, before the user's notion of a crash is applied.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum End {
+    /// A harness returned, and the process lives on.
+    Returned,
+    Rejected,
+    Exited(i32),
+    Signalled(i32),
+    Hang,
+    OutOfMemory,
+    /// The server died during the run.
+    Lost,
+}
+
+impl End {
+    pub fn from_status(status: u32) -> End {
+        match status as i32 & 0xffff {
+            status if libc::WIFSTOPPED(status) => End::Returned,
+            status if libc::WIFSIGNALED(status) => End::Signalled(libc::WTERMSIG(status)),
+            status => End::Exited(libc::WEXITSTATUS(status)),
+        }
+    }
+}
+
+pub trait Driver: Send {
+    /// Runs one input, and publishes its coverage.
+    fn run(&mut self, input: &[u8], bounds: &Bounds) -> Result<(End, Cost)>;
+
+    /// Runs one or more inputs from the start of `range`, pushing their costs. All but the last
+    /// were of no interest. If the last may be, its end is returned and its coverage published.
+    fn skim(
+        &mut self,
+        batch: &Batch,
+        range: Range<usize>,
+        _seen: &[u8],
+        bounds: &Bounds,
+        costs: &mut Vec<Cost>,
+    ) -> Result<Option<End>> {
+        let (end, cost) = self.run(batch.get(range.start), bounds)?;
+        costs.push(cost);
+        Ok(Some(end))
+    }
+
+    fn comparisons(
+        &mut self,
+        input: &[u8],
+        bounds: &Bounds,
+    ) -> Result<Option<(Vec<Comparison>, Cost)>>;
+
+    fn coverage(&self) -> &[u8];
+
+    /// What the last run printed. After `skim`, that follows what earlier runs did.
+    fn stderr(&mut self) -> &[u8];
+
+    /// The stack of the last run, which was of `input` and died of a signal.
+    fn stack(&mut self, input: &[u8], bounds: &Bounds) -> Stack;
+
+    /// Makes the next run the first of its process.
+    fn restart(&mut self);
+
+    /// The most that any of the target's processes has been seen to hold.
+    fn peak_memory(&self) -> u64;
+}
+
+/// What opening a target found out.
+#[derive(Default)]
+pub struct Facts {
+    pub edges: usize,
+    pub compares: bool,
+    pub dictionary: Vec<Vec<u8>>,
+    /// Instrumented libraries that it loads.
+    pub libraries: Vec<PathBuf>,
+}
