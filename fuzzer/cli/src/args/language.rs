@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use vennfuzz_engine::text::shell_word;
 use vennfuzz_formats::{Loaded, Options};
 use vennfuzz_language::product::Product;
-use vennfuzz_language::{Constraint, Constraints, Grammar, Lengths, Limits};
+use vennfuzz_language::{Constraint, Constraints, Grammar, Lengths, Limits, exact};
 
 use super::limits::LimitArgs;
 use crate::output::warn;
@@ -144,8 +144,46 @@ impl LanguageFlags {
 
     /// Says which constraint leaves no input, for a language already known to be empty.
     pub fn why_empty(&self, source: &Grammar) -> String {
-        let _ = source;
-        "the language is empty".to_owned()
+        let is_empty = |constraints: &Constraints| {
+            let product = Product::new(source.clone(), constraints, self.limits());
+            product.is_ok_and(|product| !exact::has_string(&product.grammar, constraints.lengths))
+        };
+        // Drop each constraint that the others empty the language without.
+        let mut needed = self.constraints();
+        let mut without = |drop: &dyn Fn(&mut Constraints)| {
+            let mut fewer = needed.clone();
+            drop(&mut fewer);
+            if fewer != needed && is_empty(&fewer) {
+                needed = fewer;
+            }
+        };
+        without(&|fewer| fewer.lengths.min = 0);
+        without(&|fewer| fewer.lengths.max = None);
+        for at in (0..self.constraints().list.len()).rev() {
+            without(&|fewer| drop(fewer.list.remove(at)));
+        }
+        let mut flags: Vec<String> = needed.list.iter().map(as_typed).collect();
+        let Lengths { min, max } = needed.lengths;
+        let mut bounds: Vec<String> =
+            [("min-len", Some(min).filter(|&min| min > 0)), ("max-len", max)]
+                .into_iter()
+                .filter_map(|(flag, bound)| Some((flag, bound?)))
+                .map(|(flag, bound)| {
+                    format!("--{} {bound}", if self.len.contains(&bound) { "len" } else { flag })
+                })
+                .collect();
+        bounds.dedup();
+        flags.append(&mut bounds);
+        match &flags[..] {
+            [] => format!(
+                "the language is empty: the rule `{}` derives no input",
+                source[source.start].name
+            ),
+            [one] => format!("the language is empty: no input of the grammar satisfies {one}"),
+            all => {
+                format!("the language is empty: no input satisfies {} together", all.join(" and "))
+            }
+        }
     }
 }
 

@@ -1,0 +1,340 @@
+//! The word family, fed by comparisons: where one operand stands in the input, put the other.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::drafter::Drafter;
+use crate::steering::entry::Slot;
+use crate::steering::template::Template;
+use crate::steering::words::{content, fit};
+use crate::target::Comparison;
+
+const DRAFTS_A_PROBE: usize = 48;
+const LONGEST_CHASE: usize = 40;
+const OFFERS_REMEMBERED: usize = 1 << 20;
+
+/// Bytes to put in place of a span of the input.
+type Swap = (Range<usize>, Vec<u8>);
+
+/// Reads the comparisons of the parent as it is.
+pub fn in_place(d: &mut Drafter) -> Option<()> {
+    let text = &d.parent.entry.text;
+    let log = probe(d, text)?;
+    let tokens: Vec<Range<usize>> = match d.parent.entry.tree.nodes.is_empty() {
+        true => vec![0..text.len()],
+        false => d.parent.view.slots.iter().map(|slot| d.node(slot.node).span()).collect(),
+    };
+    let mut swaps = Vec::new();
+    for comparison in &log {
+        if let Comparison::Bytes { left, right } = comparison {
+            // What is not in the input is the target's own, and worth trying anywhere.
+            let absent = [left, right]
+                .into_iter()
+                .filter(|side| side.len() >= 2 && find(text, side).next().is_none());
+            let absent: Vec<_> = absent.collect();
+            if let [word] = absent[..] {
+                d.notes.words.learn(word);
+            }
+        }
+        same_bytes(comparison, text, 2, &mut swaps);
+    }
+    let by_value = integers(&log);
+    for token in tokens.iter().take(64) {
+        same_value(&by_value, text, token.clone(), &mut swaps);
+    }
+    swaps.shuffle(d.rng);
+    let mut left = DRAFTS_A_PROBE;
+    for (span, new) in swaps {
+        let holds = |slot: &&Slot| {
+            d.node(slot.node).start as usize <= span.start
+                && span.end <= d.node(slot.node).end as usize
+        };
+        let slot = d.parent.view.slots.iter().find(holds).copied();
+        if left > 0 && is_due(d, slot, &text[span.clone()], &new) {
+            left -= 1;
+            put(d, slot, text, span, &new);
+        }
+    }
+    Some(())
+}
+
+/// Gives one token text that can be told from all else, and reads what that is compared with.
+pub fn dyed(d: &mut Drafter) -> Option<()> {
+    let slot = d.slot()?;
+    let old = d.parent.entry.text_of(slot.node);
+    // The present length may be what got the parent past a check of lengths.
+    let length = if d.rng.random_ratio(2, 3) && content(old).len() > 1 {
+        content(old).len().min(64)
+    } else {
+        d.rng.random_range(3..20)
+    };
+    let mut alphabets = [
+        b"abcdefghijklmnopqrstuvwxyz".to_vec(),
+        b"123456789".to_vec(),
+        b"ABCDEFGHIJKLMNOPQRSTUVWXYZ".to_vec(),
+    ];
+    if old.first().is_some_and(u8::is_ascii_digit) {
+        alphabets.swap(0, 1);
+    }
+    let (mut token, dye) = alphabets.into_iter().find_map(|mut alphabet| {
+        alphabet.shuffle(d.rng);
+        let length = if alphabet[0].is_ascii_digit() && length != content(old).len() {
+            2 + length % 3
+        } else {
+            length
+        };
+        fit(d.dfa(slot), old, &alphabet.into_iter().cycle().take(length).collect::<Vec<u8>>())
+    })?;
+    let log = probe_with(d, slot, &token)?;
+    let mut swaps = Vec::new();
+    log.iter().for_each(|comparison| same_bytes(comparison, &token, dye.len().min(3), &mut swaps));
+    same_value(&integers(&log), &token, 0..token.len(), &mut swaps);
+    swaps.shuffle(d.rng);
+    swaps.retain(|(span, new)| is_due(d, Some(slot), &span.len().to_le_bytes(), new));
+    for (span, new) in swaps.into_iter().take(DRAFTS_A_PROBE) {
+        let start = d.node(slot.node).start as usize;
+        let text = with_token(d, slot, &token);
+        put(d, Some(slot), &text, start + span.start..start + span.end, &new);
+    }
+    chase(d, slot, &mut token, dye, log)
+}
+
+/// Follows a comparison that is made a byte at a time. A byte was right if, with it in place, the
+/// next byte is compared with something that it was not compared with before.
+fn chase(
+    d: &mut Drafter,
+    slot: Slot,
+    token: &mut [u8],
+    dye: Range<usize>,
+    mut log: Vec<Comparison>,
+) -> Option<()> {
+    let mut at = dye.start;
+    let others = rivals(&log, *token.get(at + 1)?);
+    let mut hopeful: Vec<u8> =
+        rivals(&log, token[at]).into_iter().filter(|byte| !others.contains(byte)).collect();
+    while at < dye.end && at - dye.start < LONGEST_CHASE {
+        let dfa = d.dfa(slot);
+        hopeful.retain(|&byte| dfa.accepts(&[&token[..at], &[byte], &token[at + 1..]].concat()));
+        hopeful.shuffle(d.rng);
+        hopeful.sort_by_key(|byte| !byte.is_ascii_alphanumeric());
+        for &byte in hopeful.iter().take(16) {
+            for rest in [at + 1, dye.end] {
+                let text = [&token[..at], &[byte], &token[rest..]].concat();
+                if dfa.accepts(&text)
+                    && (at > dye.start + 1
+                        || is_due(d, Some(slot), &[u8::from(rest == dye.end)], &text[..=at]))
+                {
+                    d.retype(slot, &text, std::slice::from_ref(&(dye.start..at + 1)));
+                }
+            }
+        }
+        let next = *token[..dye.end].get(at + 1)?;
+        let (known, old) = (rivals(&log, next), token[at]);
+        let advanced = hopeful.iter().take(3).find_map(|&byte| {
+            token[at] = byte;
+            let log = probe_with(d, slot, token)?;
+            let new: Vec<u8> =
+                rivals(&log, next).into_iter().filter(|byte| !known.contains(byte)).collect();
+            (!new.is_empty()).then_some((log, new))
+        });
+        let Some(advanced) = advanced else {
+            token[at] = hopeful.first().copied().unwrap_or(old);
+            break;
+        };
+        (log, hopeful) = advanced;
+        at += 1;
+    }
+    let found = &token[dye.start..at + usize::from(!hopeful.is_empty())];
+    (found.len() >= 3).then(|| d.notes.words.learn(found))
+}
+
+/// The bytes that `byte` was compared with, in either case.
+fn rivals(log: &[Comparison], byte: u8) -> Vec<u8> {
+    let is_it =
+        |value: u64| u8::try_from(value).is_ok_and(|value| value.eq_ignore_ascii_case(&byte));
+    let mut found: Vec<u8> = (log.iter())
+        .filter_map(|comparison| match *comparison {
+            Comparison::Integers { left, right, .. } if is_it(left) && !is_it(right) => {
+                u8::try_from(right).ok()
+            }
+            Comparison::Integers { left, right, constant: false, .. }
+                if is_it(right) && !is_it(left) =>
+            {
+                u8::try_from(left).ok()
+            }
+            _ => None,
+        })
+        .collect();
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+fn probe(d: &mut Drafter, input: &[u8]) -> Option<Vec<Comparison>> {
+    let allowed = input.len() <= d.space.max_len && d.space.product.filter.accepts(input);
+    (allowed && d.failure.is_none() && !d.runner.is_over()).then_some(())?;
+    let log = d.runner.comparisons(input).map_err(|error| d.failure = Some(error)).ok()?;
+    d.probes = (d.probes.0 + 1, d.probes.1 + log.len() as u64);
+    Some(log).filter(|log| !log.is_empty())
+}
+
+fn probe_with(d: &mut Drafter, slot: Slot, token: &[u8]) -> Option<Vec<Comparison>> {
+    probe(d, &with_token(d, slot, token))
+}
+
+fn with_token(d: &Drafter, slot: Slot, token: &[u8]) -> Vec<u8> {
+    let (span, text) = (d.node(slot.node).span(), &d.parent.entry.text);
+    [&text[..span.start], token, &text[span.end..]].concat()
+}
+
+/// Whether to try a swap. A lexer compares every token with the same constants, so the more often
+/// one has been offered in a role, the less often it is again.
+fn is_due(d: &mut Drafter, slot: Option<Slot>, old: &[u8], new: &[u8]) -> bool {
+    if d.notes.offered.len() > OFFERS_REMEMBERED {
+        d.notes.offered.clear();
+    }
+    let key = FxBuildHasher.hash_one((slot.map(|slot| slot.role), old.len().min(2), new));
+    let times = d.notes.offered.entry(key).or_default();
+    let due = d.rng.random_range(0..=*times) < 2;
+    *times += u32::from(due);
+    due
+}
+
+/// Drafts `text`, which is the parent's but for the token `slot`, with `new` in place of `span`.
+fn put(
+    d: &mut Drafter,
+    slot: Option<Slot>,
+    text: &[u8],
+    span: Range<usize>,
+    new: &[u8],
+) -> Option<()> {
+    let input = [&text[..span.start], new, &text[span.end..]].concat();
+    let word = span.start..span.start + new.len();
+    let Some(slot) = slot else {
+        let template = Template::hole(word, std::slice::from_ref(&(0..new.len())));
+        return d.offer(&input, Some(template));
+    };
+    let node = d.node(slot.node);
+    let token = node.start as usize..input.len() - (d.parent.entry.text.len() - node.end as usize);
+    let within = [word.start - token.start..word.end - token.start];
+    match d.dfa(slot).accepts(&input[token.clone()]) {
+        true => d.retype(slot, &input[token], &within),
+        // It may be another kind of token, or several.
+        false => d.offer(&input, Some(Template::hole(token, &within))),
+    }
+}
+
+/// The first few places where `part` stands, in either case.
+fn find<'a>(text: &'a [u8], part: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
+    let places = text.windows(part.len().max(1)).take(4096).enumerate();
+    places
+        .filter(move |(_, here)| here.eq_ignore_ascii_case(part))
+        .map(|(at, here)| at..at + here.len())
+        .take(4)
+}
+
+/// Swaps where one side of a comparison stands in `text` byte for byte.
+fn same_bytes(comparison: &Comparison, text: &[u8], least: usize, swaps: &mut Vec<Swap>) {
+    let mut swap = |old: &[u8], new: &[u8]| {
+        for span in find(text, old).filter(|_| old != new) {
+            // A comparison of prefixes shows only the front of the word that it was given.
+            let rest =
+                text[span.end..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+            swaps.extend((rest > 0).then(|| (span.start..span.end + rest, new.to_vec())));
+            swaps.push((span, new.to_vec()));
+        }
+    };
+    match comparison {
+        Comparison::Bytes { left, right } => {
+            for (old, new) in [(left, right), (right, left)] {
+                // It may run on past the end of the token, into the rest of the input.
+                let word = old.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+                swap(
+                    if find(text, old).next().is_none() && word >= least {
+                        &old[..word]
+                    } else {
+                        old
+                    },
+                    new,
+                );
+            }
+        }
+        &Comparison::Integers { width, left, right, constant } => {
+            for (old, new) in
+                [(left, right), (right, left)].into_iter().take(if constant { 1 } else { 2 })
+            {
+                let used = 8 - (old | new).leading_zeros() as usize / 8;
+                if old > 0xff && used <= usize::from(width) {
+                    swap(&old.to_le_bytes()[..used], &new.to_le_bytes()[..used]);
+                    swap(&old.to_be_bytes()[8 - used..], &new.to_be_bytes()[8 - used..]);
+                }
+            }
+        }
+    }
+}
+
+/// Each value that was compared, with what it was compared with as a signed number. Sorted.
+fn integers(log: &[Comparison]) -> Vec<(u64, i64)> {
+    let mut pairs = FxHashSet::default();
+    for comparison in log {
+        if let Comparison::Integers { width, left, right, constant } = *comparison {
+            let unused = 64 - 8 * u32::from(width.clamp(1, 8));
+            let signed = |value: u64| ((value << unused) as i64) >> unused;
+            for (old, new) in
+                [(left, right), (right, left)].into_iter().take(if constant { 1 } else { 2 })
+            {
+                pairs.extend([(signed(old).unsigned_abs(), signed(new)), (old, new as i64)]);
+            }
+        }
+    }
+    let mut pairs: Vec<_> = pairs.into_iter().collect();
+    pairs.sort_unstable();
+    pairs
+}
+
+/// Swaps where a number in a token, or the token's length, was compared.
+fn same_value(by_value: &[(u64, i64)], text: &[u8], token: Range<usize>, swaps: &mut Vec<Swap>) {
+    let against = |value: u64| {
+        let from = by_value.partition_point(|&(old, _)| old < value);
+        by_value[from..].iter().take_while(move |&&(old, _)| old == value).map(|&(_, new)| new)
+    };
+    let mut at = token.start;
+    while at < token.end {
+        let radix = if text[..at].ends_with(b"0x") || text[..at].ends_with(b"#") { 16 } else { 10 };
+        let digits = at..at
+            + text[at..token.end]
+                .iter()
+                .take_while(|&&byte| char::from(byte).is_digit(radix))
+                .count();
+        at = digits.end + 1;
+        let value = str::from_utf8(&text[digits.clone()])
+            .ok()
+            .and_then(|digits| u64::from_str_radix(digits, radix).ok());
+        for new in value.into_iter().flat_map(against) {
+            // The neighbours get past `<` and `>`.
+            for new in [new, new.wrapping_add(1), new.wrapping_sub(1)] {
+                let written = if radix == 16 { format!("{new:x}") } else { new.to_string() };
+                swaps.push((digits.clone(), written.into_bytes()));
+            }
+        }
+    }
+    let inside = content(&text[token.clone()]);
+    let inside = token.start + inside.start..token.start + inside.end;
+    let filler = text[inside.clone()].last().copied().unwrap_or(b'a');
+    for length in against(inside.len() as u64).filter(|length| (1..=1 << 17).contains(length)) {
+        for length in [length as usize, length as usize + 1] {
+            let resized =
+                text[inside.clone()].iter().copied().chain(std::iter::repeat(filler)).take(length);
+            // Long tokens are slow to make and to run, so only the first few are.
+            if length < 300
+                || swaps.iter().rev().take(64).filter(|(_, new)| new.len() >= 300).count() < 4
+            {
+                swaps.push((inside.clone(), resized.collect()));
+            }
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! What becomes of a draft that paid: it is trimmed, recorded, submitted and learned from.
+
+use anyhow::Result;
+use rand_chacha::ChaCha8Rng;
+use vennfuzz_language::grammar::Tree;
+
+use super::avoid::{Avoided, with_motif};
+use super::drafts::{Regex, Shape};
+use super::entry::{Entry, LOOSE};
+use super::families::{ARMS, NEAR_MISS, Needs};
+use super::template::Template;
+use super::trim::Find;
+use super::{Record, Runner, Steering, Verdict, nonzero, text};
+use crate::target::Outcome;
+
+/// Runs spent on trimming a find with new edges, and one with only new hit counts.
+const TRIM_RUNS: [usize; 2] = [40, 12];
+
+/// A draft that the target has just run.
+pub struct Ran<'a> {
+    pub draft: usize,
+    pub parent: Option<usize>,
+    pub outcome: &'a Outcome,
+    pub work: f64,
+    pub avoiding: bool,
+    /// It is kept for its rule paths, whatever its coverage.
+    pub forced: bool,
+}
+
+impl Steering {
+    /// Returns the reward that the draft earned.
+    pub(super) fn keep(
+        &mut self,
+        ran: Ran,
+        rng: &mut ChaCha8Rng,
+        runner: &mut dyn Runner,
+    ) -> Result<f64> {
+        let arm = self.notes.drafts.list[ran.draft].arm;
+        let is_fault = matches!(ran.outcome, Outcome::Crash(_) | Outcome::Hang);
+        let mut find = self.unpack(ran.draft, ran.parent);
+        let mut record = Record { family: ARMS[arm].family.to_owned(), ..Record::default() };
+        record.parent = ran.parent.filter(|_| ARMS[arm].needs != Needs::Nothing);
+        if !is_fault && !ran.forced && !find.tree.nodes.is_empty() {
+            self.trim(&mut find, &record, rng, runner)?;
+        }
+        self.describe(&find, &self.notes.drafts.list[ran.draft].shape, &mut record);
+        if let Some(avoided) = self.avoided.as_ref().filter(|_| ran.avoiding) {
+            record.avoid = avoided.regexes(&find.text);
+        }
+        let regex = record.regex.as_deref().map(shortened);
+        let (reward, new_edges) = match runner.submit(&find.text, record, ran.forced)? {
+            Verdict::Kept { new_edges } => {
+                self.admit(find, ran.work, runner.coverage());
+                (if new_edges > 0 { 1.0 + 0.25 * (new_edges as f64).ln() } else { 0.1 }, new_edges)
+            }
+            Verdict::Fault { new: true } if ran.outcome != &Outcome::Hang => (2.0, 0),
+            Verdict::Fault { .. } => return Ok(self.blame(&find.text, ran.work)),
+            Verdict::Nothing if is_fault => return Ok(self.blame(&find.text, ran.work)),
+            Verdict::Nothing => return Ok(0.0),
+        };
+        let tally = &mut self.bandit.tallies[arm];
+        tally.reward += reward;
+        tally.finds += 1;
+        tally.new_edges += new_edges as u64;
+        tally.latest = regex.or(tally.latest.take());
+        if reward >= 1.0 {
+            self.work_at_last_find = self.bandit.total_work;
+            let role = self.notes.drafts.list[ran.draft].role;
+            role.and_then(|role| self.notes.words.sweeps.get_mut(&role))
+                .into_iter()
+                .for_each(|sweep| sweep.finds += 1);
+        }
+        Ok(reward)
+    }
+
+    /// The draft with its whole tree, or with an empty one if it has none.
+    fn unpack(&self, draft: usize, parent: Option<usize>) -> Find {
+        let drafts = &self.notes.drafts;
+        let text = drafts.batch.get(draft).to_vec();
+        let (at, nodes, regex) = match &drafts.list[draft].shape {
+            Shape::Tree { at, nodes, regex } => (*at, &drafts.nodes[nodes.clone()], regex),
+            Shape::Text(template) => {
+                return Find {
+                    text,
+                    tree: Tree::default(),
+                    template: template.clone().unwrap_or_default(),
+                };
+            }
+        };
+        let tree = match at.zip(parent) {
+            Some((at, parent)) => self.queue[parent].tree.replaced(at, nodes),
+            None => Tree { nodes: nodes.to_vec() },
+        };
+        let template = match regex {
+            Regex::Hole { fixed } => {
+                Template::hole(tree.nodes[at.unwrap_or(0)].span(), &drafts.fixed[fixed.clone()])
+            }
+            Regex::Given(template) => template.clone(),
+        };
+        Find { text, tree, template }
+    }
+
+    /// Trims while every hit count that was new stays.
+    fn trim(
+        &mut self,
+        find: &mut Find,
+        record: &Record,
+        rng: &mut ChaCha8Rng,
+        runner: &mut dyn Runner,
+    ) -> Result<()> {
+        let (coverage, seen) = (runner.coverage(), runner.seen());
+        let mut new: Vec<(usize, u8)> = nonzero(coverage)
+            .filter(|&at| coverage[at] & !seen[at] != 0)
+            .map(|at| (at, coverage[at]))
+            .collect();
+        let new_edges = new.iter().any(|&(at, _)| seen[at] == 0);
+        if new_edges {
+            // New edges matter more than how often anything was hit.
+            new.retain(|&(at, _)| seen[at] == 0);
+            new.iter_mut().for_each(|(_, buckets)| *buckets = u8::MAX);
+        }
+        let runs = TRIM_RUNS[usize::from(!new_edges)] / if self.options.blind { 4 } else { 1 };
+        self.trimmer.trim(&self.space, find, runs, rng, |input| {
+            if runner.is_over() {
+                return Ok(false);
+            }
+            match runner.run(input)? {
+                Outcome::Exited(_) => {
+                    Ok(new.iter().all(|&(at, buckets)| runner.coverage()[at] & buckets != 0))
+                }
+                Outcome::Crash(_) => {
+                    let regex = Some(Template::default().regex(input));
+                    runner
+                        .submit(input, Record { regex, valid: true, ..record.clone() }, false)
+                        .map(|_| false)
+                }
+                Outcome::Rejected | Outcome::Hang => Ok(false),
+            }
+        })
+    }
+
+    /// Fills in the regex, or else the edits from the parent.
+    fn describe(&self, find: &Find, shape: &Shape, record: &mut Record) {
+        record.valid = !find.tree.nodes.is_empty() || self.reader.is_valid(&find.text);
+        match record.parent.filter(|_| !record.valid || matches!(shape, Shape::Text(None))) {
+            None => record.regex = Some(find.template.regex(&find.text)),
+            Some(parent) => {
+                record.family = NEAR_MISS.to_owned();
+                record.distance = Some(text::distance(self.queue[parent].kept(), &find.text));
+            }
+        }
+    }
+
+    fn admit(&mut self, Find { text, tree, .. }: Find, work: f64, coverage: &[u8]) {
+        // A listed part has no derivation yet.
+        let has_gaps = tree.nodes.is_empty()
+            || tree.nodes.iter().any(|node| node.alternative == LOOSE && node.size == 1);
+        let entry = if has_gaps {
+            self.reader.read(&text)
+        } else {
+            Entry { text, tree, ..Entry::default() }
+        };
+        self.parents.add(coverage, work, entry.text.len(), !entry.tree.nodes.is_empty());
+        self.queue.push(entry);
+        self.learn_from(self.queue.len() - 1);
+    }
+
+    pub(super) fn learn_from(&mut self, number: usize) {
+        let entry = &self.queue[number];
+        self.pool.add(&self.space, number, entry);
+        if self.options.blind {
+            self.paths.add(&entry.tree.nodes);
+        }
+        // Rules inside names and numbers show only in the user's own grammar.
+        let source_tree =
+            self.space.hides_rules.then(|| self.reader.source_tree(&entry.text)).flatten();
+        let (grammar, tree) = source_tree
+            .as_ref()
+            .map_or((&self.space.grammar, &entry.tree), |tree| (&self.space.product.source, tree));
+        for rule in tree.nodes.iter().filter_map(|node| grammar[node.symbol.rule()?].origin) {
+            let (uses, last) = &mut self.rule_uses[rule.index()];
+            *uses += u64::from(last.replace(number) != Some(number));
+        }
+    }
+
+    /// A fault of no interest earns nothing, and may get a word of it avoided.
+    fn blame(&mut self, input: &[u8], work: f64) -> f64 {
+        let word = self
+            .blame
+            .note(input, work, self.bandit.total_work, &self.queue)
+            .filter(|_| self.avoids);
+        if let Some(motifs) = word.and_then(|word| with_motif(self.avoided.as_ref(), word)) {
+            self.avoided = Avoided::new(&self.space, motifs, &self.limits);
+        }
+        0.0
+    }
+}
+
+/// For display: no flags, and at most a line's worth around the first free part.
+fn shortened(regex: &str) -> String {
+    let regex = regex.trim_start_matches("(?s-u)");
+    let start = regex.find(".*").unwrap_or(0).saturating_sub(24);
+    let end = regex.len().min(start + 64);
+    format!(
+        "{}{}{}",
+        if start > 0 { "…" } else { "" },
+        &regex[start..end],
+        if end < regex.len() { "…" } else { "" }
+    )
+}

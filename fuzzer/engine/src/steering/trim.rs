@@ -1,0 +1,204 @@
+//! Makes a find small before it is kept, so that its children are quick and their changes count.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::{FxHashMap, FxHashSet};
+use vennfuzz_language::Lengths;
+use vennfuzz_language::grammar::{RuleId, Symbol, Tree};
+
+use super::entry::LOOSE;
+use super::space::Space;
+use super::template::Template;
+use super::writer::Writer;
+
+/// An input in the language, with the regex that it was drawn under.
+pub struct Find {
+    pub text: Vec<u8>,
+    pub tree: Tree,
+    pub template: Template,
+}
+
+/// One way to make a subtree shorter.
+#[derive(Clone)]
+enum Cut {
+    Shortest,
+    /// A descendant of the same rule takes its place.
+    Hoist(usize),
+    /// A shorter alternative takes over some of its children.
+    Drop(Fewer),
+    /// A token loses a part.
+    Clip(Range<usize>),
+}
+
+/// An alternative, and for each of its symbols the old child that it keeps, or none for an empty one.
+type Fewer = (u32, Vec<Option<usize>>);
+
+#[derive(Default)]
+pub struct Trimmer {
+    fewer: FxHashMap<(RuleId, u32), Vec<Fewer>>,
+    writer: Writer,
+}
+
+impl Trimmer {
+    /// Cuts for as long as `holds` agrees, asking it at most `runs` times. Large parts go first.
+    /// Each cut swaps a subtree for another of its rule, so the constraints still hold.
+    pub fn trim(
+        &mut self,
+        space: &Space,
+        find: &mut Find,
+        mut runs: usize,
+        rng: &mut ChaCha8Rng,
+        mut holds: impl FnMut(&[u8]) -> Result<bool>,
+    ) -> Result<()> {
+        let mut refused = FxHashSet::default();
+        let mut at = 0;
+        'nodes: while at < find.tree.nodes.len() {
+            let node = find.tree.nodes[at];
+            if node.span().len() <= space.balanced.shortest(node.symbol) {
+                at += node.size as usize;
+                continue;
+            }
+            for cut in self.cuts(space, find, at) {
+                self.write(space, find, at, &cut, rng);
+                let text = [
+                    &find.text[..node.start as usize],
+                    &self.writer.text,
+                    &find.text[node.end as usize..],
+                ]
+                .concat();
+                // The shortest strings of a chain of rules are alike, so one of each length will do.
+                let key = match cut {
+                    Cut::Shortest => {
+                        u64::from(node.start) << 40
+                            ^ (node.span().len() as u64) << 20
+                            ^ text.len() as u64
+                    }
+                    _ => xxhash_rust::xxh3::xxh3_64(&text),
+                };
+                if text.len() >= find.text.len()
+                    || text.len() < space.min_len
+                    || !refused.insert(key)
+                {
+                    continue;
+                }
+                if runs == 0 {
+                    return Ok(());
+                }
+                runs -= 1;
+                if holds(&text)? {
+                    follow(&mut find.template, &find.text, &text);
+                    (find.text, find.tree) = (text, find.tree.replaced(at, &self.writer.nodes));
+                    continue 'nodes;
+                }
+            }
+            at += 1;
+        }
+        Ok(())
+    }
+
+    fn cuts(&mut self, space: &Space, find: &Find, at: usize) -> Vec<Cut> {
+        let (tree, node) = (&find.tree, find.tree.nodes[at]);
+        // The whole input is not going to do as well at its shortest.
+        let mut cuts: Vec<Cut> =
+            (node.span().len() < find.text.len()).then_some(Cut::Shortest).into_iter().collect();
+        let mut below = at + 1;
+        while below < tree.subtree(at).end && cuts.len() < 4 {
+            let same = tree.nodes[below].symbol == node.symbol;
+            cuts.extend(same.then_some(Cut::Hoist(below)));
+            below = if same { tree.subtree(below).end } else { below + 1 };
+        }
+        match node.symbol {
+            Symbol::Rule(rule) if node.alternative != LOOSE => {
+                let fewer = self
+                    .fewer
+                    .entry((rule, node.alternative))
+                    .or_insert_with(|| fewer(space, rule, node.alternative));
+                cuts.extend(fewer.iter().cloned().map(Cut::Drop));
+            }
+            _ => {
+                let (token, half) = (&find.text[node.span()], node.span().len() / 2);
+                let clips = [half..token.len().saturating_sub(1), 1..half]
+                    .into_iter()
+                    .filter(|_| token.len() > 24);
+                let stays = |clip: &Range<usize>| {
+                    space.open(node.symbol).is_some_and(|dfa| {
+                        dfa.accepts(&[&token[..clip.start], &token[clip.end..]].concat())
+                    })
+                };
+                cuts.extend(clips.filter(stays).map(Cut::Clip));
+            }
+        }
+        cuts
+    }
+
+    fn write(&mut self, space: &Space, find: &Find, at: usize, cut: &Cut, rng: &mut ChaCha8Rng) {
+        let (writer, node) = (&mut self.writer, find.tree.nodes[at]);
+        writer.begin(0..usize::MAX, 0);
+        let mut shortest = |writer: &mut Writer, symbol: Symbol| {
+            let room = Lengths { min: 0, max: Some(space.balanced.shortest(symbol)) };
+            space.balanced.draw(symbol, room, 0, rng, &mut writer.text, &mut writer.nodes);
+        };
+        match cut {
+            Cut::Shortest => shortest(writer, node.symbol),
+            Cut::Hoist(below) => writer.copy(&find.text, &find.tree.nodes, *below),
+            Cut::Drop((alternative, kept)) => {
+                let children: Vec<usize> = find.tree.children(at).collect();
+                let rule =
+                    &space.grammar[node.symbol.rule().expect("only rules have alternatives")];
+                writer.open(node.symbol, *alternative);
+                for (&symbol, kept) in
+                    rule.alternatives[*alternative as usize].symbols.iter().zip(kept)
+                {
+                    match kept {
+                        Some(child) => writer.copy(&find.text, &find.tree.nodes, children[*child]),
+                        None => shortest(writer, symbol),
+                    }
+                }
+                writer.close();
+            }
+            Cut::Clip(clip) => {
+                let token = &find.text[node.span()];
+                writer.leaf(node.symbol, &[&token[..clip.start], &token[clip.end..]].concat());
+            }
+        }
+    }
+}
+
+/// The other alternatives of a rule that can be made by leaving out children of this one.
+fn fewer(space: &Space, rule: RuleId, alternative: u32) -> Vec<Fewer> {
+    let alternatives = &space.grammar[rule].alternatives;
+    let old = &alternatives[alternative as usize].symbols;
+    let found =
+        alternatives.iter().zip(0..).filter(|&(_, number)| number != alternative).filter_map(
+            |(other, number)| {
+                let mut next = 0;
+                let kept = other.symbols.iter().map(|symbol| {
+                    match old[next..].iter().position(|child| child == symbol) {
+                        Some(skipped) => {
+                            next += skipped + 1;
+                            Some(Some(next - 1))
+                        }
+                        None => (space.balanced.shortest(*symbol) == 0).then_some(None),
+                    }
+                });
+                let kept: Vec<Option<usize>> = kept.collect::<Option<_>>()?;
+                kept.iter().any(Option::is_some).then_some((number, kept))
+            },
+        );
+    found.take(3).collect()
+}
+
+/// Trims the regex with the input. Where the cut only took bytes away, none become free.
+fn follow(template: &mut Template, old: &[u8], new: &[u8]) {
+    let (before, after) = super::text::common_ends(old, new);
+    let (was, is) = (&old[before..old.len() - after], &new[before..new.len() - after]);
+    match memchr::memmem::find(was, is) {
+        Some(at) => {
+            template.edit(before + at + is.len()..before + was.len(), 0);
+            template.edit(before..before + at, 0);
+        }
+        None => template.edit(before..before + was.len(), is.len()),
+    }
+}

@@ -1,0 +1,195 @@
+//! Words that the target may know: dictionary entries, its own strings, and what it compared.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
+use vennfuzz_language::automata::Dfa;
+use vennfuzz_language::grammar::Symbol;
+
+use super::entry::Role;
+use super::{Options, choose};
+
+const LONGEST_WORD: usize = 128;
+const MOST_WORDS: usize = 100_000;
+/// How far apart in the binary two strings may be and still count as neighbours.
+const NEIGHBOURHOOD: usize = 24;
+
+/// How likely a word is to mean something to the target.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    /// From a dictionary or a comparison.
+    Told,
+    /// A whole string of the binary with no space in it, or a number at a boundary.
+    Whole,
+    /// Any other string of the binary, or a part of one.
+    Prose,
+}
+
+/// How far the words have been tried in one role, and with what luck.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
+pub struct Sweep {
+    next: [u32; 3],
+    pub tries: u32,
+    pub finds: u32,
+}
+
+/// The words that fit one lexeme, by tier, among the first `looked_at`.
+#[derive(Default)]
+struct Fitting {
+    tiers: [Vec<u32>; 3],
+    looked_at: usize,
+    shortest: Vec<u8>,
+}
+
+#[derive(Default)]
+pub struct Words {
+    all: Vec<(Rc<[u8]>, Tier)>,
+    known: FxHashMap<Rc<[u8]>, (u32, Tier)>,
+    fitting: FxHashMap<Symbol, Fitting>,
+    pub sweeps: FxHashMap<Role, Sweep>,
+    /// Those that came from comparisons, which a resumed campaign would have to find again.
+    pub learned: Vec<Vec<u8>>,
+}
+
+impl Words {
+    pub fn new(options: &Options) -> Words {
+        let mut words = Words::default();
+        options.dictionary.iter().for_each(|word| words.add(word, Tier::Told));
+        boundary_numbers().for_each(|number| words.add(number.as_bytes(), Tier::Whole));
+        let (prose, whole): (Vec<_>, Vec<_>) =
+            options.strings.iter().partition(|text| text.contains(&b' '));
+        whole.iter().filter(|word| word.len() <= 40).for_each(|word| words.add(word, Tier::Whole));
+        for text in prose.into_iter().chain(whole) {
+            let parts = text.split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
+            parts.filter(|part| part.len() <= 24).for_each(|part| words.add(part, Tier::Prose));
+            if text.len() <= 24 {
+                words.add(text, Tier::Prose);
+            }
+        }
+        words
+    }
+
+    fn add(&mut self, word: &[u8], tier: Tier) {
+        let is_news = self.known.get(word).is_none_or(|&(_, known)| tier < known);
+        if is_news && (1..=LONGEST_WORD).contains(&word.len()) && (self.all.len() < MOST_WORDS) {
+            let word: Rc<[u8]> = word.into();
+            // It keeps its first place, among its neighbours in the binary.
+            self.known.entry(word.clone()).or_insert((self.all.len() as u32, tier)).1 = tier;
+            self.all.push((word, tier));
+        }
+    }
+
+    /// Adds a word that the target compared something with.
+    pub fn learn(&mut self, word: &[u8]) {
+        let before = self.all.len();
+        if self.learned.len() < MOST_WORDS / 20 {
+            self.add(word, Tier::Told);
+        }
+        self.learned.extend((self.all.len() > before).then(|| word.to_vec()));
+    }
+
+    pub fn contains(&self, word: &[u8]) -> bool {
+        self.known.get(word).is_some_and(|&(_, tier)| tier < Tier::Prose)
+    }
+
+    pub fn any(&self, rng: &mut ChaCha8Rng) -> Option<Rc<[u8]>> {
+        let tries = [(); 3].map(|()| choose(&self.all, rng));
+        tries.into_iter().flatten().min_by_key(|(_, tier)| *tier).map(|(word, _)| word.clone())
+    }
+
+    /// A word that stands near `word` in the binary. Names in one table stand together there.
+    pub fn neighbour(&self, word: &[u8], rng: &mut ChaCha8Rng) -> Option<Rc<[u8]>> {
+        let at = self.known.get(word)?.0 as usize;
+        let near =
+            &self.all[at.saturating_sub(NEIGHBOURHOOD)..self.all.len().min(at + NEIGHBOURHOOD + 1)];
+        choose(near, rng).map(|(word, _)| word.clone())
+    }
+
+    /// The next word that fits a lexeme. In each role, every word of a tier has its turn before
+    /// any has a second.
+    pub fn next(
+        &mut self,
+        lexeme: Symbol,
+        dfa: &Dfa,
+        role: Role,
+        rng: &mut ChaCha8Rng,
+    ) -> Option<Rc<[u8]>> {
+        let fitting = self.fitting.entry(lexeme).or_default();
+        if fitting.looked_at == 0 {
+            fitting.shortest = dfa.shortest()?;
+        }
+        for (number, (word, tier)) in self.all.iter().enumerate().skip(fitting.looked_at) {
+            if fit(dfa, &fitting.shortest, word).is_some() {
+                fitting.tiers[*tier as usize].push(number as u32);
+            }
+        }
+        fitting.looked_at = self.all.len();
+        let sizes = fitting.tiers.each_ref().map(Vec::len);
+        let weights = [sizes[0] * 16, sizes[1] * 4, sizes[2]];
+        let goal = rng.random_range(0..weights.iter().sum::<usize>().max(1));
+        let tier = (0..3).find(|&tier| goal < weights[..=tier].iter().sum())?;
+        let sweep = self
+            .sweeps
+            .entry(role)
+            .or_insert_with(|| Sweep { next: rng.random(), ..Sweep::default() });
+        sweep.tries = sweep.tries.saturating_add(1);
+        // A prime stride visits them all, and does not dwell on one part of the binary.
+        sweep.next[tier] = ((u64::from(sweep.next[tier]) + 1_000_003) % sizes[tier] as u64) as u32;
+        Some(self.all[fitting.tiers[tier][sweep.next[tier] as usize] as usize].0.clone())
+    }
+}
+
+/// A string of `dfa` that holds `word`, and where. It is the word itself, or the word between a
+/// beginning and an end of `like`, such as its quotes.
+pub fn fit(dfa: &Dfa, like: &[u8], word: &[u8]) -> Option<(Vec<u8>, Range<usize>)> {
+    const FRAMES: [(usize, usize); 10] =
+        [(0, 0), (1, 1), (2, 2), (2, 1), (1, 0), (2, 0), (3, 3), (3, 1), (0, 1), (4, 3)];
+    FRAMES.into_iter().filter(|(head, tail)| head + tail <= like.len()).find_map(|(head, tail)| {
+        let (before, after) = (&like[..head], &like[like.len() - tail..]);
+        // Letters and digits alone are no frame: `a` and `1` would only make another name.
+        let frames = head + tail == 0
+            || !before.iter().chain(after).all(u8::is_ascii_alphanumeric)
+            || before == b"0x";
+        let end =
+            [before, word, after].iter().fold(dfa.start(), |state, part| dfa.run(state, part));
+        (frames && dfa.is_accepting(end))
+            .then(|| ([before, word, after].concat(), head..head + word.len()))
+    })
+}
+
+/// Where a token's content lies, within its quotes if it has any.
+pub fn content(token: &[u8]) -> Range<usize> {
+    let is_frame = |byte: &&u8| b"\"'`[]<>".contains(byte);
+    let tail = token.iter().rev().take_while(is_frame).count().min(token.len() / 2);
+    let head = token[..token.len() - tail].iter().take(3).position(|byte| is_frame(&byte));
+    head.map_or(0..token.len(), |head| (head + tail).min(token.len() - tail)..token.len() - tail)
+}
+
+/// Numbers at which sizes, signs and floats change their behaviour.
+fn boundary_numbers() -> impl Iterator<Item = String> {
+    let powers =
+        [4, 7, 8, 10, 15, 16, 24, 31, 32, 53, 63, 64].into_iter().map(|bits| 1i128 << bits);
+    let integers =
+        (0..=10).chain([100, 1000, 1_000_000]).chain(powers.flat_map(|power| [power - 1, power]));
+    let signed = integers.flat_map(|n| {
+        [n.to_string()].into_iter().chain((n > 0 && n & (n - 1) == 0).then(|| (-n).to_string()))
+    });
+    let others = [
+        "0.0",
+        "0.5",
+        "1.0",
+        "1.5",
+        "1e10",
+        "1e100",
+        "1e308",
+        "1e309",
+        "1e-324",
+        "0xff",
+        "0x7fffffffffffffff",
+        "0xffffffffffffffff",
+    ];
+    signed.chain(others.map(str::to_owned))
+}
