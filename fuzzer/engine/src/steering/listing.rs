@@ -75,7 +75,7 @@ impl Lister {
     ) -> Result<u64> {
         if let State::Unopened = self.state {
             let mut listing =
-                Language::new(&space.product.grammar, limits)?.list(space.product.filter.lengths);
+                Language::of_product(&space.product, limits)?.list(space.product.filter.lengths);
             for _ in 0..self.listed {
                 listing.advance()?;
             }

@@ -287,8 +287,8 @@ fn a_magic_word_and_then_a_magic_number_fall() {
             let words: Vec<_> = words(input).collect();
             for pair in words.windows(2) {
                 if trace.same(pair[0], b"xylophone") {
-                    trace.edge(1);
                     let number = str::from_utf8(pair[1]).unwrap().parse();
+                    trace.edge(1 + usize::from(number.is_ok()));
                     trace.crashed |= number.is_ok_and(|number| trace.equal(number, 918_273_645));
                 }
             }
