@@ -25,6 +25,8 @@ pub(crate) struct Context<'a> {
     pub reading: Vec<PathBuf>,
     /// Names that a grammar further out defines, so that this one need not give them text.
     pub supplied: Vec<String>,
+    /// Roughly the bytes that expanding templates and imports has taken.
+    expanded: usize,
     problems: Capped,
     warnings: Capped,
 }
@@ -55,6 +57,7 @@ impl<'a> Context<'a> {
             start: None,
             reading: Vec::new(),
             supplied: Vec::new(),
+            expanded: 0,
             problems: Capped::default(),
             warnings: Capped::default(),
         }
@@ -101,6 +104,27 @@ impl<'a> Context<'a> {
     pub fn nest(&mut self, source: &Source, offset: usize, depth: usize) -> Result<(), Failed> {
         let within = self.limits.check(NESTING, depth);
         within.map_err(|error| self.refuse(source, offset..offset, error))
+    }
+
+    /// Fails if the grammar has grown too large by expansion, counting `bytes` more.
+    pub fn expand(&mut self, source: &Source, offset: usize, bytes: usize) -> Result<(), Failed> {
+        self.expanded = self.expanded.saturating_add(bytes);
+        let within = self.limits.check(GRAMMAR_SIZE, self.expanded);
+        within.map_err(|error| self.refuse(source, offset..offset, error))
+    }
+
+    /// Whether another problem would be spelled out, and so is worth a search for a hint.
+    pub fn has_room(&self) -> bool {
+        self.problems.shown.len() < SHOWN
+    }
+
+    pub fn is_reading(&self, source: &Source) -> bool {
+        let path = source.path.as_ref().and_then(|path| path.canonicalize().ok());
+        path.is_some_and(|path| self.reading.contains(&path))
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.limits.check(GRAMMAR_SIZE, self.expanded).is_err()
     }
 
     pub fn warn(&mut self, source: &Source, message: impl Display) {

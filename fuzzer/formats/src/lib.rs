@@ -9,6 +9,7 @@
 //! ```
 #![forbid(unsafe_code)]
 
+mod abnf;
 mod antlr;
 mod bundled;
 mod context;
@@ -17,7 +18,10 @@ mod dictionary;
 mod document;
 mod error;
 mod json;
+mod lark;
 mod native;
+mod nautilus;
+mod patterns;
 mod rules;
 mod source;
 #[doc(hidden)]

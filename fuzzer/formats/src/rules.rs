@@ -1,11 +1,15 @@
 //! Builds a grammar while keeping track of where each name is defined and used.
 
+use std::collections::BTreeMap;
+
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir};
 use rustc_hash::FxHashMap;
-use vennfuzz_language::automata::DFA_STATES;
-use vennfuzz_language::grammar::{Builder, RuleId, Symbol, nearest_name};
+use vennfuzz_language::automata::{DFA_STATES, regex};
+use vennfuzz_language::grammar::{Builder, Lexeme, RuleId, Symbol, nearest_name};
 use vennfuzz_language::{Error, Grammar};
 
 use crate::context::{Context, Failed};
+use crate::listed;
 use crate::source::{Source, Span};
 
 #[derive(Default)]
@@ -16,6 +20,8 @@ pub(crate) struct Rules {
     defined: FxHashMap<RuleId, usize>,
     /// The first mention of each name that was new when it was mentioned.
     mentions: Vec<(RuleId, Span)>,
+    /// Alternatives of one character each, held back to become one lexeme.
+    characters: BTreeMap<RuleId, Vec<char>>,
 }
 
 impl Rules {
@@ -55,6 +61,46 @@ impl Rules {
         (!text.is_empty()).then(|| self.builder.literal(text))
     }
 
+    /// From `min` to `max` copies of `item`.
+    pub fn repeat(
+        &mut self,
+        item: Symbol,
+        (min, max): (u32, Option<u32>),
+        span: &Span,
+        source: &Source,
+        cx: &mut Context,
+    ) -> Result<Symbol, Failed> {
+        if max.is_some_and(|max| max < min) {
+            return Err(cx.error(source, span.clone(), "the smaller count comes first"));
+        }
+        let repeated = self.builder.repeat(item, min, max, cx.limits);
+        repeated.map_err(|error| cx.refuse(source, span.clone(), error))
+    }
+
+    /// One symbol for a group of alternatives inside the rule `owner`.
+    pub fn group(&mut self, owner: &str, alternatives: Vec<Vec<Symbol>>) -> Symbol {
+        if let [only] = &alternatives[..]
+            && let [symbol] = only[..]
+        {
+            return symbol;
+        }
+        let rule = self.builder.helper(owner);
+        alternatives.into_iter().for_each(|symbols| self.builder.add(rule, symbols, 1.0));
+        Symbol::Rule(rule)
+    }
+
+    /// Takes `text` as an alternative of `rule`, if it is one character of a long list. A format
+    /// without classes may list all of Unicode, which must not become a million lexemes.
+    pub fn absorbs(&mut self, rule: RuleId, text: &str) -> bool {
+        let mut chars = text.chars();
+        let (Some(c), None) = (chars.next(), chars.next()) else { return false };
+        let long = !c.is_ascii() && self.builder.rules()[rule.index()].alternatives.len() >= 256;
+        if long {
+            self.characters.entry(rule).or_default().push(c);
+        }
+        long
+    }
+
     pub fn name(&self, rule: RuleId) -> &str {
         &self.builder.rules()[rule.index()].name
     }
@@ -73,15 +119,23 @@ impl Rules {
 
     /// Records an error for each undefined name. `remedy` is for those that are like no other.
     pub fn require_definitions(&self, remedy: &str, source: &Source, cx: &mut Context) {
-        const SUGGESTED: usize = 50;
-        let undefined = self.undefined(cx);
+        self.report_undefined(self.undefined(cx), remedy, source, cx);
+    }
+
+    pub fn report_undefined(
+        &self,
+        undefined: Vec<(RuleId, Span)>,
+        remedy: &str,
+        source: &Source,
+        cx: &mut Context,
+    ) {
         let mut known = vec![true; self.builder.rules().len()];
         undefined.iter().for_each(|(rule, _)| known[rule.index()] = false);
-        for (number, (rule, span)) in undefined.into_iter().enumerate() {
+        for (rule, span) in undefined {
             let names = self.builder.rules().iter().zip(&known);
             let names = names.filter(|(rule, known)| **known && !rule.helper);
             let name = self.name(rule);
-            let near = (number < SUGGESTED && name.len() < 200)
+            let near = (cx.has_room() && name.len() < 200)
                 .then(|| nearest_name(name, names.map(|(rule, _)| &*rule.name)));
             let hint = match near.flatten() {
                 Some(near) => format!("; did you mean `{near}`?"),
@@ -90,6 +144,48 @@ impl Rules {
             };
             cx.error(source, span, format_args!("there is no rule named `{name}`{hint}"));
         }
+    }
+
+    /// Whether each rule can be reached from `from`.
+    pub fn reached(&self, from: RuleId) -> Vec<bool> {
+        let mut seen = vec![false; self.builder.rules().len()];
+        let mut pending = vec![from];
+        while let Some(rule) = pending.pop() {
+            if !std::mem::replace(&mut seen[rule.index()], true) {
+                pending.extend(self.children(rule));
+            }
+        }
+        seen
+    }
+
+    fn children(&self, rule: RuleId) -> impl Iterator<Item = RuleId> + '_ {
+        let alternatives = &self.builder.rules()[rule.index()].alternatives;
+        alternatives.iter().flat_map(|a| &a.symbols).filter_map(|symbol| symbol.rule())
+    }
+
+    /// For a format that names no start: the first rule, unless it is only a part of a rule that
+    /// no other uses. Then it is the largest such rule. Any real choice is reported.
+    pub fn guess_start(&self, source: &Source, cx: &mut Context) -> Option<RuleId> {
+        const TRIED: usize = 100;
+        if let Some(name) = &cx.start {
+            return self.find(name).ok();
+        }
+        let first = self.defined().next()?;
+        let mut used = vec![false; self.builder.rules().len()];
+        for rule in (0..used.len() as u32).map(RuleId) {
+            self.children(rule).for_each(|child| used[child.index()] |= child != rule);
+        }
+        let roots: Vec<_> = self.defined().filter(|rule| !used[rule.index()]).collect();
+        let size = |seen: Vec<bool>| seen.into_iter().filter(|&seen| seen).count();
+        let wholes = roots.iter().take(TRIED).map(|&root| (root, self.reached(root)));
+        let wholes = wholes.filter(|(_, seen)| seen[first.index()]);
+        let largest = wholes.map(|(root, seen)| (size(seen), std::cmp::Reverse(root))).max();
+        let start = largest.map_or(first, |(_, root)| root.0);
+        if roots.iter().any(|&root| root != first) && cx.supplied.is_empty() {
+            let name = self.name(start);
+            cx.warn(source, format_args!("the start rule is `{name}`; --start chooses another"));
+        }
+        Some(start)
     }
 
     pub fn find(&self, name: &str) -> Result<RuleId, Error> {
@@ -103,7 +199,7 @@ impl Rules {
 
     /// The grammar, if nothing is wrong. It starts at `--start`, else `start`, else the first rule.
     pub fn finish(
-        self,
+        mut self,
         start: Option<RuleId>,
         source: &Source,
         cx: &mut Context,
@@ -115,6 +211,28 @@ impl Rules {
         };
         cx.check()?;
         let start = start.ok_or_else(|| cx.fail(source, "the grammar has no rules"))?;
+        for (rule, characters) in std::mem::take(&mut self.characters) {
+            let class = ClassUnicode::new(characters.iter().map(|&c| ClassUnicodeRange::new(c, c)));
+            let dfa = regex::from_hir(&Hir::class(Class::Unicode(class)), cx.limits);
+            let lexeme = self.builder.lexeme(Lexeme::new(dfa.map_err(|e| cx.fail(source, e))?));
+            self.builder.add(rule, vec![Symbol::Lexeme(lexeme)], characters.len() as f64);
+        }
         Ok(self.builder.finish(start))
+    }
+}
+
+/// Warns of the names for which the file has no text, unless a grammar that extends it has.
+pub(crate) fn warn_of_no_text<'a>(
+    what: &str,
+    names: impl IntoIterator<Item = &'a str>,
+    source: &Source,
+    cx: &mut Context,
+) {
+    let mut names: Vec<_> = names.into_iter().collect();
+    names.retain(|name| !cx.supplied.iter().any(|supplied| supplied == name));
+    names.dedup();
+    if !names.is_empty() {
+        let remedy = "a YAML grammar that `extends` this one can define them";
+        cx.warn(source, format_args!("no text for {what} {}; {remedy}", listed(names)));
     }
 }

@@ -1,7 +1,10 @@
 //! The formats that are written in JSON.
 
+pub(crate) mod fuzzingbook;
+pub(crate) mod gramatron;
 pub(crate) mod syntax;
 pub(crate) mod token_lists;
+pub(crate) mod tree_sitter;
 
 use vennfuzz_language::grammar::RuleId;
 

@@ -13,7 +13,7 @@ use crate::rules::Rules;
 use crate::source::Source;
 
 /// The two families of tools agree on the shape, but not on the start or the encoding.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Dialect {
     /// Read as `Utf8`, with a warning wherever `GrammarMutator` would differ.
     Unknown,
@@ -77,6 +77,14 @@ impl<'a> Reader<'a> {
             cx.error(self.source, alternative.span.clone(), message);
             return;
         };
+        if let [token] = tokens
+            && let Some(text) = token.text().filter(|text| !self.by_key.contains_key(text))
+            && self.dialect != Dialect::GrammarMutator
+            && self.rules.absorbs(rule, text)
+        {
+            self.beyond_latin |= text.chars().any(|c| c > '\u{FF}');
+            return;
+        }
         let symbols = tokens.iter().filter_map(|token| self.symbol(token, cx)).collect();
         self.rules.builder.add(rule, symbols, 1.0);
     }

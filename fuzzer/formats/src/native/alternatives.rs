@@ -98,28 +98,13 @@ impl File<'_, '_> {
                 Piece::Reference { name, repeat, span } => {
                     let span = self.place_of(node, text, span);
                     let item = rules.mention(name, span.clone());
-                    symbols.extend(self.repeated(item, repeat, span, rules));
+                    symbols.extend(repeat.map_or(Ok(item), |counts| {
+                        rules.repeat(item, counts, &span, self.source, self.cx)
+                    }));
                 }
             }
         }
         symbols
-    }
-
-    fn repeated(
-        &mut self,
-        item: Symbol,
-        repeat: Option<(u32, Option<u32>)>,
-        span: Span,
-        rules: &mut Rules,
-    ) -> Result<Symbol, Failed> {
-        match repeat {
-            None => Ok(item),
-            Some((min, Some(max))) if max < min => {
-                Err(self.cx.error(self.source, span, "the smaller count comes first"))
-            }
-            Some((min, max)) => (rules.builder.repeat(item, min, max, self.cx.limits))
-                .map_err(|error| self.cx.refuse(self.source, span, error)),
-        }
     }
 
     /// Where a part of a scalar's text stands in the file. Escapes before it move it right.

@@ -6,9 +6,10 @@ mod yaml;
 
 use std::path::Path;
 
+use vennfuzz_language::Grammar;
 use vennfuzz_language::automata::{Dfa, regex};
 use vennfuzz_language::grammar::nearest_name;
-use vennfuzz_language::{Grammar, lexer};
+use vennfuzz_language::lexer::{self, Lexer};
 
 use crate::context::{Context, Failed};
 use crate::document::{Entry, Node};
@@ -43,11 +44,15 @@ pub(crate) fn read_document(
         let found = rules.find(file.scalar(name, "a rule's name").ok()?);
         found.map_err(|error| file.cx.refuse(source, name.span.clone(), error)).ok()
     });
+    let any_case = file.ignores_case(document, inherited.as_deref());
     let grammar = rules.finish(start.or(base_start), source, cx)?;
-    match skip {
-        Some(skip) => lexer::with_skip(grammar, &skip, cx.limits).map_err(|e| cx.fail(source, e)),
-        None => Ok(Grammar { lexer: inherited, ..grammar }),
-    }
+    let lexed = match (inherited, skip) {
+        (Some(base), skip) => lexer::extend(&base, grammar, skip.as_ref(), cx.limits),
+        (None, Some(skip)) if any_case => lexer::with_skip_ignoring_case(grammar, &skip, cx.limits),
+        (None, Some(skip)) => lexer::with_skip(grammar, &skip, cx.limits),
+        (None, None) => Ok(grammar),
+    };
+    lexed.map_err(|error| cx.fail(source, error))
 }
 
 struct File<'a, 'b> {
@@ -104,6 +109,23 @@ impl File<'_, '_> {
         dfa.map_err(|error| self.cx.refuse(self.source, node.span.clone(), error))
     }
 
+    fn ignores_case(&mut self, document: &Node, inherited: Option<&Lexer>) -> bool {
+        let Some(node) = document.get("ignore-case") else { return false };
+        let wanted = node.scalar().and_then(|text| text.to_lowercase().parse::<bool>().ok());
+        let problem = match (wanted, inherited) {
+            (None, _) => "expected true or false",
+            (Some(wanted), Some(base)) if wanted != base.ignores_case() => {
+                "the lexer comes from the grammar that is extended, so set this there"
+            }
+            (Some(true), None) if document.get("skip").is_none() => {
+                "this is about tokens, so it needs `skip:`; a regex ignores case with (?i)"
+            }
+            (Some(wanted), _) => return wanted,
+        };
+        self.error(node, problem);
+        false
+    }
+
     /// Reads the grammar that `extends` names.
     fn base(&mut self, node: &Node, entries: &[Entry]) -> Result<Grammar, Failed> {
         let name = self.scalar(node, "a file or a bundled grammar")?;
@@ -115,8 +137,7 @@ impl File<'_, '_> {
         let base = opened.map_err(|message| self.error(node, message))?;
         let outer = (self.cx.reading.len(), self.cx.supplied.len(), self.cx.start.take());
         self.cx.reading.extend(own);
-        let path = base.path.as_ref().and_then(|path| path.canonicalize().ok());
-        if path.is_some_and(|path| self.cx.reading.contains(&path)) {
+        if self.cx.is_reading(&base) {
             return Err(self.error(node, format_args!("a cycle: {} extends itself", base.name)));
         }
         self.cx.nest(self.source, node.span.start, self.cx.reading.len())?;

@@ -1,5 +1,6 @@
 //! The native format.
 
+use rustc_hash::FxHashSet;
 use vennfuzz_language::grammar::Lexeme;
 use vennfuzz_language::{Grammar, Limits, lexer};
 
@@ -12,11 +13,44 @@ use crate::native::template::is_name_char;
 const WIDTH: usize = 100;
 
 pub(super) fn write(grammar: &Grammar, shape: Shape, limits: &Limits) -> Result<Written, Error> {
+    if let Some(text) = with_lexer(grammar, shape) {
+        return Ok(Written { text, warnings: Vec::new() });
+    }
     let plain = lexer::spell(grammar, limits)?;
     let sheet = Sheet::new(&plain, shape, |lexeme| Ok::<_, Error>(form(lexeme)))?;
     let text = Printer::new(sheet, plain.start.index(), shape, false).document("");
     let lost = "the result has no lexer: it is the generated spelling, with no other spacing";
     Ok(Written { text, warnings: grammar.lexer.iter().map(|_| lost.to_owned()).collect() })
+}
+
+/// The grammar with its `skip:`, if its lexer is one that this format can describe.
+fn with_lexer(grammar: &Grammar, shape: Shape) -> Option<String> {
+    let lexer = grammar.lexer.as_ref()?;
+    let skip = pattern::of_machine(&Machine::new(lexer.native_skip()?))?;
+    let case = if lexer.ignores_case() { "ignore-case: true\n" } else { "" };
+    let mut grammar = grammar.clone();
+    // The lexer took the keywords out of each regex, and will do so again. Its name is as written.
+    for lexeme in &mut grammar.lexemes {
+        let written =
+            lexeme.name.as_ref().and_then(|name| name.strip_prefix('/')?.strip_suffix('/'));
+        lexeme.pattern = written.map(Into::into).or(lexeme.pattern.take());
+    }
+    let mut sheet = Sheet::new(&grammar, shape, |lexeme| match form(lexeme) {
+        Form::Rules(_) => Err(()),
+        regex => Ok(regex),
+    })
+    .ok()?;
+    // A word whose rule was replaced is still reserved.
+    let items = sheet.rows.iter().flat_map(|row| &row.lines).flat_map(|line| &line.items);
+    let used: FxHashSet<&Item> = items.collect();
+    let words = grammar.lexemes.iter().filter_map(|lexeme| lexeme.literal.as_deref());
+    let words = words.filter(|word| !word.is_empty()).map(|word| Item::Text(word.to_vec()));
+    let idle: Vec<_> = words.filter(|word| !used.contains(word)).map(|word| vec![word]).collect();
+    if !idle.is_empty() {
+        sheet.add_row("reserved", idle);
+    }
+    let printer = Printer::new(sheet, grammar.start.index(), shape, true);
+    Some(printer.document(&format!("{case}skip: {}\n", quoted_regex(&skip))))
 }
 
 fn form(lexeme: &Lexeme) -> Form {
