@@ -39,15 +39,18 @@ impl WrittenArgs {
         self.print_as(grammar, Shape::Kept, limits)
     }
 
-    fn print_as(&self, grammar: &Grammar, shape: Shape, limits: &Limits) -> Result<()> {
-        let target = match self.to {
+    pub fn target(&self) -> Target {
+        match self.to {
             To::Yaml => Target::Yaml,
             To::Tokens => Target::Tokens,
             To::Nautilus => Target::Nautilus,
             To::GrammarMutator => Target::GrammarMutator,
             To::Dict => Target::Dictionary,
-        };
-        let written = write(grammar, target, shape, limits)?;
+        }
+    }
+
+    fn print_as(&self, grammar: &Grammar, shape: Shape, limits: &Limits) -> Result<()> {
+        let written = write(grammar, self.target(), shape, limits)?;
         written.warnings.iter().for_each(warn);
         match std::io::stdout().is_terminal() {
             true => show(written.text.trim_end())?,
