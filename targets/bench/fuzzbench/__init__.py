@@ -1,0 +1,1 @@
+"""The comparison of vennfuzz with other fuzzers. docs/comparison.md has the method."""

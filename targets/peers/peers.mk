@@ -1,0 +1,44 @@
+# The peers that vennfuzz is compared with, and the builds that they need. See docs/comparison.md.
+
+PEERS := target/peers
+BENCH_CRATES := json old_regex old_json
+AFL_LIB ?= $(firstword $(wildcard /usr/lib/afl /usr/local/lib/afl))
+
+.PHONY: bench-fuzz test-peers
+
+# Takes hours, so it is not part of `bench`. BENCH_FLAGS=--help lists the ways to shorten it.
+bench-fuzz:
+	+@python3 targets/bench/fuzz.py $(BENCH_FLAGS)
+
+test-peers:
+	cargo test --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target -p peer
+	python3 -m doctest targets/bench/fuzzbench/ranks.py
+
+# One package at a time, so that a change to vennfuzz leaves the runner, and its trials, as they are.
+target/release/peer target/release/peer-prepare: FORCE
+	cargo build --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target -p $(@F)
+
+$(PEERS)/grammarinator/installed:
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet grammarinator==26.1
+	touch $@
+
+$(BENCH_CRATES:%=target/targets/%.so): target/targets/%.so: targets/peers/crates/fuzz_targets/%.rs targets/peers/crates/Cargo.lock | $(VENNFUZZ)
+	$(VENNFUZZ) build --cargo targets/peers/crates $* -o $@ -- --locked
+
+# A cargo-fuzz target for AFL++: its persistent driver stands in for libFuzzer.
+AFL_RUSTFLAGS := --cfg=fuzzing -Cdebug-assertions -Coverflow-checks -Ccodegen-units=1 \
+	-Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=3 \
+	-Cllvm-args=-sanitizer-coverage-trace-pc-guard -Clink-arg=$(AFL_LIB)/afl-compiler-rt.o
+cmplog_RUSTFLAGS := -Cllvm-args=-sanitizer-coverage-trace-compares
+
+# $(1) is the project's folder, and $(2) is afl or cmplog.
+define AFL_CRATE
+target/targets/%.$(2): $(1)/fuzz_targets/%.rs $(1)/Cargo.lock
+	@mkdir -p $$(@D)
+	CUSTOM_LIBFUZZER_PATH=$(AFL_LIB)/libAFLDriver.a CUSTOM_LIBFUZZER_STD_CXX=none \
+		RUSTFLAGS="$(AFL_RUSTFLAGS) $($(2)_RUSTFLAGS)" cargo build --release --locked --bin $$* \
+		--manifest-path $(1)/Cargo.toml --target host-tuple --target-dir $(PEERS)/$(2)
+	cp $(PEERS)/$(2)/*/release/$$* $$@
+endef
+$(foreach folder,targets/crates targets/peers/crates,$(foreach kind,afl cmplog,$(eval $(call AFL_CRATE,$(folder),$(kind)))))
