@@ -1,5 +1,6 @@
 //! Flags that several subcommands share.
 
+pub mod generated;
 pub mod language;
 pub mod limits;
 pub mod seed;

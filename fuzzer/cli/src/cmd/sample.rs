@@ -1,8 +1,167 @@
+use anyhow::{Result, ensure};
+use vennfuzz_language::grammar::{Node, Symbol};
+use vennfuzz_language::normal::collapse;
+use vennfuzz_language::parse::Parser;
+use vennfuzz_language::{Error, Grammar, Limits, Measure};
+
 use super::Answer;
+use crate::args::generated::StreamArgs;
+use crate::args::language::LanguageArgs;
+use crate::args::seed::SeedArgs;
+use crate::args::weights::WeightArgs;
+use crate::output::say;
+use crate::progress::Progress;
 
+/// How many uniform samples are looked at to see whether they all have one shape.
+const INSPECTED: usize = 16;
+
+/// Print random inputs
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  vennfuzz sample json -n 5 --measure balanced
+  vennfuzz sample arithmetic -n 1000 --distinct --len 12 --contains '[*]'
+  vennfuzz sample lua -n 100 --learn scripts/ -o corpus")]
+pub struct Args {
+    #[command(flatten)]
+    language: LanguageArgs,
+    /// How many inputs
+    #[arg(short = 'n', long, value_name = "N", default_value_t = 10)]
+    number: u64,
+    /// Never repeat an input; exit 1 if there are fewer than N
+    #[arg(long)]
+    distinct: bool,
+    /// What is likely [default: uniform, or balanced with --learn]
+    #[arg(long, value_name = "M")]
+    measure: Option<MeasureName>,
+    #[command(flatten)]
+    weights: WeightArgs,
+    #[command(flatten)]
+    seed: SeedArgs,
+    #[command(flatten)]
+    stream: StreamArgs,
+}
 
-pub fn run(_args: Args) -> anyhow::Result<Answer> {
-    anyhow::bail!("`sample` is not built yet")
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum MeasureName {
+    /// Each distinct string within the bounds is equally likely
+    Uniform,
+    /// Varied structure and size, following the grammar's weights
+    Balanced,
+    /// Each parse tree is equally likely
+    Derivations,
+    /// Plain top-down choice, for comparison
+    Ancestral,
+}
+
+impl Args {
+    fn measure(&self) -> Result<Measure> {
+        let learned = self.weights.is_given();
+        let measure = match self.measure {
+            None if learned => Measure::Balanced,
+            None | Some(MeasureName::Uniform) => Measure::Uniform,
+            Some(MeasureName::Balanced) => Measure::Balanced,
+            Some(MeasureName::Derivations) => Measure::Derivations,
+            Some(MeasureName::Ancestral) => Measure::Ancestral,
+        };
+        ensure!(
+            !learned || matches!(measure, Measure::Balanced | Measure::Ancestral),
+            "--learn fits weights, which only --measure balanced and --measure ancestral follow"
+        );
+        Ok(measure)
+    }
+}
+
+pub fn run(args: Args) -> Result<Answer> {
+    let (measure, limits) = (args.measure()?, args.language.limits());
+    let language = args.language.language(args.weights.apply(args.language.load()?, limits)?)?;
+    if language.is_empty() {
+        return Ok(args.language.answer_empty(&language));
+    }
+    let mut stream = args.stream.open(limits)?;
+    let refused = |error| with_remedy(error, measure);
+    let (seed, preparing) = (args.seed.resolve(), Progress::start("preparing", None));
+    let samples = match args.distinct {
+        true => language.distinct_samples(measure, args.number, seed),
+        false => language.samples(measure, seed),
+    };
+    drop(preparing);
+    let mut samples = samples.map_err(refused)?;
+    let bound = samples.max_len();
+    if let Some(max) = bound.filter(|_| language.is_infinite()) {
+        say(format_args!(
+            "the language is infinite; drawing inputs of up to {max} bytes (set that with --max-len)"
+        ));
+    }
+    samples.route().into_iter().for_each(|route| say(format_args!("route: {route}")));
+
+    let progress = Progress::beside_results("sampling", Some(args.number));
+    let (mut printed, mut first) = (0, Vec::new());
+    while printed < args.number {
+        let Some(input) = samples.advance().map_err(refused)? else { break };
+        stream.print(input)?;
+        if measure == Measure::Uniform && first.len() < INSPECTED {
+            first.push(input.to_vec());
+        }
+        printed += 1;
+        progress.add(1);
+    }
+    stream.flush()?;
+    drop(progress);
+
+    if let (Some(after), Some(max)) =
+        (samples.uniform_after().filter(|&n| n < printed), samples.max_len())
+    {
+        say(format_args!(
+            "note: after {after} inputs the measure only repeated itself, so the rest were drawn uniformly (up to {max} bytes)"
+        ));
+    }
+    if printed == 0 && args.number > 0 {
+        return Ok(args.language.answer_empty(&language));
+    } else if printed < args.number {
+        let exist = if printed == 1 { "input exists" } else { "inputs exist" };
+        say(format_args!(
+            "only {printed} distinct {exist}, fewer than the {} asked for",
+            args.number
+        ));
+    } else if mostly_one_lexeme(&language.product().source, &first, limits) {
+        say(
+            "hint: these inputs are mostly one long token, as most strings are; for varied structure use --measure balanced",
+        );
+    }
+    Ok((printed == args.number).into())
+}
+
+fn with_remedy(error: Error, measure: Measure) -> anyhow::Error {
+    let name = match measure {
+        Measure::Uniform => "uniformly",
+        Measure::Derivations => "derivations",
+        _ => return error.into(),
+    };
+    let others = "--measure balanced and --measure ancestral need no exact counts";
+    let hopeless = matches!(&error, Error::TooLarge { limit, .. } if *limit == vennfuzz_language::exact::PARSE_COUNT_STEPS);
+    match hopeless {
+        true => anyhow::anyhow!(
+            "the grammar is too ambiguous to draw uniformly at these lengths: {error}\n\
+             --measure balanced, --measure derivations and --measure ancestral would work"
+        ),
+        false => anyhow::anyhow!("cannot draw {name}: {error}\n{others}"),
+    }
+}
+
+/// Whether, in a grammar that has structure, one lexeme is most of most inputs.
+fn mostly_one_lexeme(source: &Grammar, inputs: &[Vec<u8>], limits: &Limits) -> bool {
+    const LONG: usize = 8;
+    if inputs.iter().all(|input| input.len() < LONG) {
+        return false;
+    }
+    // Names and strings that are spelled a character at a time count as lexemes too.
+    let collapsed = source.lexer.is_none().then(|| collapse(source, |_, _| true));
+    let parser = Parser::new(collapsed.as_ref().unwrap_or(source), limits);
+    let dominated = |input: &&Vec<u8>| {
+        let long = |node: &Node| node.span().len() >= LONG && 2 * node.span().len() > input.len();
+        let nodes = parser.tree(input).ok().flatten().unwrap_or_default().nodes;
+        nodes.len() > 2
+            && nodes.iter().any(|node| matches!(node.symbol, Symbol::Lexeme(_)) && long(node))
+    };
+    2 * inputs.iter().filter(dominated).count() > inputs.len()
 }

@@ -34,6 +34,10 @@ impl Derivations {
         Ok(Derivations { ranks: Some(ranks), ..without_ranks(empty) })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.empty
+    }
+
     /// `None` if there are infinitely many, for want of a bound or through a cycle of rules.
     pub fn total(&self) -> Option<BigUint> {
         if self.empty { Some(BigUint::ZERO) } else { self.ranks.as_ref()?.total().cloned() }

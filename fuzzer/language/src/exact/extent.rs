@@ -2,9 +2,12 @@
 
 use super::plan::{Node, Plan};
 use super::reach::Reach;
-use crate::grammar::Grammar;
+use crate::grammar::{Grammar, Symbol};
 use crate::limits::Limits;
 use crate::product::Lengths;
+
+/// How many bytes beyond its shortest string a bound is put, for a user who gave none.
+pub(super) const USUAL_SLACK: usize = 32;
 
 /// How many strings a language has, and how long they are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,6 +60,30 @@ pub fn has_string(grammar: &Grammar, lengths: Lengths) -> bool {
     holds_an_end
         || Plan::new(&grammar.trimmed(), &Limits::default())
             .map_or(true, |plan| least_length(&plan, narrowed).is_some())
+}
+
+/// An upper bound that leaves a plain grammar some strings of `min` bytes or more, if it has any.
+pub fn usual_max_len(grammar: &Grammar, min: usize) -> usize {
+    let plan = Plan::new(&grammar.trimmed(), &Limits::default()).ok();
+    let least = plan.and_then(|plan| least_length(&plan, Lengths { min, max: None }));
+    least.unwrap_or(min).saturating_add(USUAL_SLACK)
+}
+
+/// A shortest string of a plain grammar, if it has one of at most `max` bytes.
+pub fn shortest_string(grammar: &Grammar, max: usize) -> Option<Vec<u8>> {
+    let shortest = grammar.shortest();
+    let (mut text, mut pending) = (Vec::new(), vec![Symbol::Rule(grammar.start)]);
+    while let Some(symbol) = pending.pop() {
+        match symbol {
+            Symbol::Lexeme(lexeme) => text.extend(grammar[lexeme].dfa.shortest()?),
+            Symbol::Rule(rule) => {
+                let best = shortest[rule.index()].filter(|best| best.cost <= max as u64)?;
+                let symbols = &grammar[rule].alternatives[best.alternative as usize].symbols;
+                pending.extend(symbols.iter().rev().filter(|_| best.cost > 0));
+            }
+        }
+    }
+    Some(text)
 }
 
 /// The least length within the bounds that a string has. Where that is too costly to find, the

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::DERIVATIVE_STEPS;
 use super::budget::Budget;
-use super::extent::{Extent, extent, least_length};
+use super::extent::{Extent, USUAL_SLACK, extent, least_length};
 use super::listing::Listing;
 use super::plan::Plan;
 use super::proof::is_unambiguous;
@@ -17,9 +17,6 @@ use crate::lexer;
 use crate::limits::Limits;
 use crate::normal::{factored, proper, tidy};
 use crate::product::{Constraint, Lengths, Product, apply_rule_constraints, intersect};
-
-/// How many bytes beyond its shortest string a bound is put, for a user who gave none.
-const USUAL_SLACK: usize = 32;
 
 /// The set of strings of a grammar. It is cheap to clone.
 #[derive(Debug, Clone)]

@@ -26,21 +26,26 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod walk;
+mod weights;
 
 pub use ambiguity::{Ambiguity, ambiguity};
 pub use ancestral::Ancestral;
 pub use derivations::Derivations;
 pub use estimate::Count;
-pub use extent::{Extent, extent, has_string};
+pub use extent::{Extent, extent, has_string, shortest_string, usual_max_len};
 pub use language::Language;
 pub use listing::Listing;
-pub use shuffle::Shuffled;
+pub use shuffle::{Seen, Shuffled};
 pub use strings::{Route, Sampler, Strings};
+pub use weights::Uses;
 
 use crate::limits::Limit;
 
-pub const COUNT_BYTES: Limit =
-    Limit { flag: "max-count-bytes", counts: "bytes of counting tables", default: 600_000_000 };
+pub const COUNT_BYTES: Limit = Limit {
+    flag: "max-count-bytes",
+    counts: "bytes of counting tables or of remembered strings",
+    default: 600_000_000,
+};
 /// A step is about one multiplication of machine words.
 pub const COUNT_STEPS: Limit =
     Limit { flag: "max-count-steps", counts: "steps of counting", default: 12_000_000_000 };

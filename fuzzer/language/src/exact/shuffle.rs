@@ -10,11 +10,33 @@ use super::budget::Budget;
 use super::ranks::random_bits;
 use super::strings::{Method, Sampler, Strings};
 use crate::error::Result;
+use crate::limits::Limits;
 
 /// Up to this many draws are remembered, which makes their order exactly uniform.
 const REMEMBERED: u64 = 1 << 16;
 /// What keeping a string costs, beyond its bytes.
-const BYTES_PER_STRING: usize = 48;
+const BYTES_PER_STRING: usize = 64;
+
+/// The strings that have been given, within the limit on memory.
+pub struct Seen {
+    strings: FxHashSet<Box<[u8]>>,
+    memory: Budget,
+}
+
+impl Seen {
+    pub fn new(limits: &Limits) -> Seen {
+        Seen { strings: FxHashSet::default(), memory: Budget::new(COUNT_BYTES, limits) }
+    }
+
+    /// Whether the string is new.
+    pub fn insert(&mut self, text: &[u8]) -> Result<bool> {
+        if self.strings.contains(text) {
+            return Ok(false);
+        }
+        self.memory.spend(text.len() + BYTES_PER_STRING)?;
+        Ok(self.strings.insert(text.into()))
+    }
+}
 
 /// Draws without replacement.
 pub struct Shuffled {
@@ -28,7 +50,7 @@ enum Order {
     /// A keyed permutation of the ranks, in constant memory.
     Permuted(Permutation),
     /// Draws again on a repeat. At most half of the strings are taken, so that soon succeeds.
-    Redrawn { left: u64, seen: FxHashSet<Box<[u8]>>, memory: Budget },
+    Redrawn { left: u64, seen: Seen },
 }
 
 impl Strings {
@@ -36,17 +58,17 @@ impl Strings {
     /// Wherever the count is exact, its memory does not grow with `wanted`.
     pub fn shuffled(&self, wanted: u64, rng: &mut impl Rng) -> Result<Shuffled> {
         let mut memory = Budget::new(COUNT_BYTES, &self.language.limits);
-        let redrawn = |memory| Order::Redrawn { left: wanted, seen: FxHashSet::default(), memory };
+        let redrawn = || Order::Redrawn { left: wanted, seen: Seen::new(&self.language.limits) };
         let order = match self.exact_count().map(|count| (count, count.to_u64())) {
             Some((_, Some(left))) if left.min(wanted) <= REMEMBERED => {
                 Order::Swaps { left, moved: FxHashMap::default() }
             }
-            Some(_) if wanted <= REMEMBERED => redrawn(memory),
+            Some(_) if wanted <= REMEMBERED => redrawn(),
             Some((count, _)) => Order::Permuted(Permutation::new(count, rng)),
             None => {
                 memory.foresee((wanted as usize).saturating_mul(BYTES_PER_STRING))?;
                 if self.has_at_least(2 * wanted)? {
-                    redrawn(memory)
+                    redrawn()
                 } else {
                     let all = self.language.list(self.lengths).map(|text| {
                         let text = text?;
@@ -74,12 +96,12 @@ impl Shuffled {
                 Some(drawn.unwrap_or(place).into())
             }
             Order::Permuted(permutation) => permutation.next(rng),
-            Order::Redrawn { left, seen, memory } => loop {
+            Order::Redrawn { left, seen } => loop {
                 let start = text.len();
                 self.sampler.sample(rng, text)?;
-                if seen.insert(text[start..].into()) {
+                if seen.insert(&text[start..])? {
                     *left -= 1;
-                    return memory.spend(text.len() - start + BYTES_PER_STRING).map(|()| true);
+                    return Ok(true);
                 }
                 text.truncate(start);
             },

@@ -4,6 +4,7 @@ mod collapse;
 mod edit;
 mod forms;
 mod left_corner;
+mod lengths;
 mod proper;
 mod regular;
 #[cfg(test)]
@@ -12,6 +13,7 @@ mod tidy;
 
 pub use collapse::collapse;
 pub use forms::{Form, normalize};
+pub use lengths::{of_lengths, within_lengths};
 pub(crate) use proper::proper;
 pub use regular::{regular_grammar, regular_language};
 pub(crate) use tidy::{factored, tidy};

@@ -138,3 +138,16 @@ fn automata_and_linear_grammars_convert_both_ways() {
     }
     assert!(regular_language(&grammar("s -> ( s ) |"), &limits).is_err());
 }
+
+#[test]
+fn length_bounds_are_built_into_a_grammar() {
+    for seed in 0..400 {
+        let grammar = random_grammar(&mut seeded(seed));
+        let max = Some(seed as usize / 4 % 6).filter(|_| seed % 3 > 0);
+        let lengths = crate::Lengths { min: seed as usize % 4, max };
+        let mut expected = brute_force(&grammar, 5);
+        expected.retain(|text| lengths.contains(text.len()));
+        let cut = within_lengths(&grammar, lengths, &Limits::default()).unwrap();
+        assert_eq!(brute_force(&cut, 5), expected, "seed {seed}");
+    }
+}

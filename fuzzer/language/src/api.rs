@@ -1,1 +1,0 @@
-//! The public API: everything that later releases keep working.

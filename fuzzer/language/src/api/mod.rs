@@ -1,0 +1,13 @@
+//! The public API: everything that later releases keep working.
+
+mod language;
+mod rules;
+mod samples;
+
+pub use language::{Counts, Language};
+pub use num_bigint::BigUint;
+pub use rules::Part;
+pub use samples::{Measure, Samples};
+
+pub use crate::exact::{Count, Listing, Route};
+pub use crate::normal::Form;
