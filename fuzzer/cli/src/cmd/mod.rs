@@ -17,6 +17,7 @@ mod build;
 mod check;
 mod cmin;
 mod complete;
+mod completions;
 mod conform;
 mod convert;
 mod corpus;
@@ -25,6 +26,7 @@ mod dfa;
 mod enumerate;
 mod fuzz;
 mod intersect;
+mod man;
 mod normalize;
 mod parse;
 mod repair;
@@ -56,6 +58,8 @@ pub enum Command {
     Conform(Box<conform::Args>),
     Cmin(Box<cmin::Args>),
     Tmin(Box<tmin::Args>),
+    Completions(Box<completions::Args>),
+    Man(Box<man::Args>),
 }
 
 impl Command {
@@ -81,6 +85,8 @@ impl Command {
             Command::Conform(args) => conform::run(*args),
             Command::Cmin(args) => cmin::run(*args),
             Command::Tmin(args) => tmin::run(*args),
+            Command::Completions(args) => completions::run(*args),
+            Command::Man(args) => man::run(*args),
         }
     }
 }

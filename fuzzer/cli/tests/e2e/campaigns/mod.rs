@@ -1,1 +1,14 @@
-//! Campaigns.
+//! `fuzz` and `report`, and the commands that the manual shows.
+
+mod afl;
+mod bad_calls;
+mod basics;
+mod install;
+mod kills;
+mod manual;
+mod report;
+mod resuming;
+mod rig;
+mod scaling;
+mod seeds;
+mod triage;

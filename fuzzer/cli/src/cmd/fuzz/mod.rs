@@ -1,0 +1,189 @@
+mod display;
+pub mod summary;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use clap::builder::PossibleValuesParser;
+use clap::value_parser;
+use vennfuzz_engine::campaign::{self, Link, Plan};
+use vennfuzz_engine::text::shell_word;
+use vennfuzz_engine::{files, steering};
+use vennfuzz_language::exact::has_string;
+
+use super::Answer;
+use crate::args::language::LanguageArgs;
+use crate::args::seed::SeedArgs;
+use crate::args::target::TargetArgs;
+use crate::args::transform::TransformArgs;
+use crate::output::{say, show, warn};
+use crate::progress::Progress;
+
+/// Fuzz a target with inputs from a grammar, steered by coverage
+///
+/// Run it again on the same folder to resume. It exits with 1 if the folder holds a crash that a
+/// rebuilt target has not fixed.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  vennfuzz fuzz json -o out -- ./harness.so
+  vennfuzz fuzz sql --contains 'SELECT' -i seeds -o out --jobs 4 -- ./afl-built @@
+  vennfuzz fuzz my.g4 -o out -V 600 --stop-on-crash -- ./parser")]
+pub struct Args {
+    /// The folder for the queue, crashes and statistics
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// A file or folder of inputs to start from; may be repeated
+    #[arg(short = 'i', long, value_name = "SEEDS")]
+    seeds: Vec<PathBuf>,
+    /// A dictionary in AFL++'s or libFuzzer's format; may be repeated
+    #[arg(short = 'x', long, value_name = "DICT")]
+    dictionary: Vec<PathBuf>,
+    /// Stop after this many seconds
+    #[arg(short = 'V', long, value_name = "SECS", value_parser = value_parser!(u64).range(1..))]
+    seconds: Option<u64>,
+    /// Stop after about this many runs. With --seed and one job, the campaign is repeatable
+    #[arg(short = 'E', long, value_name = "EXECS", value_parser = value_parser!(u64).range(1..))]
+    executions: Option<u64>,
+    /// Stop at the first crash
+    #[arg(long)]
+    stop_on_crash: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    seed: SeedArgs,
+    #[command(flatten)]
+    transform: TransformArgs,
+    /// Rewrite each input with this AFL++ custom mutator's afl_custom_post_process
+    #[arg(long, value_name = "LIB")]
+    post_process: Option<PathBuf>,
+    #[command(flatten)]
+    steering: SteeringArgs,
+    #[command(flatten)]
+    company: CompanyArgs,
+    #[command(flatten)]
+    language: LanguageArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+}
+
+#[derive(clap::Args)]
+struct SteeringArgs {
+    /// How the next regex is chosen
+    #[arg(long, value_name = "HOW", default_value = "on", help_heading = "Steering")]
+    steer: Steer,
+    /// Run only inputs that the grammar accepts: no near misses
+    #[arg(long, help_heading = "Steering")]
+    valid_only: bool,
+    /// Leave out a family of regexes; may be repeated
+    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(steering::families()), help_heading = "Steering")]
+    no_family: Vec<String>,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, PartialEq, Eq)]
+enum Steer {
+    /// Families get more draws the more coverage they find
+    On,
+    /// Coverage chooses no regex: fresh balanced samples only
+    Off,
+    /// Every family gets the same share of the draws
+    Fixed,
+}
+
+#[derive(clap::Args)]
+struct CompanyArgs {
+    /// Processes that fuzz side by side and share their finds
+    #[arg(short, long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..), help_heading = "Scaling")]
+    jobs: u16,
+    /// The instance's folder in OUT. AFL++'s secondary instances there read its queue
+    #[arg(short = 'M', long, value_name = "NAME", value_parser = instance_name, help_heading = "Scaling")]
+    main: Option<String>,
+    /// The instance's folder in OUT [default: default]
+    #[arg(short = 'S', long, value_name = "NAME", value_parser = instance_name, conflicts_with = "main", help_heading = "Scaling")]
+    secondary: Option<String>,
+    /// Share finds with campaigns that connect to this port of 127.0.0.1 (0: any free port)
+    #[arg(long, value_name = "PORT", help_heading = "Scaling")]
+    listen: Option<u16>,
+    /// Share finds with the campaign on this port of 127.0.0.1, such as the near end of a tunnel
+    #[arg(long, value_name = "PORT", value_parser = value_parser!(u16).range(1..), conflicts_with = "listen", help_heading = "Scaling")]
+    connect: Option<u16>,
+}
+
+/// AFL++'s tools put these names in shell commands.
+fn instance_name(name: &str) -> Result<String> {
+    let allowed = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-';
+    ensure!(!name.is_empty() && name.chars().all(allowed), "use only letters, digits, _ and -");
+    Ok(name.to_owned())
+}
+
+pub fn run(args: Args) -> Result<Answer> {
+    let source = args.language.load()?;
+    let intersecting = Progress::start("intersecting", None);
+    let product = args.language.flags.product(source)?;
+    drop(intersecting);
+    if !has_string(&product.grammar, product.filter.lengths) {
+        say(format_args!("nothing to fuzz: {}", args.language.flags.why_empty(&product.source)));
+        return Ok(Answer::No);
+    }
+    let Args { steering, company, .. } = &args;
+    let plan = Plan {
+        grammar_name: args.language.grammar.display().to_string(),
+        product: Arc::new(product),
+        limits: args.language.limits().clone(),
+        steering: steering::Options {
+            off: steering.steer == Steer::Off,
+            fixed_shares: steering.steer == Steer::Fixed,
+            without: steering.no_family.clone(),
+            valid_only: steering.valid_only,
+            repeatable: args.executions.is_some(),
+            dictionary: words(&args.dictionary)?,
+            ..Default::default()
+        },
+        target: args.target.spec()?,
+        transform: args.transform.compile(args.language.limits())?,
+        post_process: args.post_process.clone(),
+        out: args.output.clone(),
+        name: company.main.clone().or(company.secondary.clone()).unwrap_or("default".into()),
+        main_node: company.main.is_some(),
+        seed_files: seed_files(&args.seeds)?,
+        seed: args.seed.resolve(),
+        duration: args.seconds.map(Duration::from_secs),
+        executions: args.executions,
+        stop_on_crash: args.stop_on_crash,
+        jobs: company.jobs.into(),
+        link: company.listen.map(Link::Listen).or(company.connect.map(Link::Connect)),
+        command_line: std::env::args_os().map(shell_word).collect::<Vec<_>>().join(" "),
+    };
+    let ended = campaign::run(&plan, &mut display::Display::new(&plan))?;
+    let printed = match args.json {
+        true => show(summary::ended_json(&ended)),
+        false => show(summary::ended_text(&ended, &plan.out)),
+    };
+    // A closed pipe must not hide a crash from a script.
+    if ended.crashes.is_empty() {
+        printed?;
+    }
+    Ok(ended.crashes.is_empty().into())
+}
+
+fn words(dictionaries: &[PathBuf]) -> Result<Vec<Vec<u8>>> {
+    let mut words = Vec::new();
+    for path in dictionaries {
+        let dictionary = vennfuzz_formats::dictionary(path)?;
+        dictionary.warnings.iter().for_each(warn);
+        words.extend(dictionary.words);
+    }
+    Ok(words)
+}
+
+fn seed_files(seeds: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    // `-i -` is how AFL++ is told to resume, which needs no telling here.
+    let seeds: Vec<PathBuf> = seeds.iter().filter(|path| *path != "-").cloned().collect();
+    let files = files::list(&seeds)?;
+    if files.is_empty() && !seeds.is_empty() {
+        warn("-i names no files; starting from the grammar alone");
+    }
+    Ok(files)
+}

@@ -1,0 +1,317 @@
+//! One job's folder. It can be resumed from at any moment: files appear whole, by renaming, and
+//! each one's line of `steering.jsonl` is written before it, so a line may lack its file but never
+//! the other way round.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::afl::{self, Sample};
+use super::input::Input;
+use super::records::{Checkpoint, FORMAT, Identity, Line, Triage};
+use crate::files::{self, PARTIAL_PREFIX, write_whole};
+
+const IDENTITY: &str = "campaign.json";
+const JOURNAL: &str = "steering.jsonl";
+pub const CHECKPOINT: &str = "state.json";
+const TRIAGE: &str = "triage";
+const DRAWN: &str = "drawn";
+
+/// The folders that hold inputs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shelf {
+    Queue,
+    Crashes,
+    Hangs,
+}
+
+impl Shelf {
+    const ALL: [Shelf; 3] = [Shelf::Queue, Shelf::Crashes, Shelf::Hangs];
+
+    pub fn name(self) -> &'static str {
+        ["queue", "crashes", "hangs"][self as usize]
+    }
+
+    pub fn holds(self, line: &Line) -> bool {
+        line.file.split('/').next() == Some(self.name())
+    }
+}
+
+/// A folder that this process has locked.
+pub struct Folder {
+    pub path: PathBuf,
+    pub identity: Identity,
+    /// What was fuzzed here before.
+    pub earlier: Option<Identity>,
+    next_ids: [usize; 3],
+    _lock: File,
+}
+
+impl Folder {
+    /// Locks a folder that is new, empty or ours, and changes nothing in any other.
+    pub fn claim(path: PathBuf, identity: &Identity) -> Result<Folder> {
+        let lock = fs::create_dir_all(&path).and_then(|()| File::open(&path));
+        let lock = lock.with_context(|| format!("cannot use {} as a folder", path.display()))?;
+        wait_for_lock(&lock, &path)?;
+        let earlier = read_identity(&path)?;
+        ensure!(
+            earlier.is_some() || names(&path)?.iter().all(|name| name.starts_with(PARTIAL_PREFIX)),
+            "{} holds files that are not a vennfuzz campaign's; choose another folder with -o, \
+             or another instance in it with -S NAME",
+            path.display()
+        );
+        let folder =
+            Folder { path, identity: identity.clone(), earlier, next_ids: [0; 3], _lock: lock };
+        folder.write_json(IDENTITY, identity)?;
+        Ok(folder)
+    }
+
+    /// Clears away what a kill left half done, and returns a line for each saved file.
+    pub fn recover(&mut self) -> Result<Vec<Line>> {
+        for part in Shelf::ALL.map(Shelf::name).into_iter().chain([TRIAGE]) {
+            create(&self.path.join(part))?;
+        }
+        remove_partial_files(&self.path)?;
+        let lines = saved_lines(&self.path)?;
+        for shelf in Shelf::ALL {
+            let ids = lines.iter().filter(|line| shelf.holds(line)).filter_map(|l| id_of(&l.file));
+            self.next_ids[shelf as usize] = ids.max().map_or(0, |last| last + 1);
+        }
+        let journal = lines.iter().map(json_line).collect::<Result<Vec<_>>>()?.concat();
+        write_whole(&self.path.join(JOURNAL), &journal)?;
+        Ok(lines)
+    }
+
+    /// Saves an input under the shelf's next id and `label`, and returns its finished line.
+    pub fn save(&mut self, shelf: Shelf, label: &str, input: &Input, line: Line) -> Result<Line> {
+        let file = format!("{}/id:{:06},{label}", shelf.name(), self.next_ids[shelf as usize]);
+        let drawn = input.rewritten.as_ref().map(|_| format!("{DRAWN}/{file}"));
+        if let Some(drawn) = &drawn {
+            create(&self.path.join(DRAWN).join(shelf.name()))?;
+            write_whole(&self.path.join(drawn), &input.drawn)?;
+        }
+        let line = Line { file, drawn, ..line };
+        append(&self.path.join(JOURNAL), &json_line(&line)?)?;
+        write_whole(&self.path.join(&line.file), input.sent())?;
+        self.next_ids[shelf as usize] += 1;
+        Ok(line)
+    }
+
+    /// A saved input, as it was drawn and as the target read it.
+    pub fn load(&self, line: &Line) -> Result<Input> {
+        let sent = files::read(&self.path.join(&line.file))?;
+        Ok(match &line.drawn {
+            Some(drawn) => {
+                Input { drawn: files::read(&self.path.join(drawn))?, rewritten: Some(sent) }
+            }
+            None => Input { drawn: sent, rewritten: None },
+        })
+    }
+
+    pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
+        write_whole(&self.path.join(name), &json_line(value)?)
+    }
+
+    pub fn read_json<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        read_json(&self.path.join(name))
+    }
+}
+
+/// The name of a crash's triage record (`json`) or of its shrunk copy (`min`).
+pub fn triage_file(crash: &str, extension: &str) -> String {
+    format!("{TRIAGE}/{:06}.{extension}", id_of(crash).unwrap_or_default())
+}
+
+/// Where the bytes of a saved file are, as they were before any rewriting.
+pub fn as_drawn(folder: &Path, file: &str) -> PathBuf {
+    Some(folder.join(DRAWN).join(file)).filter(|path| path.is_file()).unwrap_or(folder.join(file))
+}
+
+/// The number in a name such as `queue/id:000042,op:hole`.
+pub fn id_of(file: &str) -> Option<usize> {
+    let name = file.rsplit('/').next()?.strip_prefix("id:")?;
+    name.split(|c: char| !c.is_ascii_digit()).next()?.parse::<u32>().ok().map(|id| id as usize)
+}
+
+/// The names in a folder, sorted; none if it is missing.
+pub fn names(folder: &Path) -> Result<Vec<String>> {
+    let entries = match fs::read_dir(folder) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries,
+    };
+    let names = entries.and_then(|entries| {
+        entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    });
+    let mut names: Vec<String> =
+        names.with_context(|| format!("cannot read {}", folder.display()))?;
+    names.sort();
+    Ok(names)
+}
+
+/// Adds to a file's end. On a full disk, the part that fitted is taken back.
+pub fn append(path: &Path, bytes: &[u8]) -> Result<()> {
+    let append = || {
+        let mut file = OpenOptions::new().append(true).create(true).open(path)?;
+        let length = file.metadata()?.len();
+        file.write_all(bytes).inspect_err(|_| drop(file.set_len(length)))
+    };
+    append().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// A file's bytes, or `None` if it is missing.
+pub fn read_if_there(path: &Path) -> Result<Option<Vec<u8>>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        read => read.map(Some).with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
+fn create(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))
+}
+
+fn json_line(value: &impl Serialize) -> Result<Vec<u8>> {
+    let mut line = serde_json::to_vec(value)?;
+    line.push(b'\n');
+    Ok(line)
+}
+
+fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    let parsed = read_if_there(path)?.map(|bytes| serde_json::from_slice(&bytes));
+    parsed.transpose().with_context(|| format!("{} is damaged", path.display()))
+}
+
+/// The jobs of a campaign that was just killed take a moment to let go.
+fn wait_for_lock(lock: &File, path: &Path) -> Result<()> {
+    for _ in 0..20 {
+        match lock.try_lock() {
+            Ok(()) => return Ok(()),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(50)),
+            Err(TryLockError::Error(error)) => bail!("cannot lock {}: {error}", path.display()),
+        }
+    }
+    bail!(
+        "{} is in use by a running campaign; stop that one, or run beside it with -S NAME",
+        path.display()
+    )
+}
+
+fn read_identity(folder: &Path) -> Result<Option<Identity>> {
+    let path = folder.join(IDENTITY);
+    let Some(stored) = read_json::<serde_json::Value>(&path)? else { return Ok(None) };
+    let Some(format) = stored["format"].as_u64() else { return Ok(None) };
+    ensure!(
+        format <= FORMAT.into(),
+        "{} has format {format}, and this release reads up to format {FORMAT}; use a newer \
+         vennfuzz, or give its queue as seeds to a campaign in another folder",
+        folder.display()
+    );
+    serde_json::from_value(stored).with_context(|| format!("{} is damaged", path.display()))
+}
+
+fn remove_partial_files(folder: &Path) -> Result<()> {
+    let shelves = Shelf::ALL.map(Shelf::name);
+    let drawn = shelves.map(|shelf| folder.join(DRAWN).join(shelf));
+    let own = shelves.into_iter().chain([TRIAGE, ""]).map(|part| folder.join(part));
+    for part in own.chain(drawn) {
+        for name in names(&part)?.iter().filter(|name| name.starts_with(PARTIAL_PREFIX)) {
+            let path = part.join(name);
+            fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
+        }
+    }
+    Ok(())
+}
+
+/// The journal's lines whose files exist, then a bare line for each file that it does not know.
+fn saved_lines(folder: &Path) -> Result<Vec<Line>> {
+    let mut files = Vec::new();
+    for shelf in Shelf::ALL.map(Shelf::name) {
+        let saved = names(&folder.join(shelf))?.into_iter().filter(|name| id_of(name).is_some());
+        files.extend(saved.map(|name| format!("{shelf}/{name}")));
+    }
+    let mut unclaimed: FxHashSet<&str> = files.iter().map(String::as_str).collect();
+    let journal = read_if_there(&folder.join(JOURNAL))?.unwrap_or_default();
+    let mut lines: Vec<Line> = journal
+        .split(|&byte| byte == b'\n')
+        .filter_map(|line| serde_json::from_slice::<Line>(line).ok())
+        .filter(|line| unclaimed.remove(line.file.as_str()))
+        .collect();
+    for file in files.iter().filter(|file| unclaimed.contains(file.as_str())) {
+        lines.push(Line { file: file.clone(), family: "unknown".into(), ..Default::default() });
+    }
+    for line in &mut lines {
+        // Worked out, not trusted: the journal must not be able to name a file elsewhere.
+        line.drawn = Some(format!("{DRAWN}/{}", line.file)).filter(|at| folder.join(at).is_file());
+    }
+    Ok(lines)
+}
+
+/// What one job's folder holds, read without a lock: its campaign may be running.
+pub struct Stored {
+    pub path: PathBuf,
+    pub identity: Identity,
+    pub checkpoint: Checkpoint,
+    pub lines: Vec<Line>,
+    pub crashes: Vec<Triage>,
+    pub samples: Vec<Sample>,
+}
+
+impl Stored {
+    /// Each job's folder in `out`, or `out` itself if it is one.
+    pub fn read_all(out: &Path) -> Result<Vec<Stored>> {
+        ensure!(out.is_dir(), "{} is not a folder; name the one given to `fuzz -o`", out.display());
+        let inner = names(out)?.into_iter().map(|name| out.join(name)).filter(|path| path.is_dir());
+        let mut jobs = Vec::new();
+        for path in [out.to_owned()].into_iter().chain(inner) {
+            if let Some(identity) = read_identity(&path)? {
+                jobs.push(Stored::read(path, identity)?);
+            }
+        }
+        ensure!(
+            !jobs.is_empty(),
+            "{} holds no vennfuzz campaign; name the folder given to `fuzz -o`",
+            out.display()
+        );
+        Ok(jobs)
+    }
+
+    fn read(path: PathBuf, identity: Identity) -> Result<Stored> {
+        let lines = saved_lines(&path)?;
+        let mut checkpoint: Checkpoint = read_json(&path.join(CHECKPOINT))?.unwrap_or_default();
+        // The checkpoint is a few seconds behind the files.
+        let count = |shelf: Shelf| lines.iter().filter(|line| shelf.holds(line)).count();
+        checkpoint.status.queue = count(Shelf::Queue);
+        checkpoint.status.hangs = count(Shelf::Hangs);
+        let mut crashes = Vec::new();
+        for Line { file, .. } in lines.iter().filter(|line| Shelf::Crashes.holds(line)) {
+            let triage = read_json(&path.join(triage_file(file, "json")))?;
+            let triage = triage.unwrap_or_else(|| Triage::unexamined(file));
+            let shrunk = triage.shrunk.as_ref().map(|_| triage_file(file, "min"));
+            crashes.push(Triage { file: file.clone(), shrunk, ..triage });
+        }
+        Ok(Stored { samples: afl::read_plot(&path)?, path, identity, checkpoint, lines, crashes })
+    }
+
+    /// One crash for each fault in `jobs`: the one with the smallest input, unfixed if any is.
+    pub fn faults(jobs: &[Stored]) -> Vec<(&Stored, &Triage)> {
+        let rank = |crash: &Triage| (crash.fixed, crash.shrunk_bytes.unwrap_or(crash.bytes));
+        let (mut faults, mut places) = (Vec::new(), FxHashMap::default());
+        for job in jobs {
+            for crash in &job.crashes {
+                let at = *places.entry(crash.signature).or_insert(faults.len());
+                if at == faults.len() {
+                    faults.push((job, crash));
+                } else if rank(crash) < rank(faults[at].1) {
+                    faults[at] = (job, crash);
+                }
+            }
+        }
+        faults
+    }
+}

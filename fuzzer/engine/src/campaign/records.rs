@@ -1,0 +1,115 @@
+//! What a campaign stores beside its inputs. A folder's `format` is the version of all of it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::news::Status;
+
+/// Raise it when an older release would misread a folder. A new field with a default needs none.
+pub const FORMAT: u32 = 1;
+
+/// `campaign.json`: marks the folder as ours, and says what was last fuzzed in it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Identity {
+    pub format: u32,
+    pub grammar: String,
+    pub grammar_fingerprint: u64,
+    /// The target's flags and command, quoted for a shell.
+    pub target: String,
+    pub target_fingerprint: u64,
+    pub command_line: String,
+}
+
+/// One line of `steering.jsonl`. Paths are relative to the job's folder.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Line {
+    pub file: String,
+    pub family: String,
+    pub regex: Option<String>,
+    pub valid: bool,
+    pub new_edges: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub parent: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distance: Option<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub avoid: Vec<String>,
+    /// The file with the bytes before they were rewritten, which the other fields are about.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub drawn: Option<String>,
+}
+
+/// `triage/NNNNNN.json`: what is known of one crash.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Triage {
+    /// Relative to the job's folder, as `shrunk` is.
+    pub file: String,
+    pub bytes: usize,
+    pub kind: String,
+    pub place: String,
+    pub message: String,
+    /// Crashes with one signature are one fault.
+    pub signature: u64,
+    /// Whether it crashed again in a fresh process; `None` until that has been tried.
+    pub reproduces: Option<bool>,
+    /// It was found in an earlier build of the target, and the present one survives it.
+    pub fixed: bool,
+    pub shrunk: Option<String>,
+    pub shrunk_bytes: Option<usize>,
+    /// A command that runs the smallest input, from the folder that the campaign was started in.
+    pub replay: String,
+    /// The build that `reproduces` and `fixed` speak of.
+    pub target_fingerprint: u64,
+}
+
+impl Triage {
+    /// For a crash that has no record: it is a fault of its own until it is run again.
+    pub fn unexamined(file: &str) -> Triage {
+        let signature = xxhash_rust::xxh3::xxh3_64(file.as_bytes());
+        Triage { file: file.to_owned(), kind: "crash".into(), signature, ..Default::default() }
+    }
+
+    pub fn title(&self) -> String {
+        match self.place.is_empty() {
+            true => self.kind.clone(),
+            false => format!("{} in {}", self.kind, self.place),
+        }
+    }
+
+    pub fn verdict(&self) -> &'static str {
+        match self.reproduces {
+            _ if self.fixed => "no longer crashes",
+            Some(true) => "reproduces",
+            Some(false) => "does not reproduce by itself",
+            None => "not checked again",
+        }
+    }
+}
+
+/// How many kept inputs use one of the user's rules.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RuleUse {
+    pub name: String,
+    pub inputs: u64,
+}
+
+/// `state.json`: what cannot be had again by running the queue.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Checkpoint {
+    pub status: Status,
+    pub rules: Vec<RuleUse>,
+    /// The steering's own record. It is kept as JSON so that losing it loses nothing else.
+    pub learned: serde_json::Value,
+    /// The grammar that `learned` is about.
+    pub grammar_fingerprint: u64,
+    /// The edges that saved hangs reached, in the build `target_fingerprint`.
+    pub hung_edges: Vec<usize>,
+    pub target_fingerprint: u64,
+    /// For each neighbouring instance, the first of its queue ids that has not been read.
+    pub synced: BTreeMap<String, usize>,
+}

@@ -1,0 +1,197 @@
+//! Runs inputs for the steering. Draws go to the target in batches, with no work here for each.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use libafl::fuzzer::ExecutesInput;
+
+use super::keep::Origin;
+use super::{Session, history};
+use crate::campaign::input::Input;
+use crate::steering::{Record, Runner, Verdict};
+use crate::target::{Batch, Comparison, Cost, Outcome};
+
+/// A batch is cut into slices of about this long, so that a slow target still shows progress.
+const SLICE: Duration = Duration::from_millis(200);
+/// How many inputs to rewrite ahead. Those after a find are rewritten again.
+const REWRITTEN_AHEAD: usize = 64;
+/// A target looks broken once this many runs, or runs for this long, have all been faults.
+const ALL_FAULTS: (u32, Duration) = (24, Duration::from_secs(3));
+
+impl Runner for Session<'_, '_, '_> {
+    fn screen(
+        &mut self,
+        batch: &Batch,
+        from: usize,
+        costs: &mut Vec<Cost>,
+    ) -> Result<Option<(usize, Outcome)>> {
+        let mut next = from;
+        while next < batch.len() && !self.is_over() {
+            self.report()?;
+            self.set_timeout(self.books.hangs.short());
+            let before = costs.len();
+            let end = batch.len().min(next.saturating_add(self.slice_length()));
+            if let Some(found) = self.screen_slice(batch, next..end, costs)? {
+                return Ok(Some(found));
+            }
+            next += costs.len() - before;
+        }
+        Ok(None)
+    }
+
+    fn run(&mut self, input: &[u8]) -> Result<Outcome> {
+        self.report()?;
+        match self.books.rewriter.input(input)? {
+            Some(input) => self.execute(&input),
+            None => Ok(Outcome::Rejected),
+        }
+    }
+
+    fn coverage(&self) -> &[u8] {
+        self.target().coverage()
+    }
+
+    fn seen(&self) -> &[u8] {
+        &history(self.state, self.executor).history_map
+    }
+
+    fn submit(&mut self, input: &[u8], record: Record, force: bool) -> Result<Verdict> {
+        self.evaluate(input, Origin::Draw, force, |_| record)
+    }
+
+    fn comparisons(&mut self, input: &[u8]) -> Result<Vec<Comparison>> {
+        if !self.target().compares() {
+            return Ok(Vec::new());
+        }
+        self.books.last_fault = None;
+        match self.books.rewriter.apply(input)? {
+            Some(sent) => self.executor.target_mut().comparisons(sent),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.books.is_over(self.target()) || self.looks_broken()
+    }
+}
+
+impl Session<'_, '_, '_> {
+    pub(super) fn set_timeout(&mut self, timeout: Duration) {
+        if timeout != self.target().timeout() {
+            self.executor.target_mut().set_timeout(timeout);
+        }
+    }
+
+    fn slice_length(&self) -> usize {
+        let left = self.books.last_execution.saturating_sub(self.target().executions());
+        let fitting =
+            self.books.hangs.mean().map_or(1, |mean| SLICE.as_nanos() / mean.as_nanos().max(1));
+        // Slices of rewritten inputs ignore the clock: a library may count its calls.
+        let fitting =
+            if self.books.rewriter.is_identity() { fitting as u64 } else { REWRITTEN_AHEAD as u64 };
+        fitting.min(left).max(1) as usize
+    }
+
+    /// Screens `range`, or as much of it as comes before an input that the rewriting drops. Such
+    /// an input costs nothing.
+    fn screen_slice(
+        &mut self,
+        batch: &Batch,
+        range: Range<usize>,
+        costs: &mut Vec<Cost>,
+    ) -> Result<Option<(usize, Outcome)>> {
+        let (books, before) = (&mut *self.books, costs.len());
+        books.last_fault = None;
+        let (sent, slice) = if books.rewriter.is_identity() {
+            (batch, range.clone())
+        } else {
+            books.rewritten.clear();
+            for index in range.clone() {
+                let Some(sent) = books.rewriter.apply(batch.get(index))? else { break };
+                books.rewritten.push(sent);
+            }
+            (&books.rewritten, 0..books.rewritten.len())
+        };
+        let seen = &history(self.state, self.executor).history_map;
+        let found = match slice.is_empty() {
+            true => None,
+            false => self.executor.target_mut().screen_range(sent, slice.clone(), seen, costs)?,
+        };
+        let faulted = matches!(found, Some((_, Outcome::Crash(_) | Outcome::Hang)));
+        let finished = &costs[before..costs.len() - usize::from(faulted)];
+        books.hangs.measure(finished);
+        books.first_faults.take_if(|_| !finished.is_empty());
+        let Some((at, outcome)) = found else {
+            if costs.len() - before == slice.len() && slice.len() < range.len() {
+                costs.push(Cost::default());
+            }
+            return Ok(None);
+        };
+        let index = range.start + at - slice.start;
+        if faulted {
+            let input = Input::new(batch.get(index), sent.get(at));
+            self.note_fault(input, &outcome);
+        }
+        Ok(Some((index, outcome)))
+    }
+
+    /// Runs one input through LibAFL's executor, whose observers then hold its coverage.
+    pub(super) fn execute(&mut self, input: &Input) -> Result<Outcome> {
+        self.fuzzer.execute_input(self.state, self.executor, self.events, input)?;
+        let outcome = self.executor.outcome().clone();
+        match outcome {
+            Outcome::Crash(_) | Outcome::Hang => self.note_fault(input.clone(), &outcome),
+            _ => (self.books.last_fault, self.books.first_faults) = (None, None),
+        }
+        Ok(outcome)
+    }
+
+    fn note_fault(&mut self, input: Input, outcome: &Outcome) {
+        match outcome {
+            Outcome::Crash(crash) => self.books.crashes.notice(&input, crash),
+            _ => self.books.tally.status.timeouts += 1,
+        }
+        if let Some((count, hung_for)) = &mut self.books.first_faults {
+            *count += 1;
+            if *outcome == Outcome::Hang {
+                *hung_for += self.executor.target().timeout();
+            }
+        }
+        self.books.last_fault = Some((input, outcome.clone()));
+    }
+
+    fn looks_broken(&self) -> bool {
+        let faults = self.books.first_faults;
+        faults.is_some_and(|(count, hung_for)| {
+            count >= ALL_FAULTS.0 || (count > 2 && hung_for >= ALL_FAULTS.1)
+        })
+    }
+
+    /// Refuses a target that finishes no input. The constraints may ask for nothing but faults, so
+    /// the empty input decides, if they let it be run.
+    pub(super) fn check_usable(&mut self) -> Result<()> {
+        if !self.looks_broken() {
+            return Ok(());
+        }
+        self.books.first_faults = None;
+        if !self.admits(b"") {
+            self.books.warn("every input so far has crashed or hung the target".to_owned());
+            return Ok(());
+        }
+        self.set_timeout(self.books.hangs.full);
+        let target = self.books.plan.target.command[0].display();
+        match self.run(b"")? {
+            Outcome::Crash(crash) => bail!(
+                "{target} crashes on every input, the empty one too: {crash}\n{}\n\
+                 Check that it runs by itself, and within the memory that -m allows.",
+                crash.message.trim_end()
+            ),
+            Outcome::Hang => bail!(
+                "{target} hangs on every input, the empty one too; if it reads a file, give it \
+                 @@, and if it is slow, raise the timeout with -t"
+            ),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Counts what a job has done, over this run and the earlier ones.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use super::news::Status;
+use crate::target::Target;
+
+pub fn unix_time() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
+}
+
+pub struct Tally {
+    /// Counts of finds are kept up as they happen, and the rest by `refresh`.
+    pub status: Status,
+    pub began: Instant,
+    earlier_seconds: f64,
+    earlier_executions: u64,
+}
+
+impl Tally {
+    pub fn new(earlier: Status) -> Tally {
+        Tally {
+            began: Instant::now(),
+            earlier_seconds: earlier.seconds,
+            earlier_executions: earlier.executions,
+            status: earlier,
+        }
+    }
+
+    pub fn milliseconds(&self) -> u64 {
+        ((self.earlier_seconds + self.began.elapsed().as_secs_f64()) * 1000.0) as u64
+    }
+
+    pub fn executions(&self, target: &Target) -> u64 {
+        self.earlier_executions + target.executions()
+    }
+
+    pub fn refresh(&mut self, target: &Target) {
+        let elapsed = self.began.elapsed().as_secs_f64().max(1e-6);
+        self.status.seconds = self.earlier_seconds + elapsed;
+        self.status.executions = self.executions(target);
+        self.status.speed = target.executions() as f64 / elapsed;
+        self.status.target_share = (target.time_in_target().as_secs_f64() / elapsed).min(1.0);
+        self.status.peak_memory = own_peak_memory() + target.peak_memory();
+        self.status.instrumented = if target.is_blind() { 0 } else { target.edge_count() };
+    }
+}
+
+fn own_peak_memory() -> u64 {
+    use nix::sys::resource::{UsageWho, getrusage};
+    getrusage(UsageWho::RUSAGE_SELF).map_or(0, |usage| usage.max_rss() as u64 * 1024)
+}
+
+/// A chore that is done now and then, and less often the longer it takes.
+pub struct Chore {
+    period: Duration,
+    next: Instant,
+}
+
+impl Chore {
+    /// Chores are spaced so that each takes at most one part in this many of the time.
+    const SPACING: u32 = 200;
+
+    /// It is due at once.
+    pub fn every(period: Duration) -> Chore {
+        Chore { period, next: Instant::now() }
+    }
+
+    /// If it is due, the moment to give to `done`.
+    pub fn start(&self) -> Option<Instant> {
+        Some(Instant::now()).filter(|now| *now >= self.next)
+    }
+
+    pub fn done(&mut self, started: Instant) {
+        let pause = (started.elapsed() * Self::SPACING).clamp(self.period, self.period * 12);
+        self.next = Instant::now() + pause;
+    }
+}

@@ -1,0 +1,20 @@
+# `make dist` packs the program with its manual, man pages and completions. It needs no other file:
+# the grammars and what `build` compiles in are inside it.
+
+DIST_NAME = vennfuzz-$(word 2,$(shell $(VENNFUZZ) --version))-$(shell uname -m)-linux
+DIST = target/dist/$(DIST_NAME)
+
+.PHONY: dist
+
+dist: $(VENNFUZZ)
+	rm -rf $(DIST)
+	install -D -s $(VENNFUZZ) $(DIST)/bin/vennfuzz
+	mkdir -p $(addprefix $(DIST)/share/,bash-completion/completions zsh/site-functions \
+		fish/vendor_completions.d doc/vennfuzz)
+	$(VENNFUZZ) completions bash > $(DIST)/share/bash-completion/completions/vennfuzz
+	$(VENNFUZZ) completions zsh > $(DIST)/share/zsh/site-functions/_vennfuzz
+	$(VENNFUZZ) completions fish > $(DIST)/share/fish/vendor_completions.d/vennfuzz.fish
+	$(VENNFUZZ) man -o $(DIST)/share/man/man1
+	cp -R $(wildcard README.md) LICENSE-APACHE LICENSE-MIT docs $(DIST)/share/doc/vennfuzz
+	tar -C target/dist --owner=0 --group=0 -czf $(DIST).tar.gz $(DIST_NAME)
+	@echo "wrote $(DIST).tar.gz"
