@@ -69,6 +69,8 @@ pub struct Steering {
     avoids: bool,
     avoided: Option<Avoided>,
     avoided_runs: u64,
+    /// The work that may be spent without avoiding anything.
+    heedless_allowance: f64,
     blame: Blame,
     /// The work of a typical run.
     usual_cost: f64,
@@ -125,6 +127,7 @@ impl Steering {
             lister: Lister::new(0),
             avoided: None,
             avoided_runs: 0,
+            heedless_allowance: 0.0,
             blame: Blame::default(),
             usual_cost: if options.blind { 1e6 } else { 2e4 },
             work_at_last_find: 0.0,

@@ -18,6 +18,8 @@ use crate::target::{Cost, Outcome};
 const BATCH_WORK: f64 = 2e6;
 /// Without a clock, what a hang or a crash is taken to cost.
 const FAULT_WORK: f64 = 5e6;
+/// The share of the work that still goes to avoided motifs, in case they have more to give.
+const HEEDLESS: f64 = 0.1;
 
 impl Steering {
     /// Works on one parent, by its number in the queue, for a few milliseconds.
@@ -35,7 +37,7 @@ impl Steering {
         let cost = parent
             .map_or(self.usual_cost, |parent| self.parents.cost(parent).max(self.usual_cost / 4.0));
         let count = ((BATCH_WORK / cost) as usize).clamp(4, 256);
-        let (mut listed, mut avoiding) = (0, false);
+        let (mut listed, mut could_avoid, mut avoiding) = (0, false, false);
         if self.lister.is_due(rng) {
             listed = self.lister.draft(&self.space, &mut self.notes, count, &self.limits);
             parent = None;
@@ -43,17 +45,18 @@ impl Steering {
             let is_clear = |avoided: &super::Avoided| {
                 parent.is_none_or(|parent| avoided.allows(&self.queue[parent].text))
             };
-            avoiding = self.avoided.as_ref().is_some_and(is_clear) && !rng.random_ratio(1, 8);
+            could_avoid = self.avoided.as_ref().is_some_and(is_clear);
+            avoiding = could_avoid && self.heedless_allowance <= 0.0;
             self.draft(parent, count, avoiding, rng, runner)?;
         }
         let (reward, all_ran) = self.run(parent, avoiding, rng, runner)?;
+        let work = self.bandit.total_work - work_before;
+        if could_avoid {
+            self.heedless_allowance += if avoiding { HEEDLESS * work } else { -work };
+        }
         if let Some(parent) = parent {
             // A parent that gives nothing new to run must wear out too.
-            self.parents.credit(
-                parent,
-                (self.bandit.total_work - work_before).max(BATCH_WORK / 4.0),
-                reward,
-            );
+            self.parents.credit(parent, work.max(BATCH_WORK / 4.0), reward);
         }
         self.lister.listed += if all_ran { listed } else { 0 };
         Ok(if all_ran && self.lister.is_used_up() {

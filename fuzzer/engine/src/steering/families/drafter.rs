@@ -394,7 +394,10 @@ impl<'a> Drafter<'a> {
     pub fn offer(&mut self, input: &[u8], template: Option<Template>) -> Option<()> {
         (input.len() <= self.space.max_len && self.space.product.filter.accepts(input))
             .then_some(())?;
-        if self.notes.tried.insert(input) && self.reader.may_run(input, self.valid_only) {
+        if self.allows(input)
+            && self.notes.tried.insert(input)
+            && self.reader.may_run(input, self.valid_only)
+        {
             self.notes.drafts.batch.push(input);
             self.notes.drafts.list.push(Draft {
                 arm: self.arm,
