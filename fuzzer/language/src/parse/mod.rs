@@ -3,6 +3,10 @@
 mod chart;
 mod checker;
 mod derivation;
+mod edit;
+mod fill;
+#[path = "../lexer/intern.rs"]
+mod intern;
 mod parser;
 mod predictions;
 mod rejection;
@@ -11,6 +15,10 @@ mod table;
 mod tests;
 
 pub use checker::{Checker, Derivation, Fault};
+pub use edit::{
+    Census, Completions, Edit, Editor, Following, Listing, Mender, Next, Repair, Repairs, Unit,
+};
+pub use fill::Order;
 pub use parser::Parser;
 pub use rejection::{Expected, Rejection, line_and_column};
 
@@ -19,7 +27,13 @@ use crate::limits::Limit;
 pub const PARSE_ITEMS: Limit =
     Limit { flag: "max-parse-items", counts: "entries in a parse chart", default: 100_000_000 };
 
-pub const PARSE_STEPS: Limit =
-    Limit { flag: "max-parse-steps", counts: "steps to parse one input", default: 2_000_000_000 };
+pub const PARSE_STEPS: Limit = Limit {
+    flag: "max-parse-steps",
+    counts: "steps to parse or repair one input",
+    default: 2_000_000_000,
+};
 
-pub const LIMITS: &[Limit] = &[PARSE_ITEMS, PARSE_STEPS];
+pub const EDIT_DISTANCE: Limit =
+    Limit { flag: "max-distance", counts: "edits in one repair", default: 32 };
+
+pub const LIMITS: &[Limit] = &[PARSE_ITEMS, PARSE_STEPS, EDIT_DISTANCE];

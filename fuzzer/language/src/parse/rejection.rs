@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::automata::{DEAD, Dfa, State};
-use crate::grammar::{Grammar, LexemeId};
+use crate::grammar::{Alternative, Grammar, LexemeId, Symbol};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Rejection {
@@ -54,7 +54,9 @@ impl Rejection {
                 (Some(text), _) if grammar.lexer.is_some() || text.len() > expected.begun + 1 => {
                     texts.push(quoted(&text[expected.begun..]));
                 }
-                (None, Some(name)) if grammar.lexer.is_some() => names.push(name.to_string()),
+                (None, Some(name)) if grammar.lexer.is_some() => {
+                    names.push(rule_of(grammar, expected.lexeme).unwrap_or(name).to_owned());
+                }
                 _ => (0..=255).for_each(|byte| {
                     bytes[byte as usize] |= lexeme.dfa.step(expected.state, byte) != DEAD;
                 }),
@@ -79,6 +81,14 @@ impl Rejection {
         texts.extend(self.could_end.then(|| "the end of the input".to_owned()));
         texts
     }
+}
+
+/// The name of a rule that has this token as an alternative, which says more than its regex.
+fn rule_of(grammar: &Grammar, token: LexemeId) -> Option<&str> {
+    let is_token = |one: &Alternative| one.symbols == [Symbol::Lexeme(token)];
+    let unnamed = grammar[token].name.as_ref().is_some_and(|name| name.starts_with('/'));
+    let mut written = grammar.rules.iter().filter(|rule| unnamed && !rule.helper);
+    written.find(|rule| rule.alternatives.iter().any(is_token)).map(|rule| &*rule.name)
 }
 
 fn quoted(text: &[u8]) -> String {

@@ -1,9 +1,9 @@
-use crate::automata::{Dfa, regex};
+use super::with_spaces;
+use crate::Error;
 use crate::grammar::{Grammar, Symbol, Tree};
 use crate::limits::Limits;
 use crate::parse::{PARSE_STEPS, Parser};
 use crate::testing::{all_strings, brute_force, grammar, random_grammar, seeded};
-use crate::{Error, lexer};
 
 fn parser(grammar: &Grammar) -> Parser {
     Parser::new(grammar, &Limits::default())
@@ -78,12 +78,6 @@ fn rejections_count_lines_and_characters() {
     assert_eq!((rejection.offset, rejection.line, rejection.column), (7, 2, 3));
     let rejection = parser(&grammar).rejection(b"trap").unwrap().unwrap();
     assert_eq!(rejection.describe(&grammar), ["`ue`"]);
-}
-
-fn with_spaces(text: &str) -> Grammar {
-    let limits = Limits::default();
-    let space: Dfa = regex::matching(" ", &limits).unwrap();
-    lexer::with_skip(grammar(text), &space, &limits).unwrap()
 }
 
 #[test]
