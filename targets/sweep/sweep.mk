@@ -1,0 +1,6 @@
+# make sweep GRAMMARS=FOLDER JUDGE=PROGRAM: see docs/antlr.md.
+
+.PHONY: sweep
+sweep: $(VENNFUZZ)
+	$(if $(and $(GRAMMARS),$(JUDGE)),,$(error name them: make sweep GRAMMARS=FOLDER JUDGE=PROGRAM))
+	python3 targets/sweep/sweep.py --vennfuzz $(VENNFUZZ) "$(GRAMMARS)" "$(JUDGE)"
