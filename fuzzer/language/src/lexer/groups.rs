@@ -42,6 +42,8 @@ pub(super) struct Group {
     pub outcomes: Vec<Outcome>,
     /// For each of `rules`, the states in which it wins.
     pub wins: Vec<Vec<State>>,
+    /// For each of `rules`, whether it matches some text without winning.
+    lost: Vec<bool>,
 }
 
 /// Text that a group's rules cannot have: they lose to a longer match, or to a higher rank.
@@ -74,13 +76,21 @@ impl Group {
         let mut outcomes = Interner::starting_with(Outcome::default());
         let outcome_of: Vec<u32> =
             alive.iter().map(|alive| outcomes.number(outcome(spec, &members, alive))).collect();
+        let place = |rule: usize| rules.partition_point(|&other| other < rule);
+        let mut matches = vec![0; rules.len()];
+        for &(member, state) in alive.iter().flatten() {
+            if let (dfa, Member::Rule(rule)) = &members[member as usize] {
+                matches[place(*rule)] += usize::from(dfa.is_accepting(state));
+            }
+        }
         let mut wins = vec![Vec::new(); rules.len()];
         for (state, &outcome) in (0..).zip(&outcome_of) {
             for winner in outcomes[outcome].winners.iter().chain(&outcomes[outcome].at_end) {
-                wins[rules.partition_point(|rule| rule < winner)].push(state);
+                wins[place(*winner)].push(state);
             }
         }
-        Ok(Group { kind, rules, table, outcome_of, outcomes: outcomes.into_values(), wins })
+        let lost = wins.iter().zip(matches).map(|(wins, matches)| wins.len() < matches).collect();
+        Ok(Group { lost, kind, rules, table, outcome_of, outcomes: outcomes.into_values(), wins })
     }
 
     #[inline]
@@ -286,17 +296,19 @@ pub(super) fn compile(spec: Spec, limits: &Limits) -> Result<Lexer> {
     let mut avoided = vec![None; spec.rules.len()];
     for (seat, rules) in seats {
         let group = planner.group(seat, rules)?;
-        for (&rule, wins) in group.rules.iter().zip(&group.wins) {
-            let texts = group.table.language(wins.iter().copied(), limits)?;
+        for (place, (&rule, wins)) in group.rules.iter().zip(&group.wins).enumerate() {
+            let whole = &spec.rules[rule].dfa;
+            let texts = match group.lost[place] || whole.accepts_empty() {
+                true => group.table.language(wins.iter().copied(), limits)?.into(),
+                false => whole.clone(),
+            };
             if let Seat::Alone(_) = seat {
                 avoided[rule] = planner.avoided(&spec.rules[rule], &texts)?;
             }
             if let Some(written) = &spec.rules[rule].written {
                 avoided[rule] = Some(texts.minus(written, limits)?.into());
             }
-            let whole = &spec.rules[rule].dfa;
-            placed[rule] =
-                (groups.len(), if texts == **whole { whole.clone() } else { texts.into() });
+            placed[rule] = (groups.len(), texts);
         }
         match seat {
             Seat::Mode(mode) => modes[mode as usize].push(groups.len()),

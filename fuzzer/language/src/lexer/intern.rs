@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 /// Values numbered from 0, in the order in which they were first seen.
 #[derive(Debug, Clone)]
-pub(super) struct Interner<T> {
+pub(crate) struct Interner<T> {
     values: Vec<T>,
     numbers: FxHashMap<T, u32>,
 }
@@ -40,6 +40,10 @@ impl<T: Clone + Eq + Hash> Interner<T> {
         T: std::borrow::Borrow<V>,
     {
         self.numbers.get(value).copied().unwrap_or_else(|| self.number(value.to_owned()))
+    }
+
+    pub fn find(&self, value: &T) -> Option<u32> {
+        self.numbers.get(value).copied()
     }
 
     pub fn len(&self) -> usize {

@@ -6,7 +6,7 @@
 //! work from the same groups, which is why whatever is generated is also accepted.
 
 mod groups;
-mod intern;
+pub(crate) mod intern;
 mod scan;
 mod spec;
 mod spell;
@@ -20,12 +20,12 @@ pub use scan::{Cursor, Scanner, Token};
 pub use spec::{
     Action, Matching, Nested, Spec, Switch, TokenRule, extend, with_skip, with_skip_ignoring_case,
 };
-pub use spell::{Speller, spell};
+pub use spell::{SPELLING_EFFORT, Speller, spell};
 
 use crate::automata::Dfa;
 use crate::limits::Limit;
 
-pub const LIMITS: &[Limit] = &[];
+pub const LIMITS: &[Limit] = &[SPELLING_EFFORT];
 
 #[derive(Debug)]
 pub struct Lexer {

@@ -1,6 +1,6 @@
 //! A transition table whose states carry labels, from which the language of any label is cut.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::intern::Interner;
 use crate::automata::{ByteClasses, DEAD, DFA_STATES, Dfa, State};
@@ -85,33 +85,48 @@ impl Table {
         self.sources.len()
     }
 
-    /// The states from which a goal can be reached, each with whether it is one.
-    pub fn leading_to(&self, goals: impl IntoIterator<Item = State>) -> FxHashMap<State, bool> {
+    pub fn leading_to(&self, goals: impl IntoIterator<Item = State>) -> Useful {
         let mut pending: Vec<State> = goals.into_iter().collect();
-        let mut found: FxHashMap<State, bool> = pending.iter().map(|&goal| (goal, true)).collect();
+        let mut roles = vec![Role::None; self.states()];
+        pending.iter().for_each(|&goal| roles[goal as usize] = Role::Goal);
         while let Some(state) = pending.pop() {
             for &source in &self.sources[state as usize] {
-                found.entry(source).or_insert_with(|| {
+                if roles[source as usize] == Role::None {
+                    roles[source as usize] = Role::OnTheWay;
                     pending.push(source);
-                    false
-                });
+                }
             }
         }
-        found
+        Useful(roles)
     }
 
     /// The texts that lead to one of `goals`.
     pub fn language(&self, goals: impl IntoIterator<Item = State>, limits: &Limits) -> Result<Dfa> {
         let useful = self.leading_to(goals);
-        Dfa::explore(
-            &self.classes,
-            START,
-            |&from, byte| {
-                Some(self.step(from, byte)).filter(|&to| to != DEAD && useful.contains_key(&to))
-            },
-            |state| useful.get(state) == Some(&true),
-            limits,
-        )
+        let step =
+            |&from: &State, byte| Some(self.step(from, byte)).filter(|&to| useful.contains(to));
+        Dfa::explore(&self.classes, START, step, |&state| useful.is_goal(state), limits)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    None,
+    OnTheWay,
+    Goal,
+}
+
+/// The states from which some goals can be reached.
+pub(super) struct Useful(Vec<Role>);
+
+impl Useful {
+    #[inline]
+    pub fn contains(&self, state: State) -> bool {
+        self.0[state as usize] != Role::None
+    }
+
+    pub fn is_goal(&self, state: State) -> bool {
+        self.0[state as usize] == Role::Goal
     }
 }
 

@@ -4,13 +4,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::super::Action;
 use super::super::intern::Interner;
-use super::super::{Action, Lexer};
 use super::effect::{Effect, Effects};
 use super::gaps::{Gap, gaps};
 use super::solid::{END, Solid};
 use super::texts::{Piece, Place, Texts};
-use super::{Budget, Care};
 use crate::error::Result;
 use crate::grammar::LexemeId;
 
@@ -31,8 +30,8 @@ pub(super) struct Entry {
     pub fan: u32,
 }
 
-pub(super) struct Automaton<'a> {
-    pub texts: Texts<'a>,
+pub(super) struct Automaton<'t, 'a> {
+    pub texts: &'t mut Texts<'a>,
     /// `None` is the start.
     states: Interner<Option<Place>>,
     /// Gap 0 is empty.
@@ -42,25 +41,21 @@ pub(super) struct Automaton<'a> {
     entries: FxHashMap<(u32, u32), Option<Entry>>,
     /// Each state with each set of tokens that can come next there.
     pub visits: Vec<(u32, u32)>,
-    effects: Vec<Effect>,
 }
 
-impl<'a> Automaton<'a> {
+impl<'t, 'a> Automaton<'t, 'a> {
     pub fn explore(
-        lexer: &'a Lexer,
+        texts: &'t mut Texts<'a>,
         solid: &Solid,
-        care: Care,
         effects: &mut Effects,
-        budget: Budget<'a>,
-    ) -> Result<Automaton<'a>> {
+    ) -> Result<Automaton<'t, 'a>> {
         let mut this = Automaton {
-            texts: Texts::new(lexer, care, budget),
+            texts,
             states: Interner::starting_with(None),
             gaps: Interner::starting_with(Vec::new()),
             fans: Interner::default(),
             entries: FxHashMap::default(),
             visits: vec![(FIRST, solid.nodes[0].first)],
-            effects: Vec::new(),
         };
         let mut seen = FxHashSet::default();
         let mut gaps_of = FxHashMap::default();
@@ -68,9 +63,9 @@ impl<'a> Automaton<'a> {
         while let Some(&(state, set)) = this.visits.get(done) {
             let place = this.states[state].unwrap_or(Place::clear(0));
             let gaps = gaps_of.entry(state).or_insert_with(|| {
-                let mut gaps = gaps(&mut this.texts, place, state == FIRST, effects);
-                if !care.carry && state != FIRST {
-                    this.prefer_settling(&mut gaps);
+                let mut gaps = gaps(this.texts, place, state == FIRST, effects);
+                if !this.texts.care.carry && state != FIRST {
+                    prefer_settling(&mut gaps);
                 }
                 gaps
             });
@@ -88,15 +83,7 @@ impl<'a> Automaton<'a> {
             }
             done += 1;
         }
-        this.effects = effects.all.clone().into_values();
         Ok(this)
-    }
-
-    /// Where watchers may not outlive a token, white space is worth trying before no gap at all.
-    fn prefer_settling(&self, gaps: &mut [Gap]) {
-        if gaps.first().is_some_and(|gap| !gap.text.is_empty()) {
-            gaps[1..].sort_by_key(|gap| gap.text.is_empty() || !gap.text.trim_ascii().is_empty());
-        }
     }
 
     /// Takes the first gap after which the token can be written at all.
@@ -125,20 +112,36 @@ impl<'a> Automaton<'a> {
         self.entries.get(&(state, token)).copied().flatten()
     }
 
+    /// For each state, how many kinds of token can lead to it.
+    pub fn popularity(&self) -> Vec<usize> {
+        let fans = (0..self.fans.len() as u32).map(|fan| &self.fans[fan]);
+        let arcs = fans.flat_map(|(token, arcs)| arcs.iter().map(move |arc| (arc.to, *token)));
+        let mut counts = vec![0; self.states.len()];
+        arcs.collect::<FxHashSet<_>>().iter().for_each(|&(to, _)| counts[to as usize] += 1);
+        counts
+    }
+
     pub fn may_end(&self, state: u32) -> bool {
         let pending = self.states[state].and_then(|place| place.pending);
         pending.is_none_or(|pending| self.texts.watch.may_end(pending))
     }
 
-    pub fn into_spellings(self) -> Spellings {
+    pub fn into_spellings(self, effects: Effects) -> Spellings {
         Spellings {
             may_end: (0..self.states.len() as u32).map(|state| self.may_end(state)).collect(),
             gaps: self.gaps.into_values(),
             fans: self.fans.into_values(),
             entries: self.entries,
-            pieces: self.texts.pieces,
-            effects: self.effects,
+            pieces: std::mem::take(&mut self.texts.pieces),
+            effects: effects.all.into_values(),
         }
+    }
+}
+
+/// Where watchers may not outlive a token, white space is worth trying before no gap at all.
+fn prefer_settling(gaps: &mut [Gap]) {
+    if gaps.first().is_some_and(|gap| !gap.text.is_empty()) {
+        gaps[1..].sort_by_key(|gap| gap.text.is_empty() || !gap.text.trim_ascii().is_empty());
     }
 }
 

@@ -20,12 +20,14 @@ pub(super) struct Effect {
 /// Effects by number. 0 is no effect.
 pub(super) struct Effects {
     pub all: Interner<Effect>,
+    /// Some way was given up, since it popped further than effects are followed.
+    pub overflowed: bool,
     most: usize,
 }
 
 impl Effects {
     pub fn new(most: usize) -> Effects {
-        Effects { all: Interner::starting_with(Effect::default()), most }
+        Effects { all: Interner::starting_with(Effect::default()), overflowed: false, most }
     }
 
     /// One effect and then another, if the second's guesses are right.
@@ -38,7 +40,11 @@ impl Effects {
             match both.pushes.pop() {
                 Some(saved) if saved == guess => {}
                 None if !both.floor && both.pops.len() < self.most => both.pops.push(guess),
-                _ => return None,
+                Some(_) => return None,
+                None => {
+                    self.overflowed = true;
+                    return None;
+                }
             }
         }
         if second.floor {

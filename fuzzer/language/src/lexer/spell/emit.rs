@@ -11,10 +11,10 @@ use crate::automata::Dfa;
 use crate::error::Result;
 use crate::grammar::{Alternative, Grammar, Lexeme, LexemeId, Rule, RuleId, Symbol};
 
-struct Emitter<'b, 'a> {
+struct Emitter<'b, 't, 'a> {
     source: &'b Grammar,
     solid: &'b Solid,
-    automaton: &'b mut Automaton<'a>,
+    automaton: &'b mut Automaton<'t, 'a>,
     product: &'b Product,
     /// The hollow rules come first, so that their indices hold.
     rules: Vec<Rule>,
@@ -76,7 +76,7 @@ fn gap(number: u32) -> Option<Symbol> {
     (number > 0).then_some(Symbol::Lexeme(LexemeId(number)))
 }
 
-impl Emitter<'_, '_> {
+impl Emitter<'_, '_, '_> {
     fn alternative(&mut self, mut span: u32, mut split: Split) -> Result<Alternative> {
         let pairs = |span: u32| &self.solid.nodes[self.product.spans[span as usize].node as usize];
         let origin = pairs(span).pairs[split.pair as usize].origin;

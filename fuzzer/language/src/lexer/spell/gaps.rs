@@ -31,7 +31,9 @@ pub(super) fn gaps(texts: &mut Texts, from: Place, first: bool, effects: &mut Ef
                         continue;
                     }
                     let stays = texts.lexer.spec.rules[rule].switches.is_empty();
-                    has_usual |= round == 0 && order == 0 && (stays || piece == b" ");
+                    if round == 0 && order == 0 {
+                        has_usual = piece == b" " || (stays && !swallows(texts, &piece, rule));
+                    }
                     let text = [&gap.text[..], &piece].concat();
                     if !stays && open.len() < MOST_GAPS {
                         open.push(Gap { text: text.clone(), ends: ends.clone() });
@@ -87,4 +89,10 @@ fn skip(
     let switches = &texts.lexer.spec.rules[rule].switches;
     let ends = effects.switch((from.mode, effect), switches, &texts.resumable);
     ends.into_iter().map(|(mode, effect)| (Place { mode, pending }, effect)).collect()
+}
+
+/// Whether skipped text would take in whatever came next, as the start of a line comment does.
+fn swallows(texts: &Texts, text: &[u8], rule: usize) -> bool {
+    let dfa = &texts.lexer.placed[rule].1;
+    dfa.is_accepting(dfa.run(dfa.run(dfa.start(), text), b"a 0("))
 }

@@ -6,6 +6,7 @@
 
 mod automaton;
 mod classes;
+mod cut;
 mod effect;
 mod emit;
 mod gaps;
@@ -15,14 +16,16 @@ mod texts;
 mod watch;
 
 use automaton::Automaton;
+use classes::Classes;
 use effect::Effects;
 use solid::Solid;
+use texts::Texts;
 pub(super) use texts::token_languages;
 
 use super::{Lexer, Switch};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, LexemeId};
-use crate::limits::Limits;
+use crate::limits::{Limit, Limits};
 use crate::product::PRODUCT_SIZE;
 
 /// The plain, trimmed grammar of what `grammar` generates: one spelling of each token sequence.
@@ -31,22 +34,47 @@ pub fn spell(grammar: &Grammar, limits: &Limits) -> Result<Grammar> {
     Ok(Speller::new(grammar, limits)?.grammar)
 }
 
+pub const SPELLING_EFFORT: Limit = Limit {
+    flag: "max-spelling-effort",
+    counts: "times the usual effort to spell every token sequence, before rare ones are left out",
+    default: 1,
+};
+
 /// How closely the lexer is followed. Following it less closely only ever leaves texts out.
 #[derive(Debug, Clone, Copy)]
 struct Care {
+    /// A token keeps the texts that could be the start of a much longer one, though it has others.
+    lingering: bool,
     /// A token may leave open whether an earlier one will turn out longer.
     carry: bool,
-    /// What may follow a token depends on its text, and not just on its type.
-    split: bool,
+    /// The most states that a token is given when the text before it restricts it.
+    token_states: usize,
+    /// The most states that one copy of a rule may end in. The commonest are kept.
+    endings: usize,
     /// The most modes that one rule may leave pushed, or pop without having pushed them.
     unbalanced: usize,
+    /// The size that the product may have: so many alternatives, and so many for each of the user's.
+    size: (usize, usize),
 }
 
+const FULL: Care = Care {
+    lingering: true,
+    carry: true,
+    token_states: usize::MAX,
+    endings: usize::MAX,
+    unbalanced: 4,
+    size: (4000, 2),
+};
+const CLOSE: Care =
+    Care { lingering: false, token_states: 400, unbalanced: 3, size: (10_000, 6), ..FULL };
+
 /// Each is tried in turn, until one stays within its budget. The last has only the user's limits.
-const CARES: [Care; 3] = [
-    Care { carry: true, split: true, unbalanced: 3 },
-    Care { carry: false, split: true, unbalanced: 2 },
-    Care { carry: false, split: false, unbalanced: 2 },
+const CARES: [Care; 5] = [
+    FULL,
+    CLOSE,
+    Care { endings: 4, unbalanced: 2, ..CLOSE },
+    Care { endings: 4, unbalanced: 2, carry: false, size: (20_000, 10), ..CLOSE },
+    Care { endings: 2, unbalanced: 1, carry: false, token_states: 100, ..CLOSE },
 ];
 
 /// Work that may still be done, in steps that do not depend on the machine.
@@ -66,6 +94,8 @@ impl Budget<'_> {
 /// The generated grammar, and the means to spell any token sequence as it does.
 pub struct Speller {
     pub grammar: Grammar,
+    /// Some texts were left out, to stay within [`SPELLING_EFFORT`].
+    pub abridged: bool,
     spellings: Option<automaton::Spellings>,
 }
 
@@ -73,31 +103,51 @@ impl Speller {
     pub fn new(source: &Grammar, limits: &Limits) -> Result<Speller> {
         let trimmed = source.trimmed();
         let Some(lexer) = &source.lexer else {
-            return Ok(Speller { grammar: trimmed, spellings: None });
+            return Ok(Speller { grammar: trimmed, abridged: false, spellings: None });
         };
         let solid = Solid::new(&trimmed);
-        let most = limits.get(PRODUCT_SIZE) as usize;
-        let attempt = |care: Care, last: bool| {
-            let cells = if last { most.saturating_mul(100) } else { 12_000_000 };
-            let size = if last { most } else { most.min(20_000 + 12 * solid.size()) };
-            let mut effects = Effects::new(care.unbalanced);
-            let budget = Budget { left: cells, limits };
-            let mut automaton = Automaton::explore(lexer, &solid, care, &mut effects, budget)?;
-            let mut classes = classes::Classes::new(&mut automaton, &solid)?;
-            let budget = Budget { left: size, limits };
-            let product = product::build(&solid, &mut automaton, &mut classes, effects, budget)?;
-            let grammar = emit::grammar(&trimmed, &solid, &mut automaton, &product)?;
-            Ok(Speller { grammar, spellings: Some(automaton.into_spellings()) })
-        };
+        let tables = lexer.groups.iter().map(|group| &group.table);
+        let cells: usize = tables.map(|table| table.states() * table.classes.count()).sum();
+        let (effort, most) =
+            (limits.get(SPELLING_EFFORT) as usize, limits.get(PRODUCT_SIZE) as usize);
+        let budget = |left| Budget { left, limits };
+        let mut texts = Texts::new(lexer, limits);
         let [careful @ .., last] = CARES;
         for care in careful {
-            match attempt(care, false) {
+            let work = (6_000_000 + 8 * cells).saturating_mul(effort);
+            let size = (care.size.0 + care.size.1 * solid.size()).saturating_mul(effort).min(most);
+            match Speller::attempt(&trimmed, &mut texts, &solid, care, [work, size].map(budget)) {
                 Err(Error::TooLarge { .. }) => {}
-                Ok(speller) if speller.grammar.is_empty() && !care.carry => {}
                 done => return done,
             }
         }
-        attempt(last, true)
+        Speller::attempt(
+            &trimmed,
+            &mut texts,
+            &solid,
+            last,
+            [most.saturating_mul(100), most].map(budget),
+        )
+    }
+
+    fn attempt<'a>(
+        source: &Grammar,
+        texts: &mut Texts<'a>,
+        solid: &Solid,
+        care: Care,
+        [work, size]: [Budget<'a>; 2],
+    ) -> Result<Speller> {
+        (texts.care, texts.budget) = (care, work);
+        let mut effects = Effects::new(care.unbalanced);
+        let mut automaton = Automaton::explore(texts, solid, &mut effects)?;
+        let mut classes = Classes::new(&mut automaton, solid)?;
+        let product = product::build(solid, &automaton, &mut classes, &mut effects, care, size)?;
+        automaton.texts.budget.left = usize::MAX;
+        Ok(Speller {
+            grammar: emit::grammar(source, solid, &mut automaton, &product)?,
+            abridged: !care.lingering || effects.overflowed,
+            spellings: Some(automaton.into_spellings(effects)),
+        })
     }
 
     /// The text that is generated for these tokens, if they can be spelled at all.

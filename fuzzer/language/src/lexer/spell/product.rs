@@ -1,14 +1,15 @@
 //! The product of the solid grammar with the spelling automaton, built from the start downwards.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
 
 use rustc_hash::FxHashMap;
 
-use super::Budget;
 use super::automaton::{Automaton, FIRST};
 use super::classes::Classes;
 use super::effect::Effects;
 use super::solid::{Kind, Solid};
+use super::{Budget, Care};
 use crate::error::Result;
 
 /// A node, begun in some state and ended in another.
@@ -39,6 +40,8 @@ pub(super) struct Product {
 struct Call {
     node: u32,
     spans: Vec<u32>,
+    /// The states that those end in.
+    endings: Vec<u32>,
     waiting: Vec<Waiter>,
 }
 
@@ -57,9 +60,13 @@ enum Task {
 
 struct Builder<'b, 'a> {
     solid: &'b Solid,
-    automaton: &'b mut Automaton<'a>,
+    automaton: &'b Automaton<'b, 'a>,
     classes: &'b mut Classes,
-    effects: Effects,
+    effects: &'b mut Effects,
+    care: Care,
+    popularity: Vec<usize>,
+    /// New spans that nobody has heard of yet, each with its call. The commonest ending goes first.
+    news: BinaryHeap<(usize, Reverse<u32>, u32)>,
     budget: Budget<'a>,
     calls: Vec<Call>,
     spans: Vec<Span>,
@@ -73,9 +80,10 @@ struct Builder<'b, 'a> {
 
 pub(super) fn build<'a>(
     solid: &Solid,
-    automaton: &mut Automaton<'a>,
+    automaton: &Automaton<'_, 'a>,
     classes: &mut Classes,
-    effects: Effects,
+    effects: &mut Effects,
+    care: Care,
     budget: Budget<'a>,
 ) -> Result<Product> {
     let mut builder = Builder {
@@ -83,6 +91,9 @@ pub(super) fn build<'a>(
         automaton,
         classes,
         effects,
+        care,
+        popularity: automaton.popularity(),
+        news: BinaryHeap::new(),
         budget,
         calls: Vec::new(),
         spans: Vec::new(),
@@ -93,10 +104,14 @@ pub(super) fn build<'a>(
         tasks: Vec::new(),
     };
     let roots = builder.calls(0, FIRST);
-    while let Some(task) = builder.tasks.pop() {
-        match task {
-            Task::Begin { call, state, gap } => builder.begin(call, state, gap),
-            Task::Resume(waiter, span) => builder.resume(waiter, span)?,
+    loop {
+        match builder.tasks.pop() {
+            Some(Task::Begin { call, state, gap }) => builder.begin(call, state, gap),
+            Some(Task::Resume(waiter, span)) => builder.resume(waiter, span)?,
+            None => match builder.news.pop() {
+                Some((_, Reverse(span), call)) => builder.announce(call, span),
+                None => break,
+            },
         }
     }
     let mut wholes = Vec::new();
@@ -133,7 +148,12 @@ impl Builder<'_, '_> {
         let calls = openings.iter().map(|&(gap, opening)| {
             let call = *self.call_numbers.entry((node, opening)).or_insert_with(|| {
                 let call = self.calls.len() as u32;
-                self.calls.push(Call { node, spans: Vec::new(), waiting: Vec::new() });
+                self.calls.push(Call {
+                    node,
+                    endings: Vec::new(),
+                    spans: Vec::new(),
+                    waiting: Vec::new(),
+                });
                 self.tasks.push(Task::Begin { call, state, gap });
                 call
             });
@@ -191,7 +211,7 @@ impl Builder<'_, '_> {
         Ok(())
     }
 
-    /// The span of `call` that ends in a state like `state`. Those waiting hear of a new one.
+    /// The span of `call` that ends in a state like `state`.
     fn span(&mut self, call: u32, state: u32, effect: u32) -> u32 {
         let node = self.calls[call as usize].node;
         let follow = self.solid.nodes[node as usize].follow;
@@ -199,10 +219,22 @@ impl Builder<'_, '_> {
         *self.span_numbers.entry((call, state, effect)).or_insert_with(|| {
             let span = self.spans.len() as u32;
             self.spans.push(Span { node, state, effect, splits: Vec::new(), pieces: None });
-            let call = &mut self.calls[call as usize];
-            call.spans.push(span);
-            self.tasks.extend(call.waiting.iter().map(|&waiter| Task::Resume(waiter, span)));
+            self.news.push((self.popularity[state as usize], Reverse(span), call));
             span
         })
+    }
+
+    /// Tells those who wait for a call of a new way for it to end, unless it has enough.
+    fn announce(&mut self, call: u32, span: u32) {
+        let call = &mut self.calls[call as usize];
+        let state = self.spans[span as usize].state;
+        if !call.endings.contains(&state) {
+            if call.endings.len() == self.care.endings {
+                return;
+            }
+            call.endings.push(state);
+        }
+        call.spans.push(span);
+        self.tasks.extend(call.waiting.iter().map(|&waiter| Task::Resume(waiter, span)));
     }
 }

@@ -8,10 +8,11 @@ use rustc_hash::FxHashMap;
 use super::super::intern::Interner;
 use super::super::table::{START, Table, union};
 use super::super::{Action, Lexer};
+use super::cut::{Alphabet, Cut, Request};
 use super::effect::Effects;
 use super::watch::{Pending, Watch};
-use super::{Budget, CARES, Care, resumable_modes};
-use crate::automata::{DEAD, DFA_STATES, Dfa, Nfa, State};
+use super::{Budget, Care, FULL, resumable_modes};
+use crate::automata::{Dfa, Nfa, State};
 use crate::error::Result;
 use crate::grammar::LexemeId;
 use crate::limits::Limits;
@@ -48,15 +49,12 @@ impl Piece {
     pub fn accepts(&self, text: &[u8]) -> bool {
         match self {
             Piece::Text(dfa) => dfa.accepts(text),
-            Piece::Goals { table, goals } => {
-                goals.contains(&text.iter().fold(START, |at, &byte| table.step(at, byte)))
-            }
+            Piece::Goals { table, goals } => goals
+                .binary_search(&text.iter().fold(START, |at, &byte| table.step(at, byte)))
+                .is_ok(),
         }
     }
 }
-
-/// One rule's texts, as pieces, each with what it leaves pending.
-type Cut = Arc<[(u32, Option<Pending>)]>;
 
 pub(super) struct Texts<'a> {
     pub lexer: &'a Lexer,
@@ -65,27 +63,25 @@ pub(super) struct Texts<'a> {
     pub resumable: Vec<u32>,
     pub pieces: Vec<Piece>,
     pub dfas: Interner<Arc<Dfa>>,
-    care: Care,
+    pub care: Care,
     by_action: FxHashMap<Action, Vec<usize>>,
-    /// For each rule, a byte of each class that its texts start with.
-    first_bytes: Vec<Vec<u8>>,
-    cuts: FxHashMap<(usize, Pending), Cut>,
+    pub alphabets: Vec<Alphabet>,
+    pub choosy: Vec<Option<bool>>,
+    pub cuts: FxHashMap<Request, Cut>,
     unions: FxHashMap<Vec<u32>, u32>,
 }
 
 impl<'a> Texts<'a> {
-    pub fn new(lexer: &'a Lexer, care: Care, budget: Budget<'a>) -> Texts<'a> {
+    pub fn new(lexer: &'a Lexer, limits: &'a Limits) -> Texts<'a> {
         let watch = Watch::new(lexer);
         let mut by_action: FxHashMap<_, Vec<_>> = FxHashMap::default();
         for (number, rule) in lexer.spec.rules.iter().enumerate() {
             by_action.entry(rule.action).or_default().push(number);
         }
-        let first_bytes = lexer.placed.iter().map(|(_, dfa)| {
-            let bytes = watch.classes.representatives().iter().copied();
-            bytes.filter(|&byte| dfa.step(dfa.start(), byte) != DEAD).collect()
-        });
+        let bytes = watch.classes.representatives();
         Texts {
-            first_bytes: first_bytes.collect(),
+            alphabets: lexer.placed.iter().map(|(_, dfa)| Alphabet::of(dfa, bytes)).collect(),
+            choosy: vec![None; lexer.placed.len()],
             resumable: resumable_modes(lexer),
             pieces: Vec::new(),
             dfas: Interner::default(),
@@ -93,8 +89,8 @@ impl<'a> Texts<'a> {
             unions: FxHashMap::default(),
             lexer,
             watch,
-            budget,
-            care,
+            budget: Budget { left: usize::MAX, limits },
+            care: FULL,
             by_action,
         }
     }
@@ -171,77 +167,7 @@ impl<'a> Texts<'a> {
         Ok(ways)
     }
 
-    fn cut(&mut self, rule: usize, pending: Pending) -> Result<Cut> {
-        let pending = self.watch.facing(pending, &self.first_bytes[rule]);
-        if let Some(cut) = self.cuts.get(&(rule, pending)) {
-            return Ok(cut.clone());
-        }
-        let (table, mut exits) = self.run(rule, pending)?;
-        if !self.care.split && exits.len() > 1 && !exits.contains_key(&None) {
-            let all = self.watch.union(exits.keys().flatten().copied());
-            exits = BTreeMap::from([(Some(all), exits.into_values().flatten().collect())]);
-        }
-        let whole = pending == 0 && exits.len() == 1 && self.lexer.avoided[rule].is_none();
-        let table = Arc::new(table);
-        let pieces = exits.into_iter().map(|(left, goals)| {
-            let piece = match whole {
-                true => Piece::Text(self.lexer.placed[rule].1.clone()),
-                false => Piece::Goals { table: table.clone(), goals },
-            };
-            (self.add(piece), left)
-        });
-        let cut: Cut = pieces.collect();
-        self.cuts.insert((rule, pending), cut.clone());
-        Ok(cut)
-    }
-
-    /// Runs a rule beside the watchers. Gives its final states by what they leave pending.
-    fn run(
-        &mut self,
-        rule: usize,
-        pending: Pending,
-    ) -> Result<(Table, BTreeMap<Option<Pending>, Vec<State>>)> {
-        let lexer = self.lexer;
-        let number = lexer.placed[rule].0;
-        let group = &lexer.groups[number];
-        let useful = group.table.leading_to(group.wins_of(rule).iter().copied());
-        let nothing = Dfa::nothing();
-        let avoided = lexer.avoided[rule].as_deref().unwrap_or(&nothing);
-        let classes = match pending {
-            0 => group.table.classes.refine(avoided.classes()),
-            _ => self.watch.classes.refine(avoided.classes()),
-        };
-        let mut states = Interner::starting_with((DEAD, DEAD, 0));
-        states.number((START, avoided.start(), pending));
-        let mut next = vec![DEAD; classes.count()];
-        let mut exits = BTreeMap::<_, Vec<_>>::new();
-        let mut done = START;
-        while (done as usize) < states.len() {
-            self.budget.spend(classes.count())?;
-            self.budget.limits.check(DFA_STATES, states.len())?;
-            let (state, avoiding, pending) = states[done];
-            let settled = self.care.carry || pending == 0;
-            if useful.get(&state) == Some(&true) && !avoided.is_accepting(avoiding) && settled {
-                if !lexer.spec.rules[rule].at_end {
-                    let left = self.watch.after(pending, number, state);
-                    exits.entry(Some(left)).or_default().push(done);
-                } else if self.watch.may_end(pending) && group.outcome(state).winners.is_empty() {
-                    exits.entry(None).or_default().push(done);
-                }
-            }
-            for &byte in classes.representatives() {
-                let to = group.table.step(state, byte);
-                let live = to != DEAD && useful.contains_key(&to) && !group.outcome(to).too_deep;
-                let pending = if live { self.watch.step(pending, byte) } else { None };
-                let target = |pending| states.number((to, avoided.step(avoiding, byte), pending));
-                next.push(pending.map_or(DEAD, target));
-            }
-            done += 1;
-        }
-        Ok((Table::new(classes, next), exits))
-    }
-
-    fn add(&mut self, piece: Piece) -> u32 {
+    pub fn add(&mut self, piece: Piece) -> u32 {
         self.pieces.push(piece);
         self.pieces.len() as u32 - 1
     }
@@ -299,8 +225,8 @@ pub fn token_languages(lexer: &Lexer, lexemes: usize, limits: &Limits) -> Result
     let mut modes: Vec<u32> = asking.map(|rule| rule.mode).collect();
     modes.dedup();
     if !modes.is_empty() {
-        let mut texts = Texts::new(lexer, CARES[0], Budget { left: usize::MAX, limits });
-        let mut effects = Effects::new(CARES[0].unbalanced);
+        let mut texts = Texts::new(lexer, limits);
+        let mut effects = Effects::new(FULL.unbalanced);
         for (lexeme, parts) in (0..).map(LexemeId).zip(&mut parts) {
             for &mode in &modes {
                 let ways = texts.ways((Place::clear(mode), 0), lexeme, &mut effects)?;

@@ -3,7 +3,7 @@
 //! A *watcher* is the lexer's automaton running on past the end of a token. If it matches again,
 //! that is a clash. Mostly it dies on the next byte, but after `<` it may be waiting for a `>`.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::super::Lexer;
 use super::super::groups::{Group, Kind};
@@ -31,6 +31,7 @@ pub(super) struct Watch {
     sets: Interner<Vec<u32>>,
     steps: Vec<Pending>,
     joins: FxHashMap<(Pending, u32), Pending>,
+    lingering: FxHashMap<u32, bool>,
 }
 
 impl Watch {
@@ -45,6 +46,7 @@ impl Watch {
             sets: Interner::starting_with(Vec::new()),
             steps: Vec::new(),
             joins: FxHashMap::default(),
+            lingering: FxHashMap::default(),
         };
         lexer.groups.iter().for_each(|group| watch.add(lexer, group));
         watch
@@ -110,8 +112,8 @@ impl Watch {
         joined
     }
 
-    pub fn union(&mut self, all: impl Iterator<Item = Pending>) -> Pending {
-        self.set(all.flat_map(|pending| &self.sets[pending]).copied().collect())
+    pub fn union(&mut self, one: Pending, other: Pending) -> Pending {
+        self.set([&self.sets[one][..], &self.sets[other]].concat())
     }
 
     /// The part of `pending` that matters to a text which starts with one of `bytes`.
@@ -121,7 +123,26 @@ impl Watch {
                 .iter()
                 .any(|&byte| self.watchers[watcher as usize].next[self.classes.of(byte)] != 0)
         };
-        self.set(self.sets[pending].iter().filter(matters).copied().collect())
+        match self.sets[pending].iter().filter(matters).count() {
+            0 => 0,
+            all if all == self.sets[pending].len() => pending,
+            _ => self.set(self.sets[pending].iter().filter(matters).copied().collect()),
+        }
+    }
+
+    /// Whether the watcher of a token that ended so can run on over a space, or for many bytes.
+    pub fn lingers(&mut self, group: usize, state: State) -> bool {
+        const MANY: usize = 12;
+        let watcher = self.after[group][state as usize];
+        let live = |&next: &u32| next != 0 && next != CLASH;
+        *self.lingering.entry(watcher).or_insert_with(|| {
+            let row = |watcher: u32| &self.watchers[watcher as usize].next;
+            let onward = |all: FxHashSet<u32>, _| {
+                all.into_iter().flat_map(row).copied().filter(live).collect()
+            };
+            live(&row(watcher)[self.classes.of(b' ')])
+                || !(0..MANY).fold(FxHashSet::from_iter([watcher]), onward).is_empty()
+        })
     }
 
     pub fn may_end(&self, pending: Pending) -> bool {

@@ -1,0 +1,152 @@
+//! Cuts a rule's texts into pieces, by what they leave pending.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::super::intern::Interner;
+use super::super::table::{START, Table};
+use super::texts::{Piece, Texts};
+use super::watch::Pending;
+use crate::automata::{DEAD, DFA_STATES, Dfa, State};
+use crate::error::Result;
+
+/// One rule's texts, as pieces, each with what it leaves pending.
+pub(super) type Cut = Arc<[(u32, Option<Pending>)]>;
+
+/// All that a cut depends on, so that it can be kept from one attempt to the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Request {
+    rule: usize,
+    pending: Pending,
+    lingering: bool,
+    carry: bool,
+    most_states: usize,
+}
+
+/// A byte of each class that a rule's texts start with, and of each that they hold.
+pub(super) struct Alphabet {
+    first: Vec<u8>,
+    all: Vec<u8>,
+}
+
+impl Alphabet {
+    pub fn of(dfa: &Dfa, bytes: &[u8]) -> Alphabet {
+        let is_read = |class: usize| dfa.live_states().any(|state| dfa.row(state)[class] != DEAD);
+        let read: Vec<bool> = (0..dfa.classes().count()).map(is_read).collect();
+        let bytes = bytes.iter().copied();
+        Alphabet {
+            first: bytes.clone().filter(|&byte| dfa.step(dfa.start(), byte) != DEAD).collect(),
+            all: bytes.filter(|&byte| read[dfa.classes().of(byte)]).collect(),
+        }
+    }
+}
+
+type Exits = BTreeMap<Option<Pending>, Vec<State>>;
+
+impl Texts<'_> {
+    pub(super) fn cut(&mut self, rule: usize, pending: Pending) -> Result<Cut> {
+        let pending = self.watch.facing(pending, &self.alphabets[rule].first);
+        let request = Request {
+            rule,
+            pending,
+            lingering: self.care.lingering || !self.is_choosy(rule),
+            carry: self.care.carry || pending == 0,
+            most_states: if pending == 0 { usize::MAX } else { self.care.token_states },
+        };
+        if let Some(cut) = self.cuts.get(&request) {
+            return Ok(cut.clone());
+        }
+        let stays = |&byte: &u8| self.watch.step(pending, byte) == Some(pending);
+        let cut = match pending != 0 && self.alphabets[rule].all.iter().all(stays) {
+            true if !request.carry => Cut::default(),
+            true => self.carried(rule, pending)?,
+            false => self.pieces(request)?,
+        };
+        self.cuts.insert(request, cut.clone());
+        Ok(cut)
+    }
+
+    /// The cut of a rule that the watchers take no notice of, as one waiting for `]` does a name.
+    fn carried(&mut self, rule: usize, pending: Pending) -> Result<Cut> {
+        let alone = self.cut(rule, 0)?;
+        let carried = alone.iter().filter_map(|&(piece, left)| match left {
+            Some(left) => Some((piece, Some(self.watch.union(left, pending)))),
+            None => self.watch.may_end(pending).then_some((piece, None)),
+        });
+        Ok(carried.collect())
+    }
+
+    /// Whether some of a rule's texts linger, and some do not.
+    fn is_choosy(&mut self, rule: usize) -> bool {
+        let group = self.lexer.placed[rule].0;
+        *self.choosy[rule].get_or_insert_with(|| {
+            let goals = self.lexer.groups[group].wins_of(rule);
+            let lingering = goals.iter().filter(|&&goal| self.watch.lingers(group, goal)).count();
+            0 < lingering && lingering < goals.len()
+        })
+    }
+
+    fn pieces(&mut self, request: Request) -> Result<Cut> {
+        let (table, exits) = self.run(request)?;
+        let Request { rule, pending, lingering, .. } = request;
+        let filtered = self.lexer.avoided[rule].is_some() || self.lexer.spec.rules[rule].at_end;
+        let whole = pending == 0 && lingering && !filtered && exits.len() == 1;
+        let table = Arc::new(table);
+        let pieces = exits.into_iter().map(|(left, goals)| {
+            let piece = match whole {
+                true => Piece::Text(self.lexer.placed[rule].1.clone()),
+                false => Piece::Goals { table: table.clone(), goals },
+            };
+            (self.add(piece), left)
+        });
+        Ok(pieces.collect())
+    }
+
+    /// Runs a rule beside the watchers. Gives its final states by what they leave pending.
+    fn run(&mut self, request: Request) -> Result<(Table, Exits)> {
+        let (lexer, rule) = (self.lexer, request.rule);
+        let number = lexer.placed[rule].0;
+        let group = &lexer.groups[number];
+        let goals = group.wins_of(rule).iter().copied();
+        let goals = goals.filter(|&goal| request.lingering || !self.watch.lingers(number, goal));
+        let useful = group.table.leading_to(goals);
+        let avoided = lexer.avoided[rule].as_deref();
+        let classes = match (request.pending, avoided) {
+            (_, Some(avoided)) => self.watch.classes.refine(avoided.classes()),
+            (0, None) => group.table.classes.clone(),
+            (_, None) => self.watch.classes.clone(),
+        };
+        let mut states = Interner::starting_with((DEAD, DEAD, 0));
+        states.number((START, avoided.map_or(DEAD, Dfa::start), request.pending));
+        let mut next = vec![DEAD; classes.count()];
+        let mut exits = Exits::new();
+        let mut done = START;
+        while (done as usize) < states.len() {
+            self.budget.spend(classes.count())?;
+            self.budget.limits.check(DFA_STATES, states.len())?;
+            let (state, avoiding, pending) = states[done];
+            let wanted = !avoided.is_some_and(|avoided| avoided.is_accepting(avoiding));
+            if useful.is_goal(state) && wanted && (request.carry || pending == 0) {
+                if !lexer.spec.rules[rule].at_end {
+                    let left = self.watch.after(pending, number, state);
+                    exits.entry(Some(left)).or_default().push(done);
+                } else if self.watch.may_end(pending) && group.outcome(state).winners.is_empty() {
+                    exits.entry(None).or_default().push(done);
+                }
+            }
+            let full = states.len() >= request.most_states && !exits.is_empty();
+            for &byte in classes.representatives() {
+                let to = group.table.step(state, byte);
+                let live = useful.contains(to) && !group.outcome(to).too_deep;
+                let pending = if live { self.watch.step(pending, byte) } else { None };
+                let avoiding = avoided.map_or(DEAD, |avoided| avoided.step(avoiding, byte));
+                let number = |to| if full { states.find(&to) } else { Some(states.number(to)) };
+                next.push(
+                    pending.map(|left| (to, avoiding, left)).and_then(number).unwrap_or(DEAD),
+                );
+            }
+            done += 1;
+        }
+        Ok((Table::new(classes, next), exits))
+    }
+}
