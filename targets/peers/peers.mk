@@ -11,12 +11,12 @@ bench-fuzz:
 	+@python3 targets/bench/fuzz.py $(BENCH_FLAGS)
 
 test-peers:
-	cargo test --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target -p peer
+	cargo test --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target --bin peer
 	python3 -m doctest targets/bench/fuzzbench/ranks.py
 
-# One package at a time, so that a change to vennfuzz leaves the runner, and its trials, as they are.
+# The runner links nothing of vennfuzz, so its stored trials outlast changes to vennfuzz.
 target/release/peer target/release/peer-prepare: FORCE
-	cargo build --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target -p $(@F)
+	cargo build --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target --bin $(@F)
 
 $(PEERS)/grammarinator/installed:
 	python3 -m venv $(@D)

@@ -10,8 +10,6 @@ from .trials import Result, Trial
 
 SUITES = ["coverage", "faults", "long", "ablation"]
 OURS = Fuzzer(VENNFUZZ)
-# A campaign credits finds to these too, but they are not families that can be left out.
-NOT_FAMILIES = {"seed", "trim", "import"}
 
 # The results so far. Targets and fuzzers that have none are left out.
 Results = dict[Target, dict[Fuzzer, list[Result]]]
@@ -77,7 +75,6 @@ class Benchmark:
             family
             for by_fuzzer in collect(self.grid(targets, [OURS])).values()
             for family in by_fuzzer[OURS][0].families
-            if family not in NOT_FAMILIES
         )
         flags = [("--steer", "off"), ("--steer", "fixed")]
         flags += [("--no-family", family) for family in families]

@@ -56,6 +56,9 @@ pub struct Options {
     /// How long to fuzz
     #[arg(short = 'V', long)]
     seconds: f64,
+    /// Count the workers' processor time and not the clock, to tune on a busy machine
+    #[arg(long)]
+    processor_time: bool,
     #[arg(short, long, default_value_t = 1)]
     seed: u64,
     /// Milliseconds after which a run is a hang
@@ -160,8 +163,16 @@ impl<P: Peer> Campaign<'_, P> {
         Ok(())
     }
 
+    fn elapsed(&self) -> Duration {
+        if self.options.processor_time {
+            self.worker.processor_time()
+        } else {
+            self.start.elapsed()
+        }
+    }
+
     fn is_over(&self) -> bool {
-        self.start.elapsed().as_secs_f64() >= self.options.seconds
+        self.elapsed().as_secs_f64() >= self.options.seconds
     }
 
     /// The cursor counts through the seeds and the first draws, then round and round the queue.
@@ -247,7 +258,7 @@ impl<P: Peer> Campaign<'_, P> {
     /// Saves `text` under a name like AFL++'s.
     fn save(&self, folder: &str, id: usize) -> Result<()> {
         let (time, runs) =
-            (self.start.elapsed().as_millis(), self.worker.shared.executions.load(Relaxed));
+            (self.elapsed().as_millis(), self.worker.shared.executions.load(Relaxed));
         let name = format!("{folder}/id:{id:06},time:{time},execs:{runs}");
         Ok(fs::write(self.options.output.join(name), &self.text)?)
     }

@@ -72,7 +72,8 @@ impl Harness {
 
     /// Whether the last run made all of these hits.
     pub fn made(&self, hits: &[Hit]) -> bool {
-        hits.iter().all(|&(edge, bit)| BUCKETS[self.counts()[edge as usize] as usize] == u16::from(bit))
+        hits.iter()
+            .all(|&(edge, bit)| BUCKETS[self.counts()[edge as usize] as usize] == u16::from(bit))
     }
 }
 

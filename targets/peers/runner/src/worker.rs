@@ -109,6 +109,11 @@ impl Worker {
         self.last_counts.iter().map(|count| count.load(Relaxed)).collect()
     }
 
+    /// What all the workers have used, by sampling.
+    pub fn processor_time(&self) -> Duration {
+        Duration::from_micros(self.shared.ticks.load(Relaxed) * TICK_MICROS as u64)
+    }
+
     /// The share of the workers' processor time that went to the harness, by sampling.
     pub fn target_share(&self) -> f64 {
         let ticks = self.shared.ticks.load(Relaxed).max(1);
