@@ -1,0 +1,107 @@
+//! Files that are broken, or built to explode.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::*;
+
+/// A few cuts, copies and insertions, many of them marks that some reader gives a meaning.
+fn damaged(text: &str, rng: &mut ChaCha8Rng) -> Vec<u8> {
+    const MARKS: &str = "\" ' \\ < > { } [ ] ( ) / | * + ? ~ - . : , ; = % # & ! \n \t 0 99 é \u{2028} \
+                         \\x \\u \\U %x (?<! (?= {2,1} \"\" '''";
+    let marks: Vec<&str> = MARKS.split(' ').collect();
+    let mut bytes = text.as_bytes().to_vec();
+    for _ in 0..rng.random_range(1..4) {
+        let start = rng.random_range(0..=bytes.len());
+        let part = start..bytes.len().min(start + rng.random_range(0..12));
+        let (at, copy) = (rng.random_range(0..=bytes.len()), bytes[part.clone()].to_vec());
+        match rng.random_range(0..12) {
+            0 => bytes.truncate(at),
+            1 => bytes.insert(at, rng.random()),
+            2..5 => _ = bytes.drain(part),
+            5..7 => _ = bytes.splice(at..at, copy),
+            _ => _ = bytes.splice(at..at, marks.choose(rng).unwrap().bytes()),
+        }
+    }
+    bytes
+}
+
+#[test]
+fn damaged_files_are_read_or_refused_with_a_reason() {
+    for (format, text) in SAMPLES {
+        let (mut rng, mut refused) = (seeded(7), 0);
+        for round in 0..600 {
+            let bytes = damaged(text, &mut rng);
+            let options = options(Some(format).filter(|_| round % 2 == 0), None);
+            let outcome = std::panic::catch_unwind(|| vennfuzz_formats::read(&bytes, &options));
+            let outcome = outcome.unwrap_or_else(|_| panic!("{format}: {}", bytes.escape_ascii()));
+            if let Err(error) = outcome {
+                assert_holds(&error.to_string(), &["grammar"]);
+                refused += 1;
+            }
+        }
+        assert!((100..600).contains(&refused), "{format}: {refused} refused");
+    }
+}
+
+#[test]
+fn huge_counts_meet_a_limit() {
+    for (text, flag) in [
+        ("rules: {s: '<s{1000000000}>'}", "--max-repeat"),
+        ("rules: {s: '<s{0,99999999999999999999}>'}", "--max-repeat"),
+        ("rules: {s: {regex: 'a{1000000000}'}}", "--max-dfa-states"),
+        ("s = 1000000000\"a\"", "--max-repeat"),
+        ("start: \"a\"~1000000000", "--max-repeat"),
+        ("start: A\nA: \"a\"~1000000000", "--max-dfa-states"),
+        ("start: /((){99999}){99999}a{1000000000}/", "--max-dfa-states"),
+    ] {
+        assert_holds(&refusal(text), &["grammar:", flag]);
+    }
+}
+
+#[test]
+fn deep_nesting_meets_a_limit() {
+    let nested = |open: &str, middle: &str, close: &str| {
+        [open.repeat(50_000), middle.to_owned(), close.repeat(50_000)].concat()
+    };
+    for text in [
+        format!("s = {}", nested("(", "\"a\"", ")")),
+        format!("start: {}", nested("[", "\"a\"", "]")),
+        format!("start: {}", nested("t{", "\"a\"", "}")),
+        format!("{{\"<s>\": {}}}", nested("[", "", "]")),
+        format!("{{\"<s>\": [\"{}\"]}}", nested("(", "a", ")?")),
+        "start: t{\"a\"}\nt{x}: x | t{u{x}}\nu{x}: x x".to_owned(),
+    ] {
+        assert_holds(&refusal(text), &["--max-nesting"]);
+    }
+    assert_holds(&refusal(format!("rules:\n  s: {}", nested("[", "", "]"))), &["too deeply"]);
+    assert_holds(&refusal(format!("rules:\n  s:\n    {}a", "- ".repeat(50_000))), &["limit"]);
+}
+
+#[test]
+fn a_raised_limit_on_nesting_brings_the_stack_for_it() {
+    let mut options = Options::default();
+    let limit = vennfuzz_formats::all_limits().into_iter().find(|l| l.flag == "max-nesting");
+    options.limits.set(limit.unwrap(), 30_000);
+    let text = format!("s = {}\"1\"{}", "(".repeat(20_000), ")".repeat(20_000));
+    assert_generates(&read_with(text, &options).grammar, 1, &["1"]);
+}
+
+#[test]
+fn doubling_meets_a_limit() {
+    let levels =
+        |line: fn(usize, usize) -> String| (1..60).map(|n| line(n, n - 1)).collect::<String>();
+    let aliases = levels(|n, m| format!("  r{n}: &r{n} [*r{m}, *r{m}]\n"));
+    assert_holds(&refusal(format!("rules:\n  r0: &r0 [a]\n{aliases}")), &["aliases"]);
+    let terminals = levels(|n, m| format!("T{n}: T{m} T{m}\n"));
+    assert_holds(&refusal(format!("start: T59\nT0: \"a\"\n{terminals}")), &["--max-grammar-size"]);
+    let templates = "start: t{\"a\"}\nt{x}: t{u{x}} t{v{x}}\nu{x}: x\nv{x}: x";
+    assert_holds(&refusal(templates), &["--max-grammar-size"]);
+}
+
+#[test]
+fn a_long_chain_of_rules_needs_no_stack() {
+    let chain: String = (0..30_000).map(|n| format!("r{n} = r{}\n", n + 1)).collect();
+    let grammar = read(chain + "r30000 = \"1\"").grammar;
+    assert_eq!(grammar.shortest()[grammar.start.index()].unwrap().cost, 1);
+}
