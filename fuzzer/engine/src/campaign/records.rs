@@ -105,10 +105,11 @@ pub struct Checkpoint {
     pub rules: Vec<RuleUse>,
     /// The steering's own record. It is kept as JSON so that losing it loses nothing else.
     pub learned: serde_json::Value,
-    /// The grammar that `learned` is about.
-    pub grammar_fingerprint: u64,
-    /// The edges that saved hangs reached, in the build `target_fingerprint`.
+    /// The grammar and the constraints that `rules` and `learned` are about.
+    pub language_fingerprint: u64,
+    /// The edges that saved hangs reached.
     pub hung_edges: Vec<usize>,
+    /// The build that `learned` and `hung_edges` are about.
     pub target_fingerprint: u64,
     /// For each neighbouring instance, the first of its queue ids that has not been read.
     pub synced: BTreeMap<String, usize>,

@@ -93,6 +93,11 @@ fn a_finite_language_is_used_up() {
     let rig = Rig::new("");
     let ran = rig.fuzz("-s 1 --match [a-c]{1,2}").exits(0);
     assert!(ran.text().contains("every input has been tried (12 in all)"), "{}", ran.text());
+    // A rebuilt target has seen none of them.
+    let source = "int LLVMFuzzerTestOneInput(const char *data, long size) {
+        if (size == 2 && data[0] == 'c' && data[1] == 'b') __builtin_trap(); return 0; }";
+    rig.set_target(fixtures::library("traps-on-cb", source));
+    rig.fuzz("-s 1 --match [a-c]{1,2}").exits(1);
 }
 
 #[test]

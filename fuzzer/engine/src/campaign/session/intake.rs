@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use libafl::executors::ExitKind;
 use vennfuzz_language::cover::Judge;
+use vennfuzz_language::parse::Mender;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Session;
@@ -27,6 +28,8 @@ const SETTLED: Duration = Duration::from_millis(200);
 /// What became of the seeds.
 #[derive(Default)]
 struct Seeds {
+    /// Built for the first seed that needs it, if the limits allow.
+    mender: Option<Option<Mender>>,
     troubled: usize,
     taken: usize,
 }
@@ -124,9 +127,13 @@ impl Session<'_, '_, '_> {
         Ok(true)
     }
 
+    /// What was learned includes which inputs have been tried and which motifs only hit known
+    /// faults, so it holds for neither another language nor another build.
     fn restore(&mut self, steering: &mut Steering) {
         let books = &mut *self.books;
-        if books.checkpoint.grammar_fingerprint == books.folder.identity.grammar_fingerprint {
+        if books.checkpoint.language_fingerprint != books.language_fingerprint() {
+            books.checkpoint.rules.clear();
+        } else if books.checkpoint.target_fingerprint == books.folder.identity.target_fingerprint {
             match serde_json::from_value(books.checkpoint.learned.take()) {
                 Ok(learned) => steering.restore(learned),
                 Err(_) => books.note(
@@ -221,7 +228,14 @@ impl Session<'_, '_, '_> {
         if steering.is_valid(&seed) {
             return Ok((!admitted).then(|| "breaks a constraint: not run".to_owned()));
         }
-        let repair: Option<Vec<u8>> = None;
+        let plan = self.books.plan;
+        let mender = seeds
+            .mender
+            .get_or_insert_with(|| Mender::new(&plan.product.source, &plan.limits).ok());
+        let repair = mender
+            .as_ref()
+            .and_then(|mender| mender.nearest(&seed))
+            .filter(|repair| self.admits(repair));
         if let Some(repair) = &repair {
             seeds.taken +=
                 is_kept(self.offer(repair, "repair", Origin::Seed(&name), true, steering)?);

@@ -15,6 +15,8 @@ use libafl::state::HasExecutions;
 use libafl_bolts::Named;
 use rustc_hash::FxHashSet;
 use vennfuzz_language::cover::Judge;
+use vennfuzz_language::{Constraint, Constraints};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Plan;
 use super::afl::AflFiles;
@@ -136,6 +138,13 @@ impl<'p> Books<'p> {
         self.failure.take().map_or(Ok(self.ending.or(done)), Err)
     }
 
+    fn language_fingerprint(&self) -> u64 {
+        let Constraints { list, lengths } = &self.plan.product.constraints;
+        let flags: Vec<_> = list.iter().map(Constraint::flag).collect();
+        let text = format!("{flags:?} {} {:?}", lengths.min, lengths.max);
+        xxh3_64_with_seed(text.as_bytes(), self.folder.identity.grammar_fingerprint)
+    }
+
     fn note(&self, text: String) {
         (self.tell)(News::Note(text));
     }
@@ -216,16 +225,22 @@ impl Session<'_, '_, '_> {
     fn save_checkpoint(&mut self, steering: &Steering) -> Result<()> {
         let books = &mut *self.books;
         books.tally.refresh(self.executor.target());
+        let language = books.language_fingerprint();
         let checkpoint = &mut books.checkpoint;
         checkpoint.status = books.tally.status.clone();
         if books.resumed {
             let rules = books.plan.product.source.rules.iter().zip(steering.rule_uses());
+            // A resumed queue is parsed bit by bit, and until then the earlier counts are better.
+            let mut earlier = std::mem::take(&mut checkpoint.rules).into_iter();
             checkpoint.rules = rules
                 .filter(|(rule, _)| !rule.helper)
-                .map(|(rule, inputs)| RuleUse { name: rule.name.to_string(), inputs })
+                .map(|(rule, inputs)| RuleUse {
+                    name: rule.name.to_string(),
+                    inputs: earlier.next().map_or(inputs, |earlier| earlier.inputs.max(inputs)),
+                })
                 .collect();
             checkpoint.learned = serde_json::to_value(steering.learned())?;
-            checkpoint.grammar_fingerprint = books.folder.identity.grammar_fingerprint;
+            checkpoint.language_fingerprint = language;
             checkpoint.hung_edges = books.hangs.saved_edges();
             checkpoint.target_fingerprint = books.folder.identity.target_fingerprint;
         }
