@@ -7,8 +7,8 @@ const EXPORTS: &str = "{ __sanitizer_cov_*; __sancov_lowest_stack; LLVMFuzzerMut
 fn main() -> std::io::Result<()> {
     let list = PathBuf::from(std::env::var_os("OUT_DIR").unwrap_or_default()).join("exports.list");
     std::fs::write(&list, EXPORTS)?;
-    println!("cargo::rustc-link-arg-bins=-Xlinker");
-    println!("cargo::rustc-link-arg-bins=--dynamic-list={}", list.display());
+    println!("cargo::rustc-link-arg=-Xlinker");
+    println!("cargo::rustc-link-arg=--dynamic-list={}", list.display());
     println!("cargo::rerun-if-changed=build.rs");
     Ok(())
 }

@@ -167,7 +167,7 @@ impl Harness {
         let mut link = toolchain.command(if has_cpp { Input::Cpp } else { Input::C });
         for (number, (path, kind)) in inputs.iter().enumerate() {
             if *kind == Input::Linked {
-                link.arg(path);
+                link.arg(std::path::absolute(path)?);
             } else {
                 let object = folder.path().join(format!("{number}.o"));
                 let mut compile = self.compiler_for(&toolchain, *kind, &flags);
@@ -178,6 +178,9 @@ impl Harness {
         }
         run_all(jobs)?;
         let library = folder.path().join("harness.so");
+        for folder in library_folders(&inputs, &flags) {
+            link.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(folder);
+        }
         // As in a program, the harness's own names win over the C library's.
         link.args(["-shared", "-Wl,-Bsymbolic", "-o"]).arg(&library);
         link.args(self.sanitizers.iter().flat_map(|sanitizer| sanitizer.flags()));
@@ -236,6 +239,20 @@ impl Harness {
         command.args(flags.iter().filter(|flag| !is_for_other_language(flag)));
         command
     }
+}
+
+/// Where the libraries that are linked with were found, so that they can be found again at run time.
+fn library_folders(inputs: &[(PathBuf, Input)], flags: &[OsString]) -> Vec<PathBuf> {
+    let shared = inputs.iter().filter(|(path, _)| path.to_string_lossy().contains(".so"));
+    let named =
+        shared.filter_map(|(path, _)| Some(std::path::absolute(path).ok()?.parent()?.to_owned()));
+    let searched = flags.iter().enumerate().filter_map(|(at, flag)| {
+        match flag.to_str()?.strip_prefix("-L")? {
+            "" => std::path::absolute(flags.get(at + 1)?).ok(),
+            folder => std::path::absolute(folder).ok(),
+        }
+    });
+    named.chain(searched).collect()
 }
 
 /// Runs the commands on every core, and starts no more once one has failed.

@@ -60,9 +60,12 @@ pub fn take(map: &mut [u8], is_modern: bool) -> Vec<Comparison> {
         let (size, most) =
             if is_call { (layout.calls.0, layout.calls.1) } else { (layout.integers.0, ROW) };
         for entry in row.chunks_exact_mut(size).take(hits.min(most)) {
-            let comparison =
-                if is_call { layout.call(entry, bytes) } else { layout.instruction(entry, bytes) };
-            found.extend(comparison.filter(|comparison| known.insert(comparison.clone())));
+            let readings = match is_call {
+                true => layout.call(entry, bytes),
+                false => Vec::from_iter(layout.instruction(entry, bytes)),
+            };
+            found
+                .extend(readings.into_iter().filter(|comparison| known.insert(comparison.clone())));
             entry.fill(0);
         }
         header.fill(0);
@@ -91,14 +94,28 @@ impl Layout {
     }
 
     /// A length with its top bit set is that of a C string, which may count the NUL.
-    fn call(&self, entry: &[u8], bytes: usize) -> Option<Comparison> {
+    fn call(&self, entry: &[u8], bytes: usize) -> Vec<Comparison> {
+        let room = self.calls.2[0].min(32);
+        let stated = self.calls.2.map(|at| usize::from(entry[at]));
         let [left, right] = [0, 1].map(|side| {
-            let stated = usize::from(entry[self.calls.2[side]]);
-            let len = if stated % 128 == 0 { bytes } else { stated % 128 };
-            let text = &entry[side * 32..][..len.min(self.calls.2[0]).min(32)];
-            let is_string = stated >= 128;
-            text[..memchr::memchr(0, text).filter(|_| is_string).unwrap_or(text.len())].to_vec()
+            let len = if stated[side] % 128 == 0 { bytes } else { stated[side] % 128 };
+            &entry[side * 32..][..len.min(room)]
         });
-        (left != right).then_some(Comparison::Bytes { left, right })
+        let strings =
+            [left, right].map(|text| &text[..memchr::memchr(0, text).unwrap_or(text.len())]);
+        let readings = match () {
+            _ if stated[0] >= 128 => vec![strings],
+            // Where AFL++ does not know the function, it logs as much as fits. That may be two
+            // strings, or a string from the input and as many bytes of something binary.
+            _ if left.len() >= 31 => vec![
+                strings,
+                [strings[0], &right[..strings[0].len().max(strings[1].len()).min(right.len())]],
+            ],
+            _ => vec![[left, right]],
+        };
+        let different = readings.into_iter().filter(|[left, right]| left != right);
+        different
+            .map(|[left, right]| Comparison::Bytes { left: left.to_vec(), right: right.to_vec() })
+            .collect()
     }
 }

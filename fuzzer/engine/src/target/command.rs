@@ -3,10 +3,9 @@
 use std::ffi::OsString;
 
 use anyhow::{Context, Result};
-use memchr::memmem;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::crash::Stack;
+use super::crash::{Stack, shape};
 use super::driver::{Driver, End, Facts};
 use super::program::{Invocation, Tracer, run_once};
 use super::server::Server;
@@ -65,10 +64,10 @@ impl Driver for Command {
             }
             _ => {}
         }
-        let mut lines =
-            self.stderr.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+        let mut lines = shape::lines(&self.stderr);
         for line in [lines.next(), lines.next_back()].into_iter().flatten() {
-            self.coverage[SHAPES + xxh3_64(&shape(line, input)) as usize % (MAP_LEN - SHAPES)] = 1;
+            self.coverage[SHAPES
+                + xxh3_64(shape::of(line, input).as_bytes()) as usize % (MAP_LEN - SHAPES)] = 1;
         }
         let edges = self.coverage.iter().filter(|&&bucket| bucket != 0).count() as u32;
         Ok((ran.end, Cost { nanos: ran.nanos, hits: edges, edges }))
@@ -91,7 +90,7 @@ impl Driver for Command {
     }
 
     fn stack(&mut self, input: &[u8], bounds: &Bounds) -> Stack {
-        self.tracer.stack(&mut self.invocation, input, bounds).unwrap_or_default()
+        self.tracer.stack(&mut self.invocation, input, None, bounds).unwrap_or_default()
     }
 
     /// Every run is the first of its process.
@@ -99,36 +98,5 @@ impl Driver for Command {
 
     fn peak_memory(&self) -> u64 {
         self.peak_memory
-    }
-}
-
-/// The first few words of a message that are the program's own: not numbers, paths or the input.
-fn shape(line: &[u8], input: &[u8]) -> Vec<u8> {
-    const WORDS: usize = 8;
-    let fields = line.split(u8::is_ascii_whitespace).filter(|field| !field.contains(&b'/'));
-    let words = fields.flat_map(|field| field.split(|byte| !byte.is_ascii_alphanumeric()));
-    let is_own = |word: &&[u8]| {
-        word.len() > 2
-            && word.iter().all(u8::is_ascii_alphabetic)
-            && memmem::find(input, word).is_none()
-    };
-    words.filter(is_own).take(WORDS).collect::<Vec<_>>().join(&b' ')
-}
-
-#[cfg(test)]
-mod tests {
-    use super::shape;
-
-    #[test]
-    fn a_shape_leaves_out_what_varies_with_the_input() {
-        let first = shape(b"/tmp/vennfuzz-Abc/input:3: unknown name 'foo' at 0x1f", b"x = foo");
-        assert_eq!(
-            first,
-            shape(b"/tmp/vennfuzz-xyZ/input:71: unknown name 'quux' at 0xb2", b"quux()")
-        );
-        assert_ne!(
-            first,
-            shape(b"/tmp/vennfuzz-Abc/input:3: unfinished string at 0x1f", b"x = foo")
-        );
     }
 }

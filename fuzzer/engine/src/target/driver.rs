@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::crash::Stack;
+use super::crash::{Stack, Statements};
 use super::watch::Bounds;
 use super::{Batch, Comparison, Cost};
 
@@ -65,6 +65,16 @@ pub trait Driver: Send {
 
     /// The stack of the last run, which was of `input` and died of a signal.
     fn stack(&mut self, input: &[u8], bounds: &Bounds) -> Stack;
+
+    /// Which of `statements` led to that death, if the driver can find out.
+    fn fatal_statement(
+        &mut self,
+        _input: &[u8],
+        _statements: &Statements,
+        _bounds: &Bounds,
+    ) -> Option<u64> {
+        None
+    }
 
     /// Makes the next run the first of its process.
     fn restart(&mut self);

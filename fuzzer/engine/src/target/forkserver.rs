@@ -20,7 +20,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::affinity::{Follower, Stay};
 use super::binary::Binary;
 use super::counters::Counters;
-use super::crash::Stack;
+use super::crash::{Stack, Statements};
 use super::driver::{Driver, End, Facts};
 use super::exchange::MAX_EDGES;
 use super::handshake::{Offer, shake_hands};
@@ -74,8 +74,8 @@ pub struct Forkserver {
     runs: u32,
     peak_memory: u64,
     tracers: Vec<Tracer>,
-    /// By the hash of a crash's coverage.
-    stacks: FxHashMap<u64, Stack>,
+    /// By the hash of a crash's coverage, and whether statements were watched.
+    stacks: FxHashMap<(u64, bool), Stack>,
     logger: Option<Box<Forkserver>>,
 }
 
@@ -184,6 +184,19 @@ impl Forkserver {
         Ok(server)
     }
 
+    /// Crashes with the same coverage have the same stack, so only the first is run again.
+    fn trace(&mut self, input: &[u8], statements: Option<&Statements>, bounds: &Bounds) -> Stack {
+        if self.stacks.len() >= REMEMBERED_STACKS {
+            self.stacks.clear();
+        }
+        let mut trace = || {
+            let mut tracers = self.tracers.iter_mut();
+            tracers.find_map(|tracer| tracer.stack(&mut self.invocation, input, statements, bounds))
+        };
+        let known = self.stacks.entry((xxh3_64(&self.coverage), statements.is_some()));
+        known.or_insert_with(|| trace().unwrap_or_default()).clone()
+    }
+
     fn deliver(&mut self, input: &[u8]) -> Result<()> {
         if self.offer.shared_input {
             let (len, bytes) = self.input.0.split_at_mut(4);
@@ -252,18 +265,17 @@ impl Driver for Forkserver {
     }
 
     fn stack(&mut self, input: &[u8], bounds: &Bounds) -> Stack {
-        let key = xxh3_64(&self.coverage);
-        if self.stacks.len() >= REMEMBERED_STACKS {
-            self.stacks.clear();
-        }
-        let trace = || {
-            let mut stacks = self
-                .tracers
-                .iter_mut()
-                .map(|tracer| tracer.stack(&mut self.invocation, input, bounds));
-            stacks.find_map(|stack| stack).unwrap_or_default()
-        };
-        self.stacks.entry(key).or_insert_with(trace).clone()
+        self.trace(input, None, bounds)
+    }
+
+    /// Each block has code of its own, to count it. One that dies runs once, and after all others.
+    fn fatal_statement(
+        &mut self,
+        input: &[u8],
+        statements: &Statements,
+        bounds: &Bounds,
+    ) -> Option<u64> {
+        self.trace(input, Some(statements), bounds).last_statement
     }
 
     fn restart(&mut self) {

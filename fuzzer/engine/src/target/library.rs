@@ -296,7 +296,7 @@ impl Driver for Library {
             Some(Address { module: module.path.clone(), address: pc.wrapping_sub(module.bias) })
         };
         let frames = death.frames.iter().take(death.depth as usize).filter_map(locate).collect();
-        Stack { frames, overflow: death.stack_overflow != 0 }
+        Stack { frames, overflow: death.stack_overflow != 0, last_statement: None }
     }
 
     fn restart(&mut self) {

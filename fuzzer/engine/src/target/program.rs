@@ -15,7 +15,7 @@ use nix::unistd::Pid;
 use tempfile::TempDir;
 
 use super::child::{Role, Spawning};
-use super::crash::Stack;
+use super::crash::{Stack, Statements};
 use super::driver::End;
 use super::procfs;
 use super::server::{Launch, Reply, Server};
@@ -148,6 +148,7 @@ impl Tracer {
         &mut self,
         invocation: &mut Invocation,
         input: &[u8],
+        statements: Option<&Statements>,
         bounds: &Bounds,
     ) -> Option<Stack> {
         let stack_file = invocation.folder.path().join("stack");
@@ -155,7 +156,7 @@ impl Tracer {
             .server
             .take()
             .or_else(|| invocation.spawner(&self.command, Some(&stack_file)).ok())?;
-        let _ = fs::remove_file(&stack_file);
+        fs::write(&stack_file, postcard::to_stdvec(&statements).ok()?).ok()?;
         invocation.write(input).ok()?;
         // Starting from nothing, and being stopped for the walk, are no part of the run's own time.
         let bounds = Bounds { timeout: bounds.timeout + PATIENCE / 2, ..bounds.clone() };

@@ -53,6 +53,8 @@ pub struct Server {
 impl Server {
     pub fn start(launch: &Launch) -> Result<Server> {
         let mut env = sanitizer_options();
+        // We walk the stack ourselves, and Rust's way takes longer than a run may.
+        env.push(("RUST_BACKTRACE".into(), "0".into()));
         env.extend(launch.env.iter().cloned());
         let scratch = launch.scratch.clone().map(Into::into);
         let keeper = Role::Keeper(Keeping { fuzzer: std::process::id(), env, scratch });

@@ -76,8 +76,9 @@ pub fn watch(
         if (spent.min(elapsed) >= bounds.timeout || elapsed >= allowed_by_clock)
             && current() == number
         {
-            // It may have finished while we were not running ourselves.
-            return match server.receive(Duration::ZERO) {
+            // It may have finished while we were not running ourselves, or be busy dying.
+            let is_reporting = memchr::memmem::find(server.stderr.text(), b"==ERROR: ").is_some();
+            return match server.receive(if is_reporting { PATIENCE } else { Duration::ZERO }) {
                 Reply::Word(word) => Watched::Word(word),
                 _ => Watched::Hang,
             };

@@ -12,7 +12,7 @@ const MAIN: &str = r#"
 #include <stdint.h>
 #include <stdio.h>
 int main(int argc, char **argv) {
-    static uint8_t input[1 << 20];
+    static uint8_t input[1 << 22];
     FILE *file = argc > 1 ? fopen(argv[1], "rb") : stdin;
     return file ? LLVMFuzzerTestOneInput(input, fread(input, 1, sizeof input, file)) : 99;
 }

@@ -65,7 +65,8 @@ pub fn keep(keeping: &Keeping, server: &[OsString]) -> Result<i32> {
 /// Settings that the target inherits. A sandbox may refuse any of them, and none is essential.
 fn isolate() {
     let _ = setsid();
-    let _ = setrlimit(Resource::RLIMIT_CORE, 0, 0);
+    // No core file is that small. Unlike 0, it also keeps the system's crash reporter out.
+    let _ = setrlimit(Resource::RLIMIT_CORE, 1, 1);
     // If the machine runs out of memory, the target should go before anything else does.
     let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
     // Fixed addresses keep coverage repeatable in targets that hash or order pointers.

@@ -7,6 +7,7 @@
 //!                 └ spawner ─ command         any other program
 //! ```
 
+mod breakpoints;
 mod callbacks;
 mod death;
 mod host;
@@ -75,16 +76,23 @@ pub fn serve_if_asked() {
     }))
 }
 
-/// The unit tests have no `main` of ours to start the roles from.
+/// Does as [`serve_if_asked`] in a test binary, which has no `main` of ours to call it from.
+#[macro_export]
+macro_rules! serve_before_tests {
+    () => {
+        #[used]
+        #[unsafe(link_section = ".init_array")]
+        static SERVE_BEFORE_TESTS: extern "C" fn() = {
+            extern "C" fn serve() {
+                $crate::target::serve_if_asked();
+            }
+            serve
+        };
+    };
+}
+
 #[cfg(test)]
-#[used]
-#[unsafe(link_section = ".init_array")]
-static BEFORE_TESTS: extern "C" fn() = {
-    extern "C" fn serve() {
-        serve_if_asked();
-    }
-    serve
-};
+serve_before_tests!();
 
 fn parse<T: DeserializeOwned>(word: Option<OsString>) -> Result<T> {
     serde_json::from_slice(word.unwrap_or_default().as_encoded_bytes()).context("unknown role")

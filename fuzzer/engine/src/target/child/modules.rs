@@ -3,10 +3,10 @@
 use std::ffi::{CStr, OsStr, c_void};
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub struct Module {
-    /// Empty for the program itself.
+    /// Absolute, or empty for the program itself and for what the kernel supplies.
     pub path: PathBuf,
     pub bias: usize,
     pub span: Range<usize>,
@@ -44,8 +44,9 @@ pub fn loaded() -> Vec<Module> {
             wanted.map(|header| start(header)..start(header) + header.p_filesz as usize).collect()
         };
         let all = segments(0);
+        let path = Path::new(OsStr::from_bytes(name.to_bytes()));
         list.push(Module {
-            path: OsStr::from_bytes(name.to_bytes()).into(),
+            path: std::path::absolute(path).ok().filter(|path| path.exists()).unwrap_or_default(),
             bias,
             span: all.first().map_or(0, |first| first.start)..all.last().map_or(0, |last| last.end),
             code: segments(libc::PF_R | libc::PF_X),

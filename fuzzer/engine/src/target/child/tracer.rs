@@ -7,8 +7,10 @@ use std::process::Command;
 use anyhow::Result;
 use rustc_hash::FxHashSet;
 
+use super::breakpoints::Breakpoints;
 use super::death::FATAL_SIGNALS;
 use super::{unwind, wait};
+use crate::target::crash::{Stack, Statements};
 
 /// A request whose data is a number.
 fn request(request: libc::c_uint, pid: i32, data: i32) -> bool {
@@ -27,8 +29,13 @@ pub fn prepare(command: &mut Command) {
 }
 
 /// Follows `main`, with its threads and children, to its end, and gives its wait status. Each fatal
-/// signal on the way replaces the stack in `stack_file`, unless a handler is raising it again.
-pub fn follow(main: i32, stack_file: &Path) -> Result<i32> {
+/// signal on the way replaces the stack in `file`, unless a handler is raising it again.
+///
+/// Beforehand, `file` may list statements. The stack then says which was last to be first reached.
+pub fn follow(main: i32, file: &Path) -> Result<i32> {
+    let statements: Option<Statements> = postcard::from_bytes(&std::fs::read(file)?)?;
+    std::fs::remove_file(file)?;
+    let mut breakpoints = Breakpoints::default();
     let options = libc::PTRACE_O_TRACECLONE
         | libc::PTRACE_O_TRACEFORK
         | libc::PTRACE_O_TRACEVFORK
@@ -45,13 +52,21 @@ pub fn follow(main: i32, stack_file: &Path) -> Result<i32> {
         }
         let mut signal = libc::WSTOPSIG(status);
         let is_event = status >> 16 != 0;
+        if known.is_empty() {
+            let planted =
+                statements.as_ref().and_then(|statements| Breakpoints::plant(pid, statements));
+            breakpoints = planted.unwrap_or_default();
+        }
         if known.insert(pid) || is_event {
             request(libc::PTRACE_SETOPTIONS as _, pid, options);
+            signal = 0;
+        } else if signal == libc::SIGTRAP && breakpoints.pass(pid).is_some() {
             signal = 0;
         } else if FATAL_SIGNALS.contains(&signal) && (signal != last_signal || !was_raised(pid)) {
             last_signal = signal;
             if let Some(stack) = unwind::stack_of(pid, fault_address(pid)) {
-                std::fs::write(stack_file, postcard::to_stdvec(&stack)?)?;
+                let stack = Stack { last_statement: breakpoints.last, ..stack };
+                std::fs::write(file, postcard::to_stdvec(&stack)?)?;
             }
         }
         request(libc::PTRACE_CONT as _, pid, signal);

@@ -20,8 +20,8 @@ use crate::target::exchange::MAX_FRAMES;
 
 /// Compilers describe a frame in terms of these alone.
 #[derive(Clone, Copy)]
-struct Registers {
-    pc: u64,
+pub struct Registers {
+    pub pc: u64,
     sp: u64,
     bp: u64,
 }
@@ -33,7 +33,7 @@ struct Mapping {
 }
 
 #[cfg(target_arch = "x86_64")]
-fn registers(pid: i32) -> Option<Registers> {
+pub fn registers(pid: i32) -> Option<Registers> {
     // SAFETY: zeros are a valid `user_regs_struct`, and the request writes one.
     unsafe {
         let mut all = std::mem::zeroed::<libc::user_regs_struct>();
@@ -43,7 +43,7 @@ fn registers(pid: i32) -> Option<Registers> {
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn registers(_pid: i32) -> Option<Registers> {
+pub fn registers(_pid: i32) -> Option<Registers> {
     None
 }
 
@@ -86,7 +86,7 @@ pub fn stack_of(pid: i32, fault: Option<u64>) -> Option<Stack> {
         caller(&file, address, at, read)
     };
     let _ = (0..MAX_FRAMES).try_fold(at, |at, _| step(at));
-    Some(Stack { frames, overflow })
+    Some(Stack { frames, overflow, last_statement: None })
 }
 
 /// The registers at the call that made the frame `at`, whose pc is `address` in `file`.

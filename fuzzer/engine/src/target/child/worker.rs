@@ -16,8 +16,10 @@ use crate::target::exchange::{DONE, Exchange, READY, Turn, pause};
 /// No run that is quicker than this can have touched much memory.
 const QUICK_NANOS: u64 = 200_000;
 
+type Test = unsafe extern "C" fn(*const u8, usize) -> c_int;
+
 pub struct Harness {
-    pub test: unsafe extern "C" fn(*const u8, usize) -> c_int,
+    pub test: Test,
     pub counters: Counters,
     /// Whether AddressSanitizer is watching the heap.
     pub sanitized: bool,
@@ -127,7 +129,7 @@ impl Worker {
         self.began = Instant::now();
         RUNNING.store(self, Relaxed);
         // SAFETY: `data` is `len` bytes. What else the harness does is what this process is for.
-        let answer = unsafe { test(data, len) };
+        let answer = unsafe { call_as_outermost(data, len, test) };
         if RUNNING.load(Relaxed).is_null() {
             yield_to_handler();
         }
@@ -152,6 +154,24 @@ impl Worker {
             operands::publish(turn);
         }
     }
+}
+
+/// Calls `test` from a frame that unwinders take for the end of the stack. An exception that the
+/// harness does not catch then ends the process where it was thrown, and not in our frames.
+#[unsafe(naked)]
+unsafe extern "C" fn call_as_outermost(data: *const u8, len: usize, test: Test) -> c_int {
+    #[cfg(target_arch = "x86_64")]
+    std::arch::naked_asm!(
+        ".cfi_startproc; .cfi_undefined rip",
+        "push rax; call rdx; pop rcx; ret",
+        ".cfi_endproc"
+    );
+    #[cfg(target_arch = "aarch64")]
+    std::arch::naked_asm!(
+        ".cfi_startproc; .cfi_undefined x30",
+        "stp x29, x30, [sp, #-16]!; blr x2; ldp x29, x30, [sp], #16; ret",
+        ".cfi_endproc"
+    );
 }
 
 /// The harness has returned in a child that it forked, or while another thread is dying.

@@ -3,6 +3,7 @@
 
 mod place;
 mod report;
+pub mod shape;
 mod symbols;
 
 use std::path::{Path, PathBuf};
@@ -32,11 +33,22 @@ pub struct Stack {
     /// The innermost first.
     pub frames: Vec<Address>,
     pub overflow: bool,
+    /// Of the statements that were watched, the last to be reached for the first time.
+    pub last_statement: Option<u64>,
+}
+
+/// Where the lines of one function start.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Statements {
+    pub module: PathBuf,
+    /// The file's entry point, from which a tracer works out where it is loaded.
+    pub entry: u64,
+    pub addresses: Vec<u64>,
 }
 
 /// Whether a file is part of the language's runtime or a sanitizer's, where no fault of the target is.
 pub fn is_runtime(module: &Path) -> bool {
-    const NAMES: [&str; 15] = [
+    const NAMES: [&str; 14] = [
         "ld",
         "libc",
         "libm",
@@ -51,7 +63,6 @@ pub fn is_runtime(module: &Path) -> bool {
         "libubsan",
         "libtsan",
         "libclang_rt",
-        "linux",
     ];
     let name = module.file_name().unwrap_or_default().to_string_lossy();
     name.contains(".so") && name.split(['.', '-']).next().is_some_and(|stem| NAMES.contains(&stem))
@@ -109,12 +120,14 @@ impl Triage {
                 plain(OUT_OF_MEMORY, format!("it held more than {limit} MB; -m sets that limit"))
             }
             End::Lost => plain("killed its parent", tail(driver.stderr())),
-            End::Signalled(signal) => {
-                let printed = driver.stderr().to_vec();
-                self.explain(signal, &printed, || driver.stack(input, bounds))
-            }
+            End::Signalled(signal) => self.explain(signal, input, driver, bounds),
             End::Exited(code) if self.crash_exits.contains(&(code as u8)) => {
-                self.printed(format!("exit {code}"), driver.stderr())
+                let printed = driver.stderr();
+                let mut crash = self.printed(format!("exit {code}"), printed);
+                if crash.place.is_empty() {
+                    crash.place = with_last_words(crash.place, printed, input);
+                }
+                crash
             }
             End::Returned | End::Rejected | End::Exited(_) => match self.find_complaint(driver) {
                 Some(crash) => crash,
@@ -146,39 +159,58 @@ impl Triage {
         Crash { signal: None, kind, place, message: report.message(printed, &mut self.symbols) }
     }
 
-    fn explain(&mut self, signal: i32, printed: &[u8], stack: impl FnOnce() -> Stack) -> Crash {
+    fn explain(
+        &mut self,
+        signal: i32,
+        input: &[u8],
+        driver: &mut dyn Driver,
+        bounds: &Bounds,
+    ) -> Crash {
+        let printed = &driver.stderr().to_vec();
         // Whatever reports a fault ends with abort(), so after another signal a report is an old one.
         let deliberate = [libc::SIGABRT, libc::SIGILL, libc::SIGTRAP].contains(&signal);
         let report = if deliberate { report::read(printed) } else { report::Report::default() };
-        let mut message = report.message(printed, &mut self.symbols);
-        let mut kind = report.kind.clone().unwrap_or_else(|| {
-            Signal::try_from(signal)
-                .map_or_else(|_| format!("signal {signal}"), |signal| signal.to_string())
-        });
-        let place = match report.location {
-            _ if kind == OUT_OF_MEMORY => String::new(),
-            Some(location) => location,
-            None => {
-                let is_printed = !report.frames.is_empty();
-                let stack = if is_printed {
-                    Stack { frames: report.frames, overflow: false }
-                } else {
-                    stack()
-                };
-                let frames = self.symbols.name(&stack.frames);
-                if !is_printed {
-                    message = format!("{message}\n{}", place::backtrace(&frames))
-                        .trim_matches('\n')
-                        .to_owned();
-                }
-                if stack.overflow || kind == STACK_OVERFLOW {
-                    kind = STACK_OVERFLOW.to_owned();
-                    place::of_recursion(&frames)
-                } else {
-                    place::of_fault(&frames, deliberate && !is_printed)
-                }
-            }
+        let name = Signal::try_from(signal)
+            .map_or_else(|_| format!("signal {signal}"), |name| name.to_string());
+        let mut crash = Crash {
+            signal: Some(signal),
+            message: report.message(printed, &mut self.symbols),
+            kind: report.kind.unwrap_or(name),
+            place: report.location.unwrap_or_default(),
         };
-        Crash { signal: Some(signal), kind, place, message }
+        if crash.kind == OUT_OF_MEMORY || !crash.place.is_empty() {
+            return crash;
+        }
+        let is_printed = !report.frames.is_empty();
+        let aborted = deliberate && !is_printed;
+        let mut stack = Stack { frames: report.frames, ..Stack::default() };
+        if !is_printed {
+            stack = driver.stack(input, bounds);
+        }
+        if aborted && let Some((index, statements)) = self.symbols.merged_call(&stack.frames) {
+            let call = &mut stack.frames[index].address;
+            *call = driver.fatal_statement(input, statements, bounds).unwrap_or(*call);
+        }
+        let frames = self.symbols.name(&stack.frames);
+        if !is_printed {
+            let message = [crash.message, place::backtrace(&frames)].join("\n");
+            crash.message = message.trim_matches('\n').to_owned();
+        }
+        if stack.overflow || crash.kind == STACK_OVERFLOW {
+            (crash.kind, crash.place) = (STACK_OVERFLOW.to_owned(), place::of_recursion(&frames));
+        } else if aborted && !place::has_line(&frames) {
+            crash.place = with_last_words(place::of_fault(&frames, true), printed, input);
+        } else {
+            crash.place = place::of_fault(&frames, aborted);
+        }
+        crash
+    }
+}
+
+/// Adds the shape of the last line printed, for when the stack cannot tell faults apart.
+fn with_last_words(place: String, printed: &[u8], input: &[u8]) -> String {
+    match shape::lines(printed).next_back().map(|line| shape::of(line, input)) {
+        Some(words) if !words.is_empty() => format!("{place} \"{words}\"").trim_start().to_owned(),
+        _ => place,
     }
 }

@@ -99,17 +99,19 @@ pub fn of_fault(frames: &[Frame], deliberate: bool) -> String {
     const MOST: usize = 3;
     let mut place = Vec::new();
     for frame in own(frames).take(MOST) {
-        // Of a nameless or inlined function there is no telling, so the first gets the benefit of the doubt.
-        let is_unclear = place.is_empty() && (frame.is_inlined || frame.function.is_none());
+        // Of a nameless function there is no telling, and a fault twice is better than one lost.
+        let for_others = frame.function.as_deref().map_or(place.is_empty(), sounds_fatal);
         place.push(frame.to_string());
-        let for_others = frame.never_returns
-            || is_unclear
-            || frame.function.as_deref().is_some_and(sounds_fatal);
-        if !(deliberate && for_others) {
+        if !(deliberate && (for_others || frame.only_dies)) {
             break;
         }
     }
     place.join(" < ")
+}
+
+/// Whether the innermost of the target's frames is known to be one line of its source.
+pub fn has_line(frames: &[Frame]) -> bool {
+    own(frames).next().is_some_and(|frame| frame.source.is_some())
 }
 
 /// The function that recurses. Which frame the stack ran out in is chance.

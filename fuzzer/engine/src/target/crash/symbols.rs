@@ -1,15 +1,18 @@
 //! Names addresses, from a file's debug information or else its symbols.
 
 use std::fmt;
+use std::ops::Range;
 use std::path::Path;
 
 use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian};
 use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 use rustc_hash::FxHashMap;
 
-use super::{Address, is_runtime};
+use super::{Address, Statements, is_runtime};
 
 const REMEMBERED: usize = 1 << 14;
+/// The bytes of code that it takes to test a condition, print a message and abort, with counters.
+const LITTLE_CODE: u64 = 100;
 type Lines<'a> = addr2line::Context<EndianSlice<'a, LittleEndian>>;
 
 /// One call, which may have been inlined.
@@ -21,9 +24,8 @@ pub struct Frame {
     /// From the start of the function, or of the file if the function is unknown.
     pub offset: u64,
     pub module: String,
-    pub is_inlined: bool,
-    /// Its code has no instruction to return.
-    pub never_returns: bool,
+    /// It has too little code to do more than test and die, or no instruction to return.
+    pub only_dies: bool,
     /// It is in a runtime library.
     pub is_runtime: bool,
     /// It is in vennfuzz.
@@ -46,12 +48,14 @@ impl fmt::Display for Frame {
 #[derive(Default)]
 pub struct Symbols {
     known: FxHashMap<Address, Vec<Frame>>,
+    /// For each address that belongs to no one line, the lines of its function.
+    merged: FxHashMap<Address, Statements>,
 }
 
 impl Symbols {
     pub fn name(&mut self, addresses: &[Address]) -> Vec<Frame> {
         if self.known.len() > REMEMBERED {
-            self.known.clear();
+            *self = Symbols::default();
         }
         for address in addresses {
             if !self.known.contains_key(address) {
@@ -59,6 +63,17 @@ impl Symbols {
             }
         }
         addresses.iter().flat_map(|address| self.known[address].iter().cloned()).collect()
+    }
+
+    /// If the innermost call of the target's own stands for several, which a compiler has merged:
+    /// its place in `stack`, and the statements that may have led to it.
+    pub fn merged_call(&mut self, stack: &[Address]) -> Option<(usize, &Statements)> {
+        self.name(stack);
+        let is_merged = |address| self.merged.contains_key(address);
+        let passes_on =
+            |address| self.known[address].iter().all(|frame| frame.is_runtime || frame.only_dies);
+        let index = stack.iter().position(|address| is_merged(address) || !passes_on(address))?;
+        Some((index, self.merged.get(&stack[index])?))
     }
 
     /// Names all of `addresses` that lie in `module`, with one reading of it.
@@ -79,9 +94,18 @@ impl Symbols {
                 ..Frame::default()
             };
             self.known.entry(address.clone()).or_insert_with(|| {
-                elf.iter().for_each(|elf| name_by_symbol(elf, &mut frame));
+                let function = elf.as_ref().and_then(|elf| name_by_symbol(elf, &mut frame));
                 let frames =
                     lines.as_ref().and_then(|lines| inlined(lines, address.address, &frame));
+                let has_no_line = frames.as_ref().is_some_and(|frames| frames[0].source.is_none());
+                if let (true, Some(elf), Some(lines), Some(function)) =
+                    (has_no_line, &elf, &lines, function)
+                {
+                    let addresses = line_starts(lines, function);
+                    let statements =
+                        Statements { module: module.to_owned(), entry: elf.entry(), addresses };
+                    self.merged.insert(address.clone(), statements);
+                }
                 frames.unwrap_or(vec![frame])
             });
         }
@@ -99,7 +123,15 @@ fn lines<'a>(elf: &object::File<'a>) -> Option<Lines<'a>> {
     addr2line::Context::from_dwarf(dwarf.ok()?).ok()
 }
 
-fn name_by_symbol(elf: &object::File, frame: &mut Frame) {
+fn line_starts(lines: &Lines, code: Range<u64>) -> Vec<u64> {
+    let rows = lines.find_location_range(code.start, code.end).into_iter().flatten();
+    let known =
+        rows.filter(|(start, _, at)| code.contains(start) && at.line.is_some_and(|line| line > 0));
+    known.map(|(start, ..)| start).collect()
+}
+
+/// Returns the extent of the function.
+fn name_by_symbol(elf: &object::File, frame: &mut Frame) -> Option<Range<u64>> {
     let address = frame.offset;
     let functions = || {
         elf.symbols()
@@ -107,7 +139,8 @@ fn name_by_symbol(elf: &object::File, frame: &mut Frame) {
             .filter(|symbol| symbol.kind() == SymbolKind::Text)
     };
     let holds = |symbol: &object::Symbol| address.wrapping_sub(symbol.address()) < symbol.size();
-    let Some(symbol) = functions().find(holds) else { return };
+    let symbol = functions().find(holds)?;
+    let extent = symbol.address()..symbol.address().saturating_add(symbol.size());
     let name = symbol.name().unwrap_or_default();
     // gcc moves the paths that end in abort() out to a part of their own.
     let whole = name
@@ -118,15 +151,25 @@ fn name_by_symbol(elf: &object::File, frame: &mut Frame) {
         .sections()
         .find_map(|section| section.data_range(whole.address(), whole.size()).ok()?);
     const RET: u8 = 0xc3;
-    frame.never_returns =
+    let never_returns =
         cfg!(target_arch = "x86_64") && code.is_some_and(|code| !code.contains(&RET));
-    frame.offset = address - functions().find(holds).map_or(0, |symbol| symbol.address());
+    frame.only_dies = never_returns || whole.size() <= LITTLE_CODE;
+    frame.offset = address - extent.start;
     frame.function = Some(demangle(name));
+    Some(extent)
 }
 
 /// The calls that make up one real frame, the innermost first.
 fn inlined(lines: &Lines, address: u64, real: &Frame) -> Option<Vec<Frame>> {
     let (mut calls, mut frames) = (lines.find_frames(address).skip_all_loads().ok()?, Vec::new());
+    let code_bytes = |call| {
+        let unit = lines.find_dwarf_and_unit(address).skip_all_loads()?;
+        let (mut ranges, mut bytes) = (unit.die_ranges(&unit.entry(call).ok()?).ok()?, 0);
+        while let Some(range) = ranges.next().ok()? {
+            bytes = range.end.saturating_sub(range.begin).saturating_add(bytes);
+        }
+        Some(bytes)
+    };
     while let Ok(Some(call)) = calls.next() {
         let function = call
             .function
@@ -137,16 +180,11 @@ fn inlined(lines: &Lines, address: u64, real: &Frame) -> Option<Vec<Frame>> {
             .location
             .and_then(|at| Some((at.file?.to_owned(), at.line.filter(|&line| line > 0)?)));
         let function = function.or_else(|| real.function.clone());
-        frames.push(Frame {
-            function,
-            source,
-            is_inlined: true,
-            never_returns: false,
-            ..real.clone()
-        });
+        let only_dies =
+            call.dw_die_offset.and_then(code_bytes).is_some_and(|bytes| bytes <= LITTLE_CODE);
+        frames.push(Frame { function, source, only_dies, ..real.clone() });
     }
-    let outermost = frames.last_mut()?;
-    (outermost.is_inlined, outermost.never_returns) = (false, real.never_returns);
+    frames.last_mut()?.only_dies = real.only_dies;
     Some(frames)
 }
 
