@@ -11,12 +11,13 @@ bench-fuzz:
 	+@python3 targets/bench/fuzz.py $(BENCH_FLAGS)
 
 test-peers:
-	cargo test --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target --bin peer
+	cargo test --release --manifest-path targets/peers/Cargo.toml --target-dir target --bin peer
 	python3 -m doctest targets/bench/fuzzbench/ranks.py
 
 # The runner links nothing of vennfuzz, so its stored trials outlast changes to vennfuzz.
+# Not --locked: the lock file has to follow the dependencies of the grammar readers.
 target/release/peer target/release/peer-prepare: FORCE
-	cargo build --release --locked --manifest-path targets/peers/Cargo.toml --target-dir target --bin $(@F)
+	cargo build --release --manifest-path targets/peers/Cargo.toml --target-dir target --bin $(@F)
 
 $(PEERS)/grammarinator/installed:
 	python3 -m venv $(@D)
@@ -25,6 +26,9 @@ $(PEERS)/grammarinator/installed:
 
 $(BENCH_CRATES:%=target/targets/%.so): target/targets/%.so: targets/peers/crates/fuzz_targets/%.rs targets/peers/crates/Cargo.lock | $(VENNFUZZ)
 	$(VENNFUZZ) build --cargo targets/peers/crates $* -o $@ -- --locked
+
+# AFL++'s compiler lists the constants that a C target compares with.
+target/targets/%.afl: export AFL_LLVM_DICT2FILE = $(abspath $@).dict
 
 # A cargo-fuzz target for AFL++: its persistent driver stands in for libFuzzer.
 AFL_RUSTFLAGS := --cfg=fuzzing -Cdebug-assertions -Coverflow-checks -Ccodegen-units=1 \

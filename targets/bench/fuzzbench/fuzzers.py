@@ -13,9 +13,6 @@ PEERS = ["nautilus", "gramatron", "afl++", "grammarinator"]
 GRAMMARINATOR = Path("target/peers/grammarinator/installed")
 FEED = Path("targets/peers/grammarinator_feed.py")
 
-# What did best on each target, where it was not the default. See docs/comparison.md.
-NAUTILUS_TUNING: dict[str, str] = {}
-
 AFL_SETTINGS = {
     "AFL_FAST_CAL": "1",
     "AFL_I_DONT_CARE_ABOUT_MISSING_CRASHES": "1",
@@ -71,14 +68,15 @@ class Fuzzer:
             flags += ["-i", seeds, "-t", "50", "-G", "4096", "-l", "2"]
             afl: Command = [Path(shutil.which("afl-fuzz") or "afl-fuzz"), *flags]
             afl += ["-x", inputs / "words.dict", "-c", target.afl_build("cmplog")]
+            compared = target.afl_build("afl.dict")
+            if compared.exists() and compared.stat().st_size:
+                afl += ["-x", compared]
             return Launch([[*afl, "--", target.afl_build("afl")]], AFL_SETTINGS)
         if self.program == "grammarinator":
             python = str(GRAMMARINATOR.parent / "bin/python")
             seed = flags[flags.index("-s") + 1]
             feed: Command = [PEER, "feed", target.library, *flags]
             return Launch([[python, FEED, plan, seed], feed])
-        if self.program == "nautilus" and not self.flags:
-            flags += NAUTILUS_TUNING.get(target.name, "").split()
         return Launch([[PEER, self.program, plan, target.library, *flags]])
 
 

@@ -56,6 +56,7 @@ def processor_seconds(pid: int) -> float:
 
 def run(launch: Launch, core: int, deadline: float, folder: Path) -> Usage:
     """The pipeline's output goes to `stdout` and `stderr` in `folder`."""
+    settings = {"RUST_BACKTRACE": "0", "TMPDIR": str(folder)}
     processes: list[subprocess.Popen[bytes]] = []
     with (folder / "stdout").open("wb") as out, (folder / "stderr").open("wb") as err:
         try:
@@ -66,7 +67,7 @@ def run(launch: Launch, core: int, deadline: float, folder: Path) -> Usage:
                     stdin=source or subprocess.DEVNULL,
                     stdout=out if command is launch.commands[-1] else subprocess.PIPE,
                     stderr=err,
-                    env=os.environ | launch.environment | {"RUST_BACKTRACE": "0"},
+                    env=os.environ | launch.environment | settings,
                     start_new_session=True,
                 )
                 processes.append(process)

@@ -22,6 +22,13 @@ VERSION = "1"
 GRACE_SECONDS = 300
 
 
+def scratch_space() -> Path:
+    """In memory where there is room, so that the disk slows nobody."""
+    memory = Path("/dev/shm")
+    roomy = memory.is_dir() and shutil.disk_usage(memory).free > 2 << 30
+    return memory if roomy else WORK.resolve()
+
+
 @dataclass
 class Result:
     # Seconds, executions and edges, at each file that added an edge.
@@ -69,7 +76,7 @@ class Trial:
 
     def run(self, core: int, keep: bool) -> Result:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=WORK, prefix="running-") as scratch:
+        with tempfile.TemporaryDirectory("-trial", dir=scratch_space()) as scratch:
             folder = Path(scratch)
             flags = self.flags(str(folder / "out"))
             launch = self.fuzzer.launch(self.target, self.vennfuzz, flags)
@@ -82,8 +89,9 @@ class Trial:
                 ending = said[-800:].decode(errors="replace")
                 raise TrialError(f"exit status {usage.status}:\n{ending}")
             result = self.measure(folder, usage)
-            (folder / "result").write_text(json.dumps(asdict(result)))
-            (folder / "result").rename(self.path)
+            draft = self.path.with_suffix(".draft")
+            draft.write_text(json.dumps(asdict(result)))
+            draft.rename(self.path)
             if keep:
                 shutil.copytree(folder, self.path.with_suffix(""), dirs_exist_ok=True)
         return result

@@ -126,13 +126,13 @@ pub struct Nautilus<'a> {
     random: NautilusRandomMutator<'a>,
     splice: NautilusSpliceMutator<'a>,
     recursion: NautilusRecursionMutator<'a>,
-    /// The chunk store writes a file for each chunk, so it gets a folder in memory.
+    /// The chunk store writes a file for each chunk, so TMPDIR is best in memory.
     _chunks: TempDir,
 }
 
 impl<'a> Nautilus<'a> {
     pub fn new(grammar: &'a Grammar, tuning: Tuning) -> Result<Self> {
-        let chunks = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new())?;
+        let chunks = TempDir::new()?;
         let mut state = NopState::new();
         state.add_metadata(NautilusChunksMetadata::new(chunks.path().display().to_string()));
         Ok(Nautilus {
