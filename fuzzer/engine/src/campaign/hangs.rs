@@ -11,8 +11,8 @@ use crate::target::Cost;
 const SHORTEST: Duration = Duration::from_millis(10);
 /// The short timeout is this many mean runs, and a second look is this many short timeouts.
 const MARGIN: u32 = 10;
-/// Runs to measure before cutting any short, and roughly how many the mean remembers.
-const MEASURED: (u64, u64) = (16, 1 << 16);
+/// Roughly how many runs the mean remembers.
+const REMEMBERED: u64 = 1 << 16;
 /// Load alone does not hold a run up for this long, so such a hang needs no second run.
 const CERTAIN: Duration = Duration::from_secs(1);
 
@@ -45,6 +45,8 @@ pub struct Hangs {
     adaptive: bool,
     runs: u64,
     nanos: u64,
+    /// The number of queue entries, and their time together.
+    kept: (u64, u64),
     followed: Vec<Followed>,
     any_saved: bool,
     spent_fully: Duration,
@@ -58,6 +60,7 @@ impl Hangs {
             adaptive,
             runs: 0,
             nanos: 0,
+            kept: (0, 0),
             followed: vec![Followed::Never; map_len],
             any_saved: false,
             spent_fully: Duration::ZERO,
@@ -69,19 +72,28 @@ impl Hangs {
     pub fn measure(&mut self, costs: &[Cost]) {
         self.runs += costs.len() as u64;
         self.nanos += costs.iter().map(|cost| cost.nanos).sum::<u64>();
-        if self.runs > MEASURED.1 {
+        if self.runs > REMEMBERED {
             (self.runs, self.nanos) = (self.runs / 2, self.nanos / 2);
         }
     }
 
+    /// Learns from a queue entry. If the inputs worth keeping are slow, quick failures must not
+    /// drag the timeout below them.
+    pub fn measure_kept(&mut self, cost: Cost) {
+        self.measure(&[cost]);
+        self.kept = (self.kept.0 + 1, self.kept.1 + cost.nanos);
+    }
+
     pub fn mean(&self) -> Option<Duration> {
-        (self.runs >= MEASURED.0).then(|| Duration::from_nanos(self.nanos / self.runs))
+        self.nanos.checked_div(self.runs).map(Duration::from_nanos)
     }
 
     /// The timeout for a draw, in whole milliseconds so that it seldom changes.
     pub fn short(&self) -> Duration {
         let Some(mean) = self.mean().filter(|_| self.adaptive) else { return self.full };
-        Duration::from_millis((mean * MARGIN).as_millis() as u64).max(SHORTEST).min(self.full)
+        let kept = Duration::from_nanos(self.kept.1 / self.kept.0.max(1));
+        let wanted = (mean * MARGIN).max(kept * 3);
+        Duration::from_millis(wanted.as_millis() as u64).max(SHORTEST).min(self.full)
     }
 
     /// Judges a run that was cut off after `timeout`, `elapsed` into the campaign.
@@ -168,6 +180,9 @@ mod tests {
         assert_eq!(measured(true, 5_000).short(), Duration::from_millis(50));
         assert_eq!(measured(true, 500_000).short(), FULL);
         assert_eq!(measured(false, 20).short(), FULL);
+        let mut hangs = measured(true, 20);
+        hangs.measure_kept(Cost { nanos: 30_000_000, ..Cost::default() });
+        assert_eq!(hangs.short(), Duration::from_millis(90));
     }
 
     #[test]

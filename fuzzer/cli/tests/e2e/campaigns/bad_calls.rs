@@ -50,8 +50,10 @@ fn a_target_that_never_finishes_is_refused() {
     let source = "#include <stdlib.h>\nstatic volatile int sink;
         int LLVMFuzzerTestOneInput(const char *data, size_t size) { if (!sink) abort(); return 0; }";
     let rig = Rig::with("", fixtures::library("always-aborts", source));
-    rig.fuzz("-s 1").exits(2).says("crashes on every input");
-    rig.fuzz("-o slow -s 1 -t 400 -- sleep 600").exits(2).says("hangs on every input");
+    for flags in ["+-s 1", "-s 1 -o unprobed"] {
+        rig.fuzz(&format!("{flags} -E 1000")).exits(2).says("crashes on every input");
+    }
+    rig.fuzz("-o slow -s 1 -E 1000 -t 20 -- sleep 600").exits(2).says("hangs on every input");
 }
 
 #[test]

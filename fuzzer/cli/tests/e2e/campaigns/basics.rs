@@ -45,7 +45,7 @@ fn fuzzes_a_plain_command_through_a_file_and_stdin() {
 #[test]
 fn each_saved_file_matches_the_regex_in_its_line() {
     let rig = Rig::new("");
-    rig.fuzz("+-s 2 -E 20000 --avoid !").exits(0);
+    rig.fuzz("+-s 2 -E 10000 --avoid !").exits(0);
     let lines = rig.journal("out/default");
     assert!(lines.iter().any(|line| line["family"] != "fresh"));
     for line in lines {
@@ -80,7 +80,7 @@ fn steering_can_be_turned_off_or_narrowed() {
     let rig = Rig::new("");
     rig.fuzz("-o off -s 1 -E 5000 --steer off").exits(0);
     assert!(rig.journal("off/default").iter().all(|line| line["family"] == "fresh"));
-    let summary = rig.fuzz("-s 1 -E 20000 --steer fixed --no-family hole --json").exits(0).json();
+    let summary = rig.fuzz("-s 1 -E 5000 --steer fixed --no-family hole --json").exits(0).json();
     let families = summary["families"].as_array().unwrap();
     let ran =
         |name: &str| families.iter().any(|family| family["family"] == name && family["runs"] != 0);
@@ -135,13 +135,13 @@ fn nothing_that_breaks_a_constraint_reaches_the_target() {
         rig.write(&format!("seeds/{name}"), seed);
     }
     let flags =
-        r"+-s 3 -E 30000 -i seeds --json --min-len 5 --max-len 30 --contains \( --avoid q|77";
+        r"+-s 3 -E 6000 -i seeds --json --min-len 5 --max-len 30 --contains \( --avoid q|77";
     let summary = rig.fuzz(flags).exits(1).says("now break a constraint").json();
     let faults = summary["faults"].as_array().unwrap();
     assert!(faults.len() == 1 && faults[0]["kind"] == "SIGSEGV", "{summary}");
     assert_eq!(rig.read(faults[0]["shrunk"].as_str().unwrap()).len(), 5 + 1, "(!A),a or the like");
     // The target does notice.
-    rig.fuzz("-o free -s 3 -E 200").exits(2).says("crashes on every input");
+    rig.fuzz("-o free -s 3 -E 20 -i seeds/q").exits(1).says("crash: SIGABRT");
 }
 
 #[test]

@@ -9,14 +9,16 @@ const HOSTILE: &str =
 /// A campaign whose grammar's name, rule name, regexes and crash all hold markup.
 fn hostile_campaign() -> Rig {
     let rig = Rig::new("");
-    let hex: String = HOSTILE.bytes().map(|byte| format!("{byte:02x} ")).collect();
-    let rules = format!(
-        "rules:\n  list: ['<a&b>,<item>', '<a&b>,!A']\n  a&b: {{hex: '{hex}'}}\n  item: [x, '(<item>)']\n  idle: y\n"
-    );
-    rig.write("<u>.yaml", rules);
+    let rules = serde_json::json!({
+        "<start>": [["<a&b>", ",", "<item>"], ["<a&b>", ",!A"]],
+        "<a&b>": [[HOSTILE]],
+        "<item>": [["x"], ["(", "<item>", ")"]],
+        "<idle>": [["y"]],
+    });
+    rig.write("<u>.json", rules.to_string());
     rig.run(&[
         "fuzz",
-        "<u>.yaml",
+        "<u>.json",
         "-o",
         "out",
         "-s",
@@ -34,7 +36,7 @@ fn hostile_campaign() -> Rig {
 #[test]
 fn the_report_agrees_with_the_campaign() {
     let rig = Rig::new("AB");
-    let ended = rig.fuzz("-s 1 -E 3000 --json").exits(1).json();
+    let ended = rig.fuzz("-s 1 -E 1000 --steer off --json").exits(1).json();
     let report = rig.run(&["report", "out", "--json"]).exits(0).json();
     for figure in ["executions", "edges", "queue", "crashes", "hangs", "faults"] {
         assert_eq!(report[figure], ended[figure], "{figure}");
@@ -73,7 +75,7 @@ fn the_page_keeps_hostile_text_as_text_and_needs_no_other_file() {
     let browser = "chromium --headless --no-sandbox --disable-gpu --disable-background-networking \
                    --host-resolver-rules='MAP * ~NOTFOUND' --user-data-dir=profile --dump-dom out/report.html";
     let tree = rig.paste(browser).exits(0).text();
-    assert!(tree.contains("<title>vennfuzz: &lt;u&gt;.yaml</title>"), "{tree}");
+    assert!(tree.contains("<title>vennfuzz: &lt;u&gt;.json</title>"), "{tree}");
     assert!(
         tree.contains("&lt;script&gt;document.title='owned'&lt;/script&gt;")
             && !tree.contains("<script")

@@ -85,7 +85,7 @@ fn survives(target: std::path::PathBuf, moods: &str, runs: u32) -> Value {
             && rig.has_input_with("out/default/crashes", b'S'),
         "{summary}"
     );
-    assert!(rig.journal("out/default").last().unwrap()["family"] == "fresh");
+    assert!(summary["families"][0]["runs"].as_u64().unwrap() > 20, "{summary}");
     summary
 }
 
@@ -93,7 +93,7 @@ fn survives(target: std::path::PathBuf, moods: &str, runs: u32) -> Value {
 fn an_unruly_library_does_not_stop_the_campaign() {
     let summary = survives(super::rig::library(), "FOTXSM", 1000);
     let kinds: String = faults(&summary).iter().map(|fault| fault["kind"].to_string()).collect();
-    assert!(kinds.contains("exit") && kinds.contains("stack"), "{kinds}");
+    assert!(kinds.contains("out of memory") && kinds.contains("stack overflow"), "{kinds}");
 }
 
 #[test]
@@ -105,5 +105,5 @@ fn an_unruly_afl_binary_does_not_stop_the_campaign() {
 
 #[test]
 fn an_unruly_command_does_not_stop_the_campaign() {
-    survives(fixtures::command("moods", MOODS), "FOTXS", 100);
+    survives(fixtures::command("moods", MOODS), "FOTXS", 150);
 }

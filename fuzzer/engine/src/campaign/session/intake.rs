@@ -122,6 +122,7 @@ impl Session<'_, '_, '_> {
         // It is shared again, for the jobs and machines that were not there when it was found.
         self.feed(&input, ExitKind::Ok, true, true)?;
         self.books.queue.push(line.file.clone());
+        self.books.hangs.measure_kept(self.executor.target().cost());
         self.books.known.insert(xxh3_64(&drawn));
         steering.adopt(&drawn, self.coverage(), self.target().cost());
         Ok(true)
@@ -178,7 +179,7 @@ impl Session<'_, '_, '_> {
     pub(super) fn take_seeds(&mut self, steering: &mut Steering) -> Result<()> {
         let (mut seeds, paths) = (Seeds::default(), &self.books.plan.seed_files);
         // Seeds that all crash are no sign of a broken target.
-        let first_faults = self.books.first_faults;
+        let first_faults = self.books.first_faults.clone();
         for path in paths {
             if self.books.is_over(self.target()) {
                 break;
@@ -190,7 +191,7 @@ impl Session<'_, '_, '_> {
                 }
             }
         }
-        self.books.first_faults = self.books.first_faults.and(first_faults);
+        self.books.first_faults = self.books.first_faults.take().and(first_faults);
         if seeds.troubled > SEEDS_NAMED {
             let more = seeds.troubled - SEEDS_NAMED;
             self.books.warn(format!(

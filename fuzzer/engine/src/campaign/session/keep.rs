@@ -151,6 +151,7 @@ impl Session<'_, '_, '_> {
         let books = &mut *self.books;
         books.queue.push(books.folder.save(Shelf::Queue, &label, input, line)?.file);
         books.known.insert(xxh3_64(&input.drawn));
+        books.hangs.measure_kept(self.executor.target().cost());
         books.tally.status.queue += 1;
         books.tally.status.last_find = unix_time();
         books.tally.status.imported +=

@@ -4,6 +4,7 @@ mod intake;
 mod keep;
 mod runner;
 mod triage;
+mod usable;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -32,6 +33,7 @@ use super::tally::{Chore, Tally};
 use crate::steering::Steering;
 use crate::target::{Batch, Outcome, Target, TargetExecutor};
 use triage::Crashes;
+use usable::FirstFaults;
 
 pub struct Session<'a, 'f, 'p> {
     pub fuzzer: &'a mut Fuzzer<'f>,
@@ -70,8 +72,8 @@ pub struct Books<'p> {
     rewritten: Batch,
     /// The last run, if it crashed or hung. Submitting it then costs no second run.
     last_fault: Option<(Input, Outcome)>,
-    /// Time lost to faults while no run has finished; `None` once one has.
-    first_faults: Option<(u32, Duration)>,
+    /// `None` once a run has finished.
+    first_faults: Option<FirstFaults>,
     crashes: Crashes,
     hangs: Hangs,
 
@@ -115,7 +117,7 @@ impl<'p> Books<'p> {
             rewriter: Rewriter::new(plan)?,
             rewritten: Batch::default(),
             last_fault: None,
-            first_faults: Some((0, Duration::ZERO)),
+            first_faults: Some(FirstFaults::default()),
             crashes: Crashes::default(),
             hangs: Hangs::new(target.timeout(), adaptive, target.map_len()),
             report: Chore::every(Duration::from_millis(200)),

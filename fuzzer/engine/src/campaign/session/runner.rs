@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use libafl::fuzzer::ExecutesInput;
 
 use super::keep::Origin;
@@ -16,8 +16,6 @@ use crate::target::{Batch, Comparison, Cost, Outcome};
 const SLICE: Duration = Duration::from_millis(200);
 /// How many inputs to rewrite ahead. Those after a find are rewritten again.
 const REWRITTEN_AHEAD: usize = 64;
-/// A target looks broken once this many runs, or runs for this long, have all been faults.
-const ALL_FAULTS: (u32, Duration) = (24, Duration::from_secs(3));
 
 impl Runner for Session<'_, '_, '_> {
     fn screen(
@@ -152,46 +150,9 @@ impl Session<'_, '_, '_> {
             Outcome::Crash(crash) => self.books.crashes.notice(&input, crash),
             _ => self.books.tally.status.timeouts += 1,
         }
-        if let Some((count, hung_for)) = &mut self.books.first_faults {
-            *count += 1;
-            if *outcome == Outcome::Hang {
-                *hung_for += self.executor.target().timeout();
-            }
+        if let Some(faults) = &mut self.books.first_faults {
+            faults.note(outcome, self.executor.target().timeout());
         }
         self.books.last_fault = Some((input, outcome.clone()));
-    }
-
-    fn looks_broken(&self) -> bool {
-        let faults = self.books.first_faults;
-        faults.is_some_and(|(count, hung_for)| {
-            count >= ALL_FAULTS.0 || (count > 2 && hung_for >= ALL_FAULTS.1)
-        })
-    }
-
-    /// Refuses a target that finishes no input. The constraints may ask for nothing but faults, so
-    /// the empty input decides, if they let it be run.
-    pub(super) fn check_usable(&mut self) -> Result<()> {
-        if !self.looks_broken() {
-            return Ok(());
-        }
-        self.books.first_faults = None;
-        if !self.admits(b"") {
-            self.books.warn("every input so far has crashed or hung the target".to_owned());
-            return Ok(());
-        }
-        self.set_timeout(self.books.hangs.full);
-        let target = self.books.plan.target.command[0].display();
-        match self.run(b"")? {
-            Outcome::Crash(crash) => bail!(
-                "{target} crashes on every input, the empty one too: {crash}\n{}\n\
-                 Check that it runs by itself, and within the memory that -m allows.",
-                crash.message.trim_end()
-            ),
-            Outcome::Hang => bail!(
-                "{target} hangs on every input, the empty one too; if it reads a file, give it \
-                 @@, and if it is slow, raise the timeout with -t"
-            ),
-            _ => Ok(()),
-        }
     }
 }

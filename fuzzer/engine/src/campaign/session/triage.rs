@@ -120,8 +120,8 @@ impl Session<'_, '_, '_> {
     }
 
     fn check(&mut self, input: &Input, mut triage: Triage) -> Result<()> {
-        // These runs say nothing about whether the target can finish an input.
-        let first_faults = self.books.first_faults.take();
+        // These runs are meant to crash, so only one that finishes says anything of the target.
+        let first_faults = self.books.first_faults.clone();
         self.set_timeout(self.books.hangs.full);
         let build = self.books.folder.identity.target_fingerprint;
         let rebuilt = std::mem::replace(&mut triage.target_fingerprint, build) != build;
@@ -141,7 +141,7 @@ impl Session<'_, '_, '_> {
             }
             None => {}
         }
-        self.books.first_faults = first_faults;
+        self.books.first_faults = self.books.first_faults.take().and(first_faults);
         self.store(&mut triage)?;
         self.announce(triage);
         Ok(())
