@@ -3,6 +3,7 @@
 //! `EOF` is a lexeme with no strings, so each rule as it stands derives what does not reach the end
 //! of the input. A rule that can reach it gets a *closing* form, in which `EOF` is left out and only
 //! what may be empty comes after. Mostly that is the start rule alone, and it is changed in place.
+//! Weights are not rescaled, so a closing form is as likely as its `EOF` was.
 
 use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::{Alternative, Lexeme, LexemeId, Rule, RuleId, Symbol};
@@ -61,8 +62,6 @@ pub fn remove(grammar: &mut Grammar, end: LexemeId) {
                 alternatives.push(Alternative { symbols, weight, origin });
             }
         }
-        let total: f64 = alternatives.iter().map(|one| one.weight).sum();
-        alternatives.iter_mut().for_each(|one| one.weight /= total);
         alternatives
     };
     let copies: Vec<Rule> = copied

@@ -10,6 +10,10 @@ use super::tokens::{Tokens, Type};
 use super::undefined;
 use crate::context::Context;
 
+/// The weight of `EOF` in a set such as `(NEWLINE | EOF)`. ANTLR's generated parsers take it there,
+/// but its interpreter does not, so it is in the language and yet all but never sampled.
+const RARE: f64 = 1e-12;
+
 pub struct Translator<'a, 'b, 'c> {
     pub builder: Builder,
     /// Stands for `EOF` until that is compiled away. It has no text.
@@ -62,10 +66,15 @@ impl<'a, 'b, 'c> Translator<'a, 'b, 'c> {
     }
 
     fn define(&mut self, id: RuleId, alternatives: &'a [Alternative], within: Defined<'a>) {
+        let is_set = alternatives.iter().all(|one| match &one.elements[..] {
+            [only] => self.types(only).is_some(),
+            _ => false,
+        });
         for alternative in alternatives {
             let mut symbols = Vec::new();
             self.sequence(&alternative.elements, within, &mut symbols);
-            self.builder.add(id, symbols, 1.0);
+            let rare = is_set && symbols == [Symbol::Lexeme(self.end)];
+            self.builder.add(id, symbols, if rare { RARE } else { 1.0 });
         }
     }
 

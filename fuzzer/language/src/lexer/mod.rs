@@ -6,7 +6,7 @@
 //! work from the same groups, which is why whatever is generated is also accepted.
 
 mod groups;
-pub(crate) mod intern;
+mod intern;
 mod scan;
 mod spec;
 mod spell;
@@ -16,6 +16,7 @@ mod tests;
 
 use std::sync::Arc;
 
+pub(crate) use intern::Interner;
 pub use scan::{Cursor, Scanner, Token};
 pub use spec::{
     Action, Matching, Nested, Spec, Switch, TokenRule, extend, with_skip, with_skip_ignoring_case,

@@ -36,7 +36,7 @@ pub fn spell(grammar: &Grammar, limits: &Limits) -> Result<Grammar> {
 
 pub const SPELLING_EFFORT: Limit = Limit {
     flag: "max-spelling-effort",
-    counts: "times the usual effort to spell every token sequence, before rare ones are left out",
+    counts: "multiples of the usual effort to spell tokens, before rare texts are left out",
     default: 1,
 };
 
