@@ -41,7 +41,9 @@ class Ran:
 
 def run(*command: str | Path) -> Ran:
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err)
+        child = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+        )
         timer = threading.Timer(PATIENCE_SECONDS, child.kill)
         timer.start()
         _, status, usage = os.wait4(child.pid, 0)
@@ -81,9 +83,13 @@ class Sweep:
         grammar = self.folder / name
         # Parsing an empty file is the least that a command can do with a grammar.
         load = run(self.vennfuzz, "parse", grammar, os.devnull)
-        result = Result(name, load, start_guessed=f"starting at the rule `{start}`" in load.stderr)
+        result = Result(
+            name, load, start_guessed=f"starting at the rule `{start}`" in load.stderr
+        )
         if load.code not in (0, 1):
-            result.faults = dict.fromkeys(("load", "examples", "samples"), load.complaint())
+            result.faults = dict.fromkeys(
+                ("load", "examples", "samples"), load.complaint()
+            )
             return result
         if load.seconds > MOST_SECONDS or load.megabytes > MOST_MEGABYTES:
             result.faults["load"] = f"{load.seconds:.1f} s and {load.megabytes:.0f} MB"
@@ -98,15 +104,26 @@ class Sweep:
         ran = run(self.vennfuzz, "parse", grammar, "--start", start, *files)
         if ran.code != 1:
             return ran.complaint() if ran.code else None
-        return next(line for line in ran.stdout.splitlines() if not line.endswith(": valid"))[:200]
+        return next(
+            line for line in ran.stdout.splitlines() if not line.endswith(": valid")
+        )[:200]
 
     def check_samples(self, result: Result, start: str) -> None:
         grammar = self.folder / result.name
         folder = self.out / result.name
         for old in files_in(folder):
             old.unlink()
-        options = ["--measure", "balanced", "-n", str(self.samples), "--seed", str(self.seed)]
-        result.sample = run(self.vennfuzz, "sample", grammar, "--start", start, *options, "-o", folder)
+        options = [
+            "--measure",
+            "balanced",
+            "-n",
+            str(self.samples),
+            "--seed",
+            str(self.seed),
+        ]
+        result.sample = run(
+            self.vennfuzz, "sample", grammar, "--start", start, *options, "-o", folder
+        )
         files = files_in(folder)
         if result.sample.code or len(files) != self.samples:
             result.faults["samples"] = result.sample.complaint()
@@ -125,7 +142,9 @@ class Sweep:
         if passed.exists():
             return None
         ran = run(self.judge, grammar, start, *files)
-        verdicts = [line.split("\t", 1) for line in ran.stdout.splitlines() if "\t" in line]
+        verdicts = [
+            line.split("\t", 1) for line in ran.stdout.splitlines() if "\t" in line
+        ]
         if len(verdicts) != len(files):
             return f"the judge failed: {ran.complaint()}"
         if invalid := [file for verdict, file in verdicts if verdict != "valid"]:
@@ -146,8 +165,12 @@ def report(results: list[Result], samples: int) -> None:
         "samples": f"ANTLR accepts all of {samples} balanced samples",
         "agreement": "`parse` rejects none of those samples",
     }
-    counts = {text: sum(key not in r.faults for r in results) for key, text in checks.items()}
-    counts["The start rule is found without `--start`"] = sum(r.start_guessed for r in results)
+    counts = {
+        text: sum(key not in r.faults for r in results) for key, text in checks.items()
+    }
+    counts["The start rule is found without `--start`"] = sum(
+        r.start_guessed for r in results
+    )
     print("| Check | Grammars | Share |\n| --- | --- | --- |")
     for text, count in counts.items():
         print(f"| {text} | {count} of {len(results)} | {count / len(results):.1%} |")
@@ -173,9 +196,15 @@ def main() -> int:
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("judge", type=Path, metavar="JUDGE")
-    parser.add_argument("only", nargs="*", metavar="PREFIX", help="try only paths that start so")
-    parser.add_argument("--vennfuzz", type=Path, default=Path("target/release/vennfuzz"))
-    parser.add_argument("--out", type=Path, default=Path("target/sweep"), help="keeps the samples")
+    parser.add_argument(
+        "only", nargs="*", metavar="PREFIX", help="try only paths that start so"
+    )
+    parser.add_argument(
+        "--vennfuzz", type=Path, default=Path("target/release/vennfuzz")
+    )
+    parser.add_argument(
+        "--out", type=Path, default=Path("target/sweep"), help="keeps the samples"
+    )
     parser.add_argument("--samples", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())

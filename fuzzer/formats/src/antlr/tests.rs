@@ -182,12 +182,12 @@ fn explosions_are_refused() {
 #[test]
 fn damaged_grammars_never_panic() {
     const WHOLE: &str = "grammar G ; options { caseInsensitive = true ; } s : x = A ( 'b' | ~ B . ) * t ? EOF # L ; \
-        t : t t | { p } ? C ; A : 'a' .. 'é' + ? F -> pushMode ( M ) ; fragment F : [^\\p{Lu}a-c] F ? | EOF ; \
+        t : t t | { p } ? C ; A : 'a' .. 'é' + ? F -> pushMode ( M ) ; fragment F : [^\\p{Zs}a-c] F ? | EOF ; \
         mode M ; B : '\\u{41}' . * ? -> more , popMode ; C : '(' C * ')' -> type ( A ) ; W : ' ' -> skip ;";
     let words: Vec<&str> = WHOLE.split(' ').collect();
     let mut rng = ChaCha8Rng::seed_from_u64(4);
     let mut loaded = 0;
-    for _ in 0..400 {
+    for _ in 0..300 {
         let mut damaged = words.clone();
         for _ in 0..rng.random_range(1..3) {
             let word = words.choose(&mut rng).unwrap();

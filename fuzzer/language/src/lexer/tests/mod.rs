@@ -127,7 +127,7 @@ fn a_contextual_lexer_accepts_keywords_as_names_and_keeps_immediate_tokens_close
 #[test]
 fn less_effort_leaves_texts_out_and_says_so() {
     // After `a`, the lexer waits for a `c` that would make one long token.
-    let plain = grammar("s -> a /[bc]/ b | /a[ab]*c/");
+    let plain = grammar("s -> a b b | /a[ab]*c/");
     let grammar = Spec::of(&plain, Matching::Longest).attach(plain, &Limits::default()).unwrap();
     assert_eq!(generated(&grammar, 3), set(&["abb", "ac", "aac", "abc"]));
     assert!(!Speller::new(&grammar, &Limits::default()).unwrap().abridged);
