@@ -1,5 +1,7 @@
 use anyhow::Result;
-use vennfuzz_language::Form;
+use vennfuzz_formats::Options;
+use vennfuzz_formats::write::{Shape, Target, write};
+use vennfuzz_language::{Form, Grammar, Limits};
 
 use super::Answer;
 use crate::args::language::LanguageArgs;
@@ -41,8 +43,26 @@ pub fn run(args: Args) -> Result<Answer> {
         FormName::NoLeftRecursion => Form::NoLeftRecursion,
     };
     let progress = Progress::start("normalizing", None);
-    let grammar = language.to_grammar()?.normalized(form, limits)?;
+    let grammar = as_written(language.to_grammar()?, args.written.target(), limits)?;
+    let grammar = grammar.normalized(form, limits)?;
     drop(progress);
     args.written.print_keeping_shape(&grammar, limits)?;
     Ok(if grammar.is_empty() { args.language.answer_empty(&language) } else { Answer::Yes })
+}
+
+/// A format without regexes spells lexemes out as rules. That would spoil a normal form, so it is
+/// done beforehand, by writing the grammar and reading it back.
+fn as_written(grammar: Grammar, target: Target, limits: &Limits) -> Result<Grammar> {
+    let literal = grammar.lexemes.iter().all(|lexeme| lexeme.literal.is_some());
+    let (target, format) = match target {
+        _ if literal || grammar.is_empty() => return Ok(grammar),
+        Target::Yaml | Target::Dictionary => return Ok(grammar),
+        Target::Tokens | Target::Nautilus => (Target::Tokens, "tokens"),
+        Target::GrammarMutator => (target, "grammar-mutator"),
+    };
+    let mut options = Options::default();
+    options.format = Some(format.to_owned());
+    options.limits.clone_from(limits);
+    let text = write(&grammar, target, Shape::Free, limits)?.text;
+    Ok(vennfuzz_formats::read(text.as_bytes(), &options)?.grammar)
 }

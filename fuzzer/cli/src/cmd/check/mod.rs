@@ -143,11 +143,12 @@ impl<'a> Report<'a> {
 
     fn as_text(&self) -> String {
         let (source, [rules, alternatives, lexemes]) = (&self.product.source, self.counts());
-        let terminals = if source.lexer.is_some() { "tokens" } else { "lexemes" };
+        let terminal = if source.lexer.is_some() { "token" } else { "lexeme" };
+        let size = [(rules, "rule"), (alternatives, "alternative"), (lexemes, terminal)];
         let mut lines = vec![
             format!("format:    {}", self.format),
             format!("start:     {}", printable(source[source.start].name.as_bytes())),
-            format!("size:      {rules} rules, {alternatives} alternatives, {lexemes} {terminals}"),
+            format!("size:      {}", size.map(|(count, noun)| counted(count, noun)).join(", ")),
             format!("language:  {}", self.size),
         ];
         match (&self.shortest, extent(&self.product.grammar)) {
@@ -205,10 +206,9 @@ fn naming(names: &[&str], problem: &str) -> Option<String> {
 }
 
 fn quoted(text: &[u8]) -> String {
-    format!(
-        "`{}` ({} {})",
-        printable(text),
-        text.len(),
-        if text.len() == 1 { "byte" } else { "bytes" }
-    )
+    format!("`{}` ({})", printable(text), counted(text.len(), "byte"))
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

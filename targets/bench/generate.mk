@@ -1,0 +1,19 @@
+# The speed of generation beside Nautilus and Fandango, and how its cost grows.
+
+FANDANGO := target/peers/fandango
+
+.PHONY: bench-generate mode-collapse
+
+bench: bench-generate
+
+bench-generate: $(VENNFUZZ) target/release/peer $(FANDANGO)/installed
+	@python3 targets/bench/generate/speed.py $(GENERATE_FLAGS)
+
+# Draws the picture in docs/mode-collapse.md, and prints its table.
+mode-collapse: $(VENNFUZZ)
+	@python3 targets/bench/generate/collapse.py docs/mode-collapse.svg
+
+$(FANDANGO)/installed:
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet fandango-fuzzer==1.3.1
+	touch $@
