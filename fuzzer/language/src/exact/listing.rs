@@ -84,7 +84,7 @@ impl Listing {
             match &mut self.stage {
                 Stage::Ranks { successors: successors @ 1.., .. } => {
                     *successors -= 1;
-                    self.text.iter_mut().next_back().into_iter().for_each(|last| *last += 1);
+                    *self.text.last_mut().expect("it has successors") += 1;
                     return Ok(true);
                 }
                 Stage::Ranks { strings, next, successors, pending }
@@ -106,6 +106,7 @@ impl Listing {
                 }
                 _ => {
                     let Some((min, max)) = self.next_lengths(true) else { return Ok(false) };
+                    // The old tables go before the new ones are made.
                     self.stage = Stage::Between;
                     self.stage = self.prepare(min, max)?;
                 }

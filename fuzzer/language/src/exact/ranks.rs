@@ -83,7 +83,9 @@ impl Ranks {
         let mut parts = vec![(self.table.plan.root, self.by_length[at].0, rank - &self.starts[at])];
         while let Some((node, length, rank)) = parts.pop() {
             match rank.to_u128().filter(|_| self.table.cell(node, length) < BIG) {
-                Some(rank) => drop(self.descend(node, length, rank, pending, text)),
+                Some(rank) => {
+                    self.descend(node, length, rank, pending, text);
+                }
                 None => self.big_step(node, length, rank, &mut parts, text),
             }
         }

@@ -82,13 +82,7 @@ impl Strings {
         let derivations = Ranks::new(language.plan.clone(), min, max, &language.limits)?;
         let method = match language.is_unambiguous() {
             true => Method::Ranked(derivations),
-            false => match Ambiguous::new(&language, derivations, min, max)? {
-                Ok(ranks) => Method::Ranked(ranks),
-                Err(ambiguous) => match spell_all(&ambiguous.derivations, max) {
-                    Some(all) => Method::listed(all),
-                    None => Method::Rejection(ambiguous),
-                },
-            },
+            false => Method::of_ambiguous(&language, derivations, min, max)?,
         };
         Ok(Strings { language, lengths: Lengths { min, max: Some(max) }, method: method.into() })
     }
@@ -189,6 +183,22 @@ impl Strings {
 }
 
 impl Method {
+    fn of_ambiguous(
+        language: &Language,
+        derivations: Ranks,
+        min: usize,
+        max: usize,
+    ) -> Result<Method> {
+        let lengths = derivations.by_length.iter().map(|&(length, _)| length);
+        let (automaton, unfinished) = determinize(language.stacks(max)?, lengths);
+        let short = Ranks::new(automaton.into(), min, max, &language.limits)?;
+        let Some(unfinished) = unfinished else { return Ok(Method::Ranked(short)) };
+        Ok(spell_all(&derivations, max).map(Method::listed).unwrap_or_else(|| {
+            let parses = ParseCounter::new(language.plan.clone());
+            Method::Rejection(Box::new(Ambiguous { derivations, parses, short, unfinished }))
+        }))
+    }
+
     pub(super) fn listed(mut all: Vec<Box<[u8]>>) -> Method {
         all.sort_unstable_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
         all.dedup();
@@ -211,21 +221,6 @@ fn spell_all(derivations: &Ranks, max: usize) -> Option<Vec<Box<[u8]>>> {
 }
 
 impl Ambiguous {
-    /// Determinises, and gives the ranks of the strings if that succeeds at every length.
-    pub(super) fn new(
-        language: &Language,
-        derivations: Ranks,
-        min: usize,
-        max: usize,
-    ) -> Result<std::result::Result<Ranks, Box<Ambiguous>>> {
-        let lengths = derivations.by_length.iter().map(|&(length, _)| length);
-        let (automaton, unfinished) = determinize(language.stacks(max)?, lengths);
-        let short = Ranks::new(automaton.into(), min, max, &language.limits)?;
-        let Some(unfinished) = unfinished else { return Ok(Ok(short)) };
-        let parses = ParseCounter::new(language.plan.clone());
-        Ok(Err(Box::new(Ambiguous { derivations, parses, short, unfinished })))
-    }
-
     fn draw(
         &self,
         rng: &mut impl Rng,
@@ -265,7 +260,9 @@ impl Sampler {
                 return Err(Error::Unsupported("the language is empty".into()));
             }
             Method::Ranked(ranks) => ranks.sample(rng, pending, text),
-            Method::Listed(_, count) => drop(strings.spell(&below(count, rng), pending, text)),
+            Method::Listed(_, count) => {
+                strings.spell(&below(count, rng), pending, text);
+            }
             Method::Rejection(ambiguous) => {
                 ambiguous.draw(rng, pending, chart, budget, text)?;
                 // Each string earns a share back, so only a run that is slow on average stops.

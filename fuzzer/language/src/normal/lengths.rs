@@ -10,6 +10,9 @@ use crate::grammar::{Alternative, Grammar, Lexeme, Rule, RuleId, Symbol};
 use crate::limits::Limits;
 use crate::product::{Lengths, PRODUCT_SIZE};
 
+/// A copy of a symbol takes as much memory as this many alternatives.
+const COPY_SIZE: usize = 16;
+
 /// The byte strings whose length is within the bounds.
 pub fn of_lengths(lengths: Lengths, limits: &Limits) -> Result<Dfa> {
     let step = |&length: &usize, _| match lengths.max {
@@ -94,6 +97,7 @@ impl Cutter<'_> {
         } else if let Some(&known) = self.copies.get(&(symbol, min, max)) {
             return Ok(Some(known));
         }
+        self.grow(COPY_SIZE)?;
         let named = |name: &str| match max {
             Some(max) if max == min => format!("{name}_len{min}").into(),
             Some(max) => format!("{name}_len{min}to{max}").into(),

@@ -54,8 +54,10 @@ fn explosions_name_their_flag() {
     let scratch = &folder();
     run(scratch, "count sums.yaml --len 1000000").exits(2).says("--max-count-");
     run(scratch, "sample sums.yaml --len 1000000").exits(2).says("--max-count-").says("balanced");
-    run(scratch, "intersect sums.yaml --len 1000000").exits(2).says("--max-product");
-    run(scratch, "dfa --match [ab]*a[ab]{40}").exits(2).says("--max-dfa-states");
+    run(scratch, "intersect sums.yaml --len 10000000").exits(2).says("--max-product");
+    run(scratch, "dfa --match [ab]*a[ab]{40} --max-dfa-states 5000")
+        .exits(2)
+        .says("--max-dfa-states");
     run(scratch, "normalize sums.yaml --form greibach --max-normal-size 9")
         .exits(2)
         .says("--max-normal-size");

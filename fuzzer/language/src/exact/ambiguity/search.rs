@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::Result;
 use crate::exact::budget::Budget;
-use crate::exact::plan::{ByteSet, Id, Node, Plan};
+use crate::exact::plan::{ByteSet, Id, Node, Plan, Run};
 
 pub struct Facts<'a> {
     pub plan: &'a Plan,
@@ -185,12 +185,8 @@ impl<'a> Search<'a> {
         for side in (0..2).filter(|&side| all_runs[side].1 && !(state.owes && side == 1)) {
             replace(self, side, 0, &[])?;
         }
-        let pairs = all_runs[0].0.iter().flat_map(|a| all_runs[1].0.iter().map(move |b| (a, b)));
-        let mut shared: Vec<_> = (pairs.filter(|(a, b)| a.first <= b.last && b.first <= a.last))
-            .map(|(a, b)| (plainest(a.first.max(b.first), a.last.min(b.last)), a.to, b.to))
-            .collect();
-        shared.sort_by_key(|&(byte, ..)| oddness(byte));
-        for (byte, a, b) in shared {
+        self.budget.spend((all_runs[0].0.len() + all_runs[1].0.len()) / 4)?;
+        for (a, b, byte) in shared_bytes(all_runs[0].0, all_runs[1].0) {
             let stacks = [self.push(a, links[0].rest), self.push(b, links[1].rest)];
             self.offer(
                 State { stacks, owes: false, ..state },
@@ -207,6 +203,7 @@ impl<'a> Search<'a> {
         let Visit { state, read, .. } = self.visits[at as usize];
         let Facts { plan, parents, .. } = self.facts;
         for &parent in &parents[state.root as usize] {
+            self.budget.spend(plan.children(parent).count() / 8)?;
             let places = (0..).zip(plan.children(parent)).filter(|(_, (id, _))| *id == state.root);
             for (child, (_, besides)) in places {
                 let (stacks, read) = match plan[parent] {
@@ -233,6 +230,7 @@ impl<'a> Search<'a> {
         if could_agree && self.best.get(&state).is_none_or(|&best| read < best) {
             let around = if self.whole { self.facts.contexts[state.root as usize].0 } else { 0 };
             let least = around.saturating_add(read).saturating_add(a.least.max(b.least));
+            self.budget.spend(2)?;
             self.best.insert(state, read);
             self.pending.push(Reverse((least, self.visits.len() as u32)));
             self.visits.push(Visit { state, read, step, from });
@@ -262,6 +260,21 @@ impl<'a> Search<'a> {
     }
 }
 
+/// Each pair of states that one byte leads to from two states, with the plainest such byte.
+fn shared_bytes(ones: &[Run], others: &[Run]) -> Vec<(Id, Id, u8)> {
+    let mut shared = Vec::new();
+    for a in ones {
+        let later = &others[others.partition_point(|b| b.last < a.first)..];
+        for b in later.iter().take_while(|b| b.first <= a.last) {
+            shared.push((a.to, b.to, plainest(a.first.max(b.first), a.last.min(b.last))));
+        }
+    }
+    shared.sort_by_key(|&(a, b, byte)| (a, b, oddness(byte)));
+    shared.dedup_by_key(|&mut (a, b, _)| (a, b));
+    shared.sort_by_key(|&(.., byte)| oddness(byte));
+    shared
+}
+
 /// Letters read best in an example, then digits, then what can be seen.
 pub fn oddness(byte: u8) -> u8 {
     let tests = [u8::is_ascii_lowercase, u8::is_ascii_alphanumeric, u8::is_ascii_graphic];
@@ -269,5 +282,8 @@ pub fn oddness(byte: u8) -> u8 {
 }
 
 pub fn plainest(first: u8, last: u8) -> u8 {
-    (first..=last).min_by_key(|&byte| oddness(byte)).unwrap_or(first)
+    // Each kind of byte is a few ranges, so the plainest starts one of those or this one.
+    let starts = [first, b'a', b'0', b'A', b'!', b' ', 0x80].into_iter();
+    let within = starts.filter(|byte| (first..=last).contains(byte));
+    within.min_by_key(|&byte| oddness(byte)).unwrap_or(first)
 }
