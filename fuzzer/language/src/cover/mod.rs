@@ -1,13 +1,35 @@
 //! Test inputs from a grammar: covering its rule paths, missing it narrowly, and shrinking.
 
+mod boundary;
+mod draft;
+mod goals;
+mod graph;
 mod judge;
+mod lengths;
+mod misses;
 mod shrink;
+mod suite;
+#[cfg(test)]
+mod tests;
 mod values;
 
+pub use goals::{Goal, Goals};
 pub use judge::Judge;
+pub use misses::{Edit, Flaw, Miss, near_misses};
 pub use shrink::{Effort, Shrinker, Shrunk, Verdict};
+pub use suite::{Order, Purpose, Standing, Suite};
 pub use values::boundary_values;
 
 use crate::limits::Limit;
 
-pub const LIMITS: &[Limit] = &[];
+pub const COVER_SIZE: Limit = Limit {
+    flag: "max-cover",
+    counts: "symbols in a grammar unfolded into rule paths, or in one covering input",
+    default: 20_000_000,
+};
+pub const COVER_LENGTHS: Limit = Limit {
+    flag: "max-cover-lengths",
+    counts: "pairs of a rule and a length below --min-len, in covering rule paths",
+    default: 50_000_000,
+};
+pub const LIMITS: &[Limit] = &[COVER_SIZE, COVER_LENGTHS];

@@ -161,6 +161,12 @@ pub fn boundary_values(dfa: &Dfa) -> Vec<Vec<u8>> {
     let spellings = Spellings::new(dfa, most);
     let mut values = vec![shortest.clone()];
     values.extend(longest.into_iter().flat_map(|length| spellings.extremes(length)));
+    let is_keyword = longest == Some(shortest.len())
+        && values.iter().all(|value| value.eq_ignore_ascii_case(&shortest));
+    if is_keyword {
+        values.retain(|value| *value != shortest);
+        return [vec![shortest], values].concat();
+    }
     // Where letters fit as well, these digits are not a number.
     let numbers = NUMBERS.split(' ').filter(|_| !dfa.accepts(b"z"));
     let numbers = numbers.map(|number| number.as_bytes().to_vec());

@@ -16,6 +16,7 @@ use std::sync::Arc;
 
 use phrases::Phrases;
 use search::{Search, Step};
+pub(super) use text::characters;
 
 use super::Judge;
 

@@ -1,0 +1,328 @@
+//! Near misses: small edits of valid inputs that the parser proves to be outside the grammar.
+
+use std::ops::Range;
+
+use rand::seq::IndexedRandom;
+use rand::{Rng, RngExt};
+use rustc_hash::FxHashSet;
+
+use super::Judge;
+use super::shrink::characters;
+use super::values::plainest;
+use crate::automata::DEAD;
+use crate::error::Result;
+use crate::grammar::{LexemeId, Node, Symbol, Tree};
+
+/// What lenient parsers of many languages let through.
+const TEMPTING: [&[u8]; 20] = [
+    b"NaN",
+    b"Infinity",
+    b"-Infinity",
+    b"+1",
+    b"01",
+    b"1.",
+    b".5",
+    b"0x1",
+    b"1_0",
+    b"1e",
+    b"'a'",
+    b"\"\\q\"",
+    b"\"\n\"",
+    b"/**/",
+    b"//\n",
+    b"#\n",
+    b"\xef\xbb\xbf",
+    b"\xc2\xa0",
+    b"\x0c",
+    b"\0",
+];
+/// Places for words are sought in this many inputs.
+const SURVEYED: usize = 2000;
+/// A miss that goes wrong just as an earlier one did is passed over this many times in a row.
+const CHOOSINESS: usize = 3;
+/// After this many failures in a row, one more edit is stacked on each; after `MOST_EDITS`
+/// times as many the search ends.
+const PATIENCE: usize = 1000;
+const MOST_EDITS: usize = 8;
+
+/// `removed` bytes from `at` on gave way to `inserted`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Edit {
+    pub kind: &'static str,
+    pub at: usize,
+    pub removed: Vec<u8>,
+    pub inserted: Vec<u8>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Miss {
+    pub text: Vec<u8>,
+    /// Which of the valid inputs was edited.
+    pub parent: usize,
+    pub edit: Edit,
+}
+
+/// How an invalid input goes wrong. Inputs with equal flaws are alike.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Flaw {
+    /// The lexemes that could have come, and whether each was already begun.
+    expected: Vec<(LexemeId, bool)>,
+    /// What came: a word or a sign, with one digit for all digits and one byte for all controls.
+    pub found: Vec<u8>,
+}
+
+impl Flaw {
+    /// `None` if the input is valid.
+    pub fn of(judge: &Judge, input: &[u8]) -> Result<Option<Flaw>> {
+        Ok(judge.parser().rejection(input)?.map(|rejection| {
+            let mut expected: Vec<_> =
+                rejection.expected.iter().map(|e| (e.lexeme, e.begun > 0)).collect();
+            expected.sort_unstable();
+            expected.dedup();
+            let rest = &input[rejection.offset..];
+            let letters = rest.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+            let found = match rest.first() {
+                None => Vec::new(),
+                Some(_) if letters > 1 => rest[..letters].to_vec(),
+                Some(b'a'..=b'z' | b'A'..=b'Z') => vec![b'a'],
+                Some(b'0'..=b'9') => vec![b'0'],
+                Some(&byte) if byte.is_ascii_control() => vec![0],
+                Some(&byte) => vec![byte.min(0x80)],
+            };
+            Flaw { expected, found }
+        }))
+    }
+}
+
+/// Up to `count` distinct inputs that are outside the grammar, yet within the regex and length
+/// constraints. Up to half have one of `words` in the place of some part of a valid input.
+pub fn near_misses(
+    judge: &Judge,
+    valid: &[&[u8]],
+    words: &[Vec<u8>],
+    count: usize,
+    rng: &mut impl Rng,
+    tick: &dyn Fn(),
+) -> Result<Vec<Miss>> {
+    let source = &judge.product().source;
+    let tokens = source.lexemes.iter().filter_map(|lexeme| plainest(&lexeme.dfa));
+    let mut editor = Editor {
+        judge,
+        valid,
+        tokens: tokens.filter(|token| !token.is_empty()).collect(),
+        found: Vec::new(),
+        known: FxHashSet::default(),
+        flaws: FxHashSet::default(),
+        passed_over: 0,
+        tick,
+    };
+    if count > 0 && !valid.is_empty() {
+        let places = editor.places()?;
+        editor.place_words(words, &places, count.div_ceil(2).max(words.len()).min(count))?;
+        let tempting = TEMPTING.map(<[u8]>::to_vec);
+        editor.place_words(&tempting, &places, (editor.found.len() + count / 4).min(count))?;
+        editor.edit_at_random(count, rng)?;
+    }
+    Ok(editor.found)
+}
+
+struct Editor<'a> {
+    judge: &'a Judge,
+    valid: &'a [&'a [u8]],
+    /// One text of each of the grammar's lexemes.
+    tokens: Vec<Vec<u8>>,
+    found: Vec<Miss>,
+    known: FxHashSet<Vec<u8>>,
+    flaws: FxHashSet<(&'static str, Flaw)>,
+    passed_over: usize,
+    tick: &'a dyn Fn(),
+}
+
+const KINDS: [&str; 11] = [
+    "drop token",
+    "insert token",
+    "replace character",
+    "truncate",
+    "repeat token",
+    "drop character",
+    "replace token",
+    "drop rule",
+    "insert character",
+    "swap tokens",
+    "append token",
+];
+
+fn spliced(text: &[u8], span: Range<usize>, with: &[u8]) -> Vec<u8> {
+    [&text[..span.start], with, &text[span.end..]].concat()
+}
+
+impl Editor<'_> {
+    fn tree(&self, input: &[u8]) -> Result<Tree> {
+        Ok(self.judge.parser().tree(input)?.unwrap_or_default())
+    }
+
+    /// Keeps `text` if it is a new near miss.
+    fn offer(
+        &mut self,
+        kind: &'static str,
+        parent: usize,
+        text: Vec<u8>,
+        choosy: bool,
+    ) -> Result<bool> {
+        if !self.judge.product().filter.accepts(&text) || self.known.contains(&text) {
+            return Ok(false);
+        }
+        let Some(flaw) = Flaw::of(self.judge, &text)? else { return Ok(false) };
+        if !self.flaws.insert((kind, flaw)) && choosy && self.passed_over < CHOOSINESS {
+            self.passed_over += 1;
+            return Ok(false);
+        }
+        self.passed_over = 0;
+        let old = self.valid[parent];
+        let at = old.iter().zip(&text).take_while(|(a, b)| a == b).count();
+        let ends = old[at..].iter().rev().zip(text[at..].iter().rev());
+        let tail = ends.take_while(|(a, b)| a == b).count();
+        let [removed, inserted] = [old, &text].map(|text| text[at..text.len() - tail].to_vec());
+        self.known.insert(text.clone());
+        self.found.push(Miss { text, parent, edit: Edit { kind, at, removed, inserted } });
+        (self.tick)();
+        Ok(true)
+    }
+
+    /// A place of each symbol, in the shortest input that has it. A word most often passes for a
+    /// name, a number or a string, so those come first.
+    fn places(&self) -> Result<Vec<(usize, Range<usize>)>> {
+        let source = &self.judge.product().source;
+        let mut parents: Vec<usize> = (0..self.valid.len()).collect();
+        parents.sort_by_key(|&parent| self.valid[parent].len());
+        let (mut places, mut symbols, mut spans) =
+            (Vec::new(), FxHashSet::default(), FxHashSet::default());
+        for &parent in parents.iter().take(SURVEYED) {
+            let tree = self.tree(self.valid[parent])?;
+            let mut above: Vec<(usize, Symbol)> = Vec::new();
+            for (at, node) in tree.nodes.iter().enumerate() {
+                while above.pop_if(|(end, _)| *end <= at).is_some() {}
+                // A string as a key and a string as a value are two places.
+                let role =
+                    above.iter().rev().take(2).map(|&(_, symbol)| symbol).collect::<Vec<_>>();
+                above.push((tree.subtree(at).end, node.symbol));
+                let text = &self.valid[parent][node.span()];
+                let rank = match node.symbol {
+                    _ if text.trim_ascii().is_empty() => 2,
+                    Symbol::Lexeme(id) if source[id].literal.is_none() => 0,
+                    Symbol::Lexeme(_) => 3,
+                    Symbol::Rule(_) => 1,
+                };
+                if symbols.insert((node.symbol, role)) && spans.insert((parent, node.span())) {
+                    let is_leaf_of_whole = node.span().len() == self.valid[parent].len();
+                    places.push((if is_leaf_of_whole { 0 } else { rank }, parent, node.span()));
+                }
+            }
+        }
+        places.sort_by_key(|&(rank, ..)| rank);
+        Ok(places.into_iter().map(|(_, parent, span)| (parent, span)).collect())
+    }
+
+    /// Tries every word at one place before any at the next, until there are `count` misses.
+    fn place_words(
+        &mut self,
+        words: &[Vec<u8>],
+        places: &[(usize, Range<usize>)],
+        count: usize,
+    ) -> Result<()> {
+        for (parent, span) in places {
+            for span in [span.clone(), span.start..span.start] {
+                for word in words {
+                    if self.found.len() >= count {
+                        return Ok(());
+                    }
+                    let gap = if span.is_empty() { self.judge.separator() } else { &[] };
+                    let text = spliced(self.valid[*parent], span.clone(), &[word, gap].concat());
+                    self.offer("word", *parent, text, false)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn edit_at_random(&mut self, count: usize, rng: &mut impl Rng) -> Result<()> {
+        let (mut failures, mut turn, mut edits) = (0, 0, 1);
+        while self.found.len() < count && edits <= MOST_EDITS {
+            // The shorter of two, since a short input shows its flaw best.
+            let pair = [(); 2].map(|()| rng.random_range(0..self.valid.len()));
+            let parent = pair[usize::from(self.valid[pair[1]].len() < self.valid[pair[0]].len())];
+            let mut kind = KINDS[(turn + failures / (2 * CHOOSINESS)) % KINDS.len()];
+            let mut text =
+                self.edited(self.valid[parent], &self.tree(self.valid[parent])?, kind, rng);
+            for _ in 1..edits {
+                let more = ["replace character", "insert character", "drop character"];
+                let more = more[rng.random_range(0..more.len())];
+                text = text.and_then(|text| self.edited(&text, &Tree::default(), more, rng));
+                kind = "several edits";
+            }
+            match text.map_or(Ok(false), |text| self.offer(kind, parent, text, true))? {
+                true => (failures, turn) = (0, turn + 1),
+                false if failures == PATIENCE => (failures, edits) = (0, edits + 1),
+                false => failures += 1,
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` if the text has no place for this kind of edit.
+    fn edited(&self, text: &[u8], tree: &Tree, kind: &str, rng: &mut impl Rng) -> Option<Vec<u8>> {
+        let solid = |rule: bool| -> Vec<Range<usize>> {
+            let wanted =
+                |node: &&Node| node.symbol.rule().is_some() == rule && node.start < node.end;
+            tree.nodes.iter().filter(wanted).map(Node::span).collect()
+        };
+        let (tokens, gap) = (solid(false), self.judge.separator());
+        let own = tokens.choose(rng).cloned();
+        let character = characters(text, 0..text.len()).choose(rng).cloned();
+        let other = self.tokens.choose(rng).map(Vec::as_slice);
+        let end = text.len()..text.len();
+        Some(match kind {
+            "drop token" => spliced(text, own?, b""),
+            "drop rule" => spliced(text, solid(true).choose(rng)?.clone(), b""),
+            "drop character" => spliced(text, character?, b""),
+            "truncate" => text[..character?.start].to_vec(),
+            "replace token" => spliced(text, own?, other?),
+            "append token" => spliced(text, end, &[gap, other?].concat()),
+            "insert token" | "repeat token" => {
+                let own = own?;
+                let new = if kind == "repeat token" { &text[own.clone()] } else { other? };
+                spliced(text, own.start..own.start, &[new, gap].concat())
+            }
+            "swap tokens" => {
+                let at = rng.random_range(0..tokens.len().max(2) - 1);
+                let [left, right] = tokens.get(at..)?.first_chunk()?.clone();
+                let swapped =
+                    [right.clone(), left.end..right.start, left.clone()].map(|part| &text[part]);
+                spliced(text, left.start..right.end, &swapped.concat())
+            }
+            "replace character" => {
+                let span = character?;
+                spliced(text, span.clone(), &[self.byte_after(&text[..span.start], text, rng)?])
+            }
+            _ => {
+                let at =
+                    character.filter(|_| rng.random_range(0..=text.len()) > 0).unwrap_or(end).start;
+                spliced(text, at..at, &[self.byte_after(&text[..at], text, rng)?])
+            }
+        })
+    }
+
+    /// A byte that the regex constraints allow after `prefix`: mostly printable, or one of `text`.
+    fn byte_after(&self, prefix: &[u8], text: &[u8], rng: &mut impl Rng) -> Option<u8> {
+        let dfa = &self.judge.product().filter.dfa;
+        let state = dfa.run(dfa.start(), prefix);
+        let allowed: Vec<u8> = (0..=255).filter(|&byte| dfa.step(state, byte) != DEAD).collect();
+        let favoured = match rng.random_range(0..10) {
+            0 => None,
+            1 | 2 => b"\0\t\n\r\x0b\x1f\x7f\x80\xff".choose(rng).copied(),
+            3 | 4 => text.choose(rng).copied(),
+            _ => Some(rng.random_range(b' '..=b'~')),
+        };
+        favoured.filter(|byte| allowed.contains(byte)).or_else(|| allowed.choose(rng).copied())
+    }
+}
