@@ -1,8 +1,122 @@
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::json;
+use vennfuzz_engine::corpora::tmin::{Behaviour, Minimised, Options, minimise};
+use vennfuzz_engine::files;
+use vennfuzz_language::cover::{Judge, Shrinker};
+
 use super::Answer;
+use super::corpus::shared::{JobArgs, counted, excerpt, rewriter, seconds, stage};
+use crate::args::language::LanguageArgs;
+use crate::args::target::TargetArgs;
+use crate::args::transform::TransformArgs;
+use crate::output::{say, show, warn};
 
+/// Shrink one input, keeping its crash or else its edges. A valid input stays valid
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:
+  vennfuzz tmin json -i crash.json -o small.json -- ./harness.so")]
+pub struct Args {
+    #[command(flatten)]
+    language: LanguageArgs,
+    /// The input, which is left as it is
+    #[arg(short, long, value_name = "FILE")]
+    input: PathBuf,
+    /// Where to write the result
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Stop after trying this many candidates, and keep the best so far
+    #[arg(short = 'E', long, value_name = "N")]
+    executions: Option<u64>,
+    /// Stop after this many seconds, and keep the best so far
+    #[arg(short = 'V', long, value_name = "SECS", value_parser = seconds)]
+    seconds: Option<Duration>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    transform: TransformArgs,
+    /// Accepted for the sake of scripts: shrinking draws nothing at random
+    #[arg(short, long, value_name = "N", hide = true)]
+    seed: Option<u64>,
+    #[command(flatten)]
+    jobs: JobArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+}
 
-pub fn run(_args: Args) -> anyhow::Result<Answer> {
-    anyhow::bail!("`tmin` is not built yet")
+pub fn run(args: Args) -> Result<Answer> {
+    let (input, name) = (files::read(&args.input)?, args.input.display());
+    check_output(&args.input, &args.output)?;
+    let (spec, limits) = (args.target.spec()?, args.language.limits());
+    let judge = Arc::new(Judge::new(&args.language.product()?, limits)?);
+    let rejection = judge.parser().rejection(&input).with_context(|| name.to_string())?;
+    ensure!(
+        judge.admits(&input)?,
+        "{name} breaks the constraints, and what it shrinks to must meet them; leave them out"
+    );
+    if let Some(at) = &rejection {
+        let (line, column) = (at.line, at.column);
+        say(format_args!(
+            "{name}:{line}:{column}: not in the grammar, so shrunk by tokens and bytes"
+        ));
+    }
+    let rewrite = rewriter(args.transform.compile(limits)?);
+    let runs = args.executions.unwrap_or(u64::MAX);
+    let options = Options { jobs: args.jobs.count(), runs, time: args.seconds, rewrite: &rewrite };
+    let Minimised { behaviour, shrunk, executions, blind } =
+        minimise(&spec, &Shrinker::new(judge), &input, &options, &stage)?;
+    files::write_whole(&args.output, &shrunk.text)?;
+
+    let (keeps, detail) = match &behaviour {
+        Behaviour::Crash(crash) => ("crash", format!("the same crash: {crash}")),
+        Behaviour::Hang => ("hang", "still a hang".to_owned()),
+        Behaviour::Edges(outcome, _) if blind => {
+            warn("the input does not crash and the target shows no edges, so little holds it back");
+            ("exit", format!("the same end ({outcome}) and shape of stderr"))
+        }
+        Behaviour::Edges(_, edges) => {
+            let count = |wanted| edges.iter().filter(|&&edge| edge == wanted).count();
+            if count(None) > 0 {
+                warn(format_args!("ignored {} that came and went", counted(count(None), "edge")));
+            }
+            ("edges", format!("no crash; the same {}", counted(count(Some(true)), "edge")))
+        }
+    };
+    if !shrunk.finished {
+        warn("stopped at a limit; the result may shrink further");
+    }
+    let (before, after) = (input.len(), shrunk.text.len());
+    if args.json {
+        show(json!({
+            "bytes_before": before, "bytes": after, "valid": shrunk.valid, "keeps": keeps,
+            "detail": detail, "executions": executions, "finished": shrunk.finished,
+        }))?;
+    } else {
+        let (valid, runs) = (if shrunk.valid { "valid" } else { "invalid" }, executions as usize);
+        show(format_args!("{}: {}", args.output.display(), excerpt(&shrunk.text)))?;
+        show(format_args!(
+            "{before} to {after} bytes in {}, {valid}, {detail}",
+            counted(runs, "run")
+        ))?;
+    }
+    Ok(Answer::Yes)
+}
+
+/// Refuses an output that cannot be written, or that is the input, before any work is done.
+fn check_output(input: &Path, output: &Path) -> Result<()> {
+    let identity = |path: &Path| path.metadata().map(|about| (about.dev(), about.ino())).ok();
+    let name = output.display();
+    ensure!(
+        identity(input) != identity(output),
+        "-o {name} is the input itself; name another file"
+    );
+    ensure!(!output.exists() || output.is_file(), "-o {name} is not a plain file; name a file");
+    let folder =
+        output.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+    tempfile::tempfile_in(folder).map(drop).with_context(|| format!("cannot write {name}"))
 }

@@ -1,1 +1,20 @@
-//! Test corpora: generating, checking and minimising them.
+//! Minimising corpora and single inputs, and checking a parser against its grammar.
+
+pub mod cmin;
+pub mod conform;
+mod crew;
+mod folder;
+mod hash;
+pub mod setcover;
+pub mod tmin;
+
+pub use crew::Crew;
+pub use folder::NewFolder;
+pub use hash::{grammar_hash, sha256};
+
+/// Begins a stage of the work, of so many steps if that is known, and returns what counts a step.
+/// The stage is over when that is dropped.
+pub type Stages<'a> = &'a dyn Fn(&str, Option<usize>) -> Box<dyn Fn() + Sync>;
+
+/// Rewrites an input on its way to the target. `None` if it cannot be rewritten.
+pub type Rewrite<'a> = &'a (dyn Fn(&[u8]) -> Option<Vec<u8>> + Sync);

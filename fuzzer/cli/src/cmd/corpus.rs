@@ -1,8 +1,0 @@
-use super::Answer;
-
-#[derive(clap::Args)]
-pub struct Args {}
-
-pub fn run(_args: Args) -> anyhow::Result<Answer> {
-    anyhow::bail!("`corpus` is not built yet")
-}
