@@ -139,26 +139,32 @@ def soak(bench: Bench, seconds: int) -> None:
         command = bench.command("sqlite", out, seconds + 60)
         quiet = subprocess.DEVNULL
         with subprocess.Popen(command, stdout=quiet, stderr=quiet) as campaign:
-            executions, cpu_seconds = 0, 0.0
-            for step in range(1, SOAK_ROWS + 1):
-                time.sleep(seconds / SOAK_ROWS)
-                if campaign.poll() is not None:
-                    raise SystemExit(f"the campaign exited with {campaign.returncode}")
-                now = usage(campaign.pid)
-                state = json.loads(Path(out, "default/state.json").read_text())
-                status = state["status"]
-                done = status["executions"] - executions
-                row(
-                    f"{step * seconds / SOAK_ROWS / 60:g}",
-                    f"{done / (now.cpu_seconds - cpu_seconds):,.0f}",
-                    f"{now.resident_bytes >> 20} MB",
-                    now.descriptors,
-                    now.processes,
-                    f"{status['queue']:,}",
-                    f"{status['edges']:,}",
-                )
-                executions, cpu_seconds = status["executions"], now.cpu_seconds
-            campaign.terminate()
+            try:
+                follow(campaign, Path(out, "default/state.json"), seconds)
+            finally:
+                campaign.terminate()
+
+
+def follow(campaign: "subprocess.Popen[bytes]", state: Path, seconds: int) -> None:
+    executions, cpu_seconds = 0, 0.0
+    for step in range(1, SOAK_ROWS + 1):
+        time.sleep(seconds / SOAK_ROWS)
+        if campaign.poll() is not None:
+            raise SystemExit(f"the campaign exited with {campaign.returncode}")
+        if not state.exists():
+            continue
+        now, status = usage(campaign.pid), json.loads(state.read_text())["status"]
+        done = status["executions"] - executions
+        row(
+            f"{step * seconds / SOAK_ROWS / 60:.1f}",
+            f"{done / (now.cpu_seconds - cpu_seconds):,.0f}",
+            f"{now.resident_bytes >> 20} MB",
+            now.descriptors,
+            now.processes,
+            f"{status['queue']:,}",
+            f"{status['edges']:,}",
+        )
+        executions, cpu_seconds = status["executions"], now.cpu_seconds
 
 
 def main() -> None:

@@ -116,7 +116,7 @@ impl Step {
     }
 
     fn check_flags(&self, scratch: &Scratch) -> Result<(), String> {
-        let Some(call) = regex(r"(?s)(?:^|[\s/])vennfuzz +([a-z]+)(.*?)(?: -- |[|#>&]|$)")
+        let Some(call) = regex(r"(?s)(?:^|[|&;] |/)vennfuzz +([a-z]+)(.*?)(?: -- |[|#>&]|$)")
             .captures(&self.command)
         else {
             return Ok(());
