@@ -65,7 +65,7 @@ fn rewrite(transform: &Transform, args: &Args) -> Result<Answer> {
     let terminal = io::stdout().is_terminal();
     let mut stdout = BufWriter::with_capacity(if terminal { 0 } else { 1 << 16 }, io::stdout());
     let mut stdin = BufReader::with_capacity(1 << 16, io::stdin());
-    let (mut line, mut lines, mut rejected) = (Vec::new(), 0u64, Vec::new());
+    let (mut line, mut lines, mut rejected) = (Vec::new(), 0u64, None);
     loop {
         // Whoever feeds one line at a time gets each answer before the next is due.
         if stdin.buffer().is_empty() {
@@ -81,17 +81,17 @@ fn rewrite(transform: &Transform, args: &Args) -> Result<Answer> {
             outputs(transform, &line, args.all).with_context(|| format!("line {lines}"))?;
         let mut outputs = outputs.peekable();
         if outputs.peek().is_none() {
-            rejected.push(lines);
+            rejected.get_or_insert((lines, 0u64)).1 += 1;
         }
         for output in outputs.take(args.limit.unwrap_or(usize::MAX)) {
             stdout.write_all(&if terminal { printable(&output).into_bytes() } else { output })?;
             stdout.write_all(&[end])?;
         }
     }
-    if let Some(first) = rejected.first() {
-        say(format_args!("rejected {} of {lines} lines, first line {first}", rejected.len()));
+    if let Some((first, count)) = rejected {
+        say(format_args!("rejected {count} of {lines} lines, first line {first}"));
     }
-    Ok(rejected.is_empty().into())
+    Ok(rejected.is_none().into())
 }
 
 fn outputs(

@@ -13,7 +13,7 @@ use crate::exact::Language;
 use crate::limits::Limits;
 use crate::parse::PARSE_STEPS;
 use crate::parse::fill::{
-    Budget, Distinct, Forest, Item, Lattice, Letter, Move, Plan, Sets, utf8_lead,
+    Budget, Distinct, Forest, Item, Lattice, Letter, Move, Plan, Sets, Units, utf8_lead,
 };
 use crate::product::Lengths;
 
@@ -74,11 +74,9 @@ impl Editor {
         let lattice =
             Lattice::new(&draft.units, &Holes(&draft.holes), &draft.open_guard(), budget)?;
         let (mut sets, mut could_end) = (Sets::new(&draft.network), false);
-        let last = draft.network.rules[0].1;
-        let readers = sets.sweep(&lattice, budget, |node, closed, _| {
-            let whole = closed.iter().any(|item| item.state == last);
-            could_end |= whole && lattice.stops[node as usize].is_some();
-            Ok(())
+        let readers = sets.sweep(&lattice, budget, |sets, node, closed, _| {
+            could_end |= lattice.stops[node as usize].is_some() && sets.is_whole(closed);
+            Ok(true)
         })?;
         let units = if self.unit == Unit::Char {
             characters(&mut sets, &readers, budget)?
@@ -166,8 +164,8 @@ impl Completions<'_> {
     }
 
     /// Cuts an answer where the template is cut, which stray bytes could otherwise upset.
-    fn units_of(&self, answer: &[Letter]) -> crate::parse::fill::Units {
-        let (mut units, draft) = (crate::parse::fill::Units::default(), &self.draft);
+    fn units_of(&self, answer: &[Letter]) -> Units {
+        let (mut units, draft) = (Units::default(), &self.draft);
         for (unit, &hole) in draft.holes.iter().enumerate() {
             let rest = &answer[units.letters.len()..];
             let lead = utf8_lead(rest[0] as u8).filter(|_| draft.editor.unit == Unit::Char);

@@ -16,7 +16,7 @@ use super::script::{self, Edit, Step};
 use crate::error::Error;
 use crate::limits::Limits;
 use crate::parse::EDIT_DISTANCE;
-use crate::parse::fill::{Budget, Distinct, Forest, Lattice, Letter, Ranking};
+use crate::parse::fill::{Budget, Distinct, Forest, Lattice, Letter, Network, Ranking};
 
 /// At most this many repairs at one distance are ordered by likelihood.
 const RANKED: usize = 20_000;
@@ -141,7 +141,7 @@ impl Repairs<'_> {
         Ok(())
     }
 
-    fn chart(&self) -> (&crate::parse::fill::Network, &Lattice, &Forest) {
+    fn chart(&self) -> (&Network, &Lattice, &Forest) {
         let level = self.level.as_ref().expect("a level is chosen first");
         (&self.draft.network, &level.lattice, &level.forest)
     }
@@ -178,8 +178,10 @@ impl Repairs<'_> {
                 continue;
             }
             let mut page = Vec::new();
-            let ranked =
-                self.ranked::<Error>(distance, left, budget, &mut |one| Ok(page.push(one)))?;
+            let ranked = self.ranked::<Error>(distance, left, budget, &mut |one| {
+                page.push(one);
+                Ok(())
+            })?;
             left -= page.len();
             held.push((distance, page, ranked));
         }

@@ -75,7 +75,7 @@ pub struct Page {
 }
 
 /// Writes an answer, keeping the text between the input's tokens. A new token is set apart where
-/// the input's own tokens are, or where words would meet; with `roomy`, always.
+/// the input's own tokens are, or where a word follows a word or a bracket; with `roomy`, always.
 pub fn write(draft: &Draft, answer: &Units, steps: &[Step], roomy: bool) -> Page {
     let (input, spans) = (draft.input, &draft.spans);
     let gap_before = |unit: usize| {
@@ -96,12 +96,14 @@ pub fn write(draft: &Draft, answer: &Units, steps: &[Step], roomy: bool) -> Page
             // A new token goes on the line of the one before it, and leaves the gap to the next.
             let (first, waits) =
                 (page.spans.is_empty(), step == Step::Insert && !page.spans.is_empty());
-            let spaced = if waits { gap == b" " } else { false };
+            let spaced = waits && gap == b" ";
             let had_gap = !waits && !gap.is_empty();
             if !waits {
                 page.text.append(&mut gap);
             }
-            let meet = wordy(page.text.last()) && wordy(draft.texts[letters[0] as usize].first());
+            let closed = page.text.last().is_some_and(|last| b")]}".contains(last));
+            let meet = (closed || wordy(page.text.last()))
+                && wordy(draft.texts[letters[0] as usize].first());
             if !first && !had_gap && (changed || step != Step::Keep) && (roomy || meet || spaced) {
                 page.text.extend(separator);
             }

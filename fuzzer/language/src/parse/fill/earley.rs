@@ -37,12 +37,23 @@ pub struct Sets<'a> {
     row_of: Vec<u32>,
     rows: Vec<u64>,
     origins: Vec<u32>,
+    /// How often a finished rule has met an item that waits for it.
+    joins: u64,
 }
 
 impl<'a> Sets<'a> {
     pub fn new(network: &'a Network) -> Sets<'a> {
         let (sets, predictions, prediction_numbers, rows, origins) = Default::default();
-        Sets { network, sets, predictions, prediction_numbers, row_of: vec![NONE], rows, origins }
+        Sets {
+            network,
+            sets,
+            predictions,
+            prediction_numbers,
+            row_of: vec![NONE],
+            rows,
+            origins,
+            joins: 0,
+        }
     }
 
     /// What an input begins with.
@@ -80,7 +91,7 @@ impl<'a> Sets<'a> {
             );
             std::mem::replace(word, *word | bit) & bit == 0
         };
-        let (mut steps, mut done) = (items.len(), 0);
+        let (mut steps, mut done) = (0, 0);
         items.retain(|&item| is_new(item));
         while let Some(&Item { state, origin }) = items.get(done) {
             done += 1;
@@ -102,6 +113,7 @@ impl<'a> Sets<'a> {
                 [self.row_of[item.origin as usize] as usize * words + item.state as usize / 64] = 0;
         }
         self.origins.drain(..).for_each(|origin| self.row_of[origin as usize] = NONE);
+        self.joins += steps as u64;
         budget.spend(steps + 8 * items.len())
     }
 
@@ -164,20 +176,22 @@ impl<'a> Sets<'a> {
         after
     }
 
-    /// Runs over the whole lattice, and shows `visit` each node's closed items. Returns the readers
-    /// at the nodes where an answer may stop.
+    /// Shows `visit` each node's closed items, for as long as it answers `true`. Returns the
+    /// readers at the nodes where an answer may stop.
     pub fn sweep(
         &mut self,
         lattice: &Lattice,
         budget: &mut Budget,
-        mut visit: impl FnMut(u32, &[Item], &mut Budget) -> Result<()>,
+        mut visit: impl FnMut(&Self, u32, &[Item], &mut Budget) -> Result<bool>,
     ) -> Result<Vec<Item>> {
         let (mut arrivals, mut last_readers) = (vec![Vec::new(); lattice.nodes()], Vec::new());
         arrivals[0] = self.start();
         for node in 0..lattice.nodes() as u32 {
             let mut items = std::mem::take(&mut arrivals[node as usize]);
             self.close(&mut items, budget)?;
-            visit(node, &items, budget)?;
+            if !visit(self, node, &items, budget)? {
+                break;
+            }
             self.add(self.waiters(&items), budget)?;
             self.keep_readers(&mut items, node);
             for arc in &lattice.arcs[lattice.leaving(node)] {
@@ -210,14 +224,26 @@ fn predict(network: &Network, rules: &[u32]) -> Prediction {
     Prediction { waiting, reading }
 }
 
-pub fn fill(network: &Network, lattice: &Lattice, budget: &mut Budget) -> Result<Chart> {
+/// `None` if it gave up. It asks `gives_up` at each node, with the steps spent on joining items.
+pub fn fill(
+    network: &Network,
+    lattice: &Lattice,
+    budget: &mut Budget,
+    gives_up: impl Fn(usize, u64) -> bool,
+) -> Result<Option<Chart>> {
     let mut chart = Vec::with_capacity(lattice.nodes());
-    Sets::new(network).sweep(lattice, budget, |_, closed, budget| {
+    Sets::new(network).sweep(lattice, budget, |sets, node, closed, budget| {
+        if gives_up(node as usize, sets.joins) {
+            return Ok(false);
+        }
         budget.hold(2 * closed.len())?;
-        let mut items: Box<[Item]> = closed.into();
-        items.sort_unstable_by_key(|item| u64::from(item.state) << 32 | u64::from(item.origin));
-        chart.push(items);
-        Ok(())
+        chart.push(sorted(closed.to_vec()));
+        Ok(true)
     })?;
-    Ok(chart)
+    Ok((chart.len() == lattice.nodes()).then_some(chart))
+}
+
+pub fn sorted(mut items: Vec<Item>) -> Box<[Item]> {
+    items.sort_unstable_by_key(|item| u64::from(item.state) << 32 | u64::from(item.origin));
+    items.into()
 }

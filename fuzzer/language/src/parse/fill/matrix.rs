@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::earley::Item;
+use super::earley::{Item, sorted};
 use super::lattice::Lattice;
 use super::letters::ones;
 use super::network::Network;
@@ -38,10 +38,12 @@ struct Matrix<'a> {
     middles: Vec<Vec<u32>>,
 }
 
-/// Whether the matrix is likely to beat Earley's algorithm.
-pub fn suits(network: &Network, lattice: &Lattice) -> bool {
-    let _ = (network, lattice);
-    false
+/// Whether the matrix would have been quicker than Earley's `joins`, up to this node of the lattice.
+/// The first nodes are not a fair sample, and the matrix of a long input would not fit.
+pub fn is_quicker(network: &Network, lattice: &Lattice, node: usize, joins: u64) -> bool {
+    let (nodes, words) = (node as u64, network.states.len().div_ceil(64) as u64);
+    let fair = lattice.nodes() <= 4000 && node >= 16.max(lattice.nodes() / 4);
+    fair && joins > nodes.pow(3) / 6 * (8 + words) / 16 + nodes.pow(2) * (8 + words)
 }
 
 pub fn fill(network: &Network, lattice: &Lattice, budget: &mut Budget) -> Result<Chart> {
@@ -167,7 +169,6 @@ impl<'a> Matrix<'a> {
                 self.at(origin, end).into_iter().flat_map(|cell| ones(cell.states.iter().copied()));
             items.extend(states.map(|state| Item { state, origin: origin as u32 }));
         }
-        items.sort_unstable_by_key(|item| u64::from(item.state) << 32 | u64::from(item.origin));
-        items.into()
+        sorted(items)
     }
 }

@@ -30,7 +30,7 @@ const NONE: u32 = u32::MAX;
 /// The order in which a chart is filled. The answers are the same.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Order {
-    /// Whichever is likely to be faster.
+    /// Left to right, unless that turns out to cost more than the matrix would.
     #[default]
     Auto,
     LeftToRight,
@@ -43,13 +43,12 @@ type Chart = Vec<Box<[Item]>>;
 
 impl Order {
     pub fn fill(self, network: &Network, lattice: &Lattice, budget: &mut Budget) -> Result<Forest> {
-        let chart = match self {
-            Order::Auto if matrix::suits(network, lattice) => {
-                matrix::fill(network, lattice, budget)
-            }
-            Order::Matrix => matrix::fill(network, lattice, budget),
-            _ => earley::fill(network, lattice, budget),
-        }?;
+        let gives_up = |node, joins| match self {
+            Order::Auto => matrix::is_quicker(network, lattice, node, joins),
+            order => order == Order::Matrix,
+        };
+        let chart = earley::fill(network, lattice, budget, gives_up)?;
+        let chart = chart.map_or_else(|| matrix::fill(network, lattice, budget), Ok)?;
         Forest::new(network, lattice, &chart, budget)
     }
 }
