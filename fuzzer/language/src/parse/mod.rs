@@ -5,8 +5,6 @@ mod checker;
 mod derivation;
 mod edit;
 mod fill;
-#[path = "../lexer/intern.rs"]
-mod intern;
 mod parser;
 mod predictions;
 mod rejection;

@@ -9,9 +9,9 @@ use super::script::{self, Edit, Step};
 use super::tokens::{self, Piece, byte_preference, first_character};
 use crate::error::Result;
 use crate::grammar::{Grammar, LexemeId};
+use crate::lexer::Interner;
 use crate::parse::PARSE_ITEMS;
 use crate::parse::fill::{Guard, Letter, Letters, Network, Terminal, Units};
-use crate::parse::intern::Interner;
 
 pub struct Draft<'a> {
     pub editor: &'a Editor,

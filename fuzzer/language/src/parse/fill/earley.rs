@@ -76,9 +76,22 @@ impl<'a> Sets<'a> {
 
     /// Drops repeats, and adds every item that follows by skips and by returns from rules.
     pub fn close(&mut self, items: &mut Vec<Item>, budget: &mut Budget) -> Result<()> {
+        self.close_within(items, |_| true, budget)
+    }
+
+    /// The same, through only the states that are `of_use`.
+    fn close_within(
+        &mut self,
+        items: &mut Vec<Item>,
+        of_use: impl Fn(u32) -> bool,
+        budget: &mut Budget,
+    ) -> Result<()> {
         let words = self.network.states.len().div_ceil(64);
         let (row_of, rows, origins) = (&mut self.row_of, &mut self.rows, &mut self.origins);
         let mut is_new = |item: Item| {
+            if !of_use(item.state) {
+                return false;
+            }
             let row = &mut row_of[item.origin as usize];
             if *row == NONE {
                 *row = origins.len() as u32;
@@ -186,15 +199,23 @@ impl<'a> Sets<'a> {
     ) -> Result<Vec<Item>> {
         let (mut arrivals, mut last_readers) = (vec![Vec::new(); lattice.nodes()], Vec::new());
         arrivals[0] = self.start();
+        let lookahead = self.network.lookahead();
         for node in 0..lattice.nodes() as u32 {
             let mut items = std::mem::take(&mut arrivals[node as usize]);
-            self.close(&mut items, budget)?;
+            let arcs = &lattice.arcs[lattice.leaving(node)];
+            let of_use = |state: u32| match arcs {
+                [only] if lattice.stops[node as usize].is_none() => {
+                    lattice.meets(only.label, &lookahead[state as usize])
+                }
+                _ => true,
+            };
+            self.close_within(&mut items, of_use, budget)?;
             if !visit(self, node, &items, budget)? {
                 break;
             }
             self.add(self.waiters(&items), budget)?;
             self.keep_readers(&mut items, node);
-            for arc in &lattice.arcs[lattice.leaving(node)] {
+            for arc in arcs {
                 budget.spend(2 * items.len())?;
                 let fits = |letters: &Letters| lattice.meets(arc.label, letters);
                 self.read(&items, fits, &mut arrivals[arc.to as usize]);

@@ -46,8 +46,8 @@ pub struct Forest {
 struct Sources {
     skips: Vec<(u32, Cost)>,
     reads: Vec<(u32, u32, Cost)>,
-    /// The caller, and the last state of the rule called.
-    calls: Vec<(u32, u32)>,
+    /// The caller, the last state of the rule called, and whether text can come before the call.
+    calls: Vec<(u32, u32, bool)>,
 }
 
 struct Walk<'a> {
@@ -130,13 +130,13 @@ impl Forest {
 
 fn sources(network: &Network) -> Vec<Sources> {
     let mut sources = vec![Sources::default(); network.states.len()];
-    for (from, state) in (0..).zip(&network.states) {
+    for ((from, state), late) in (0..).zip(&network.states).zip(network.after_text()) {
         state.skips.iter().for_each(|&(to, cost)| sources[to as usize].skips.push((from, cost)));
         for read in &state.reads {
             sources[read.to as usize].reads.push((from, read.class, read.cost));
         }
         if let Some((rule, to)) = state.call {
-            sources[to as usize].calls.push((from, network.rules[rule as usize].1));
+            sources[to as usize].calls.push((from, network.rules[rule as usize].1, late));
         }
     }
     sources
@@ -175,9 +175,10 @@ impl Walk<'_> {
             }
         }
         let (items, mut tried) = (&self.chart[end as usize], sources.skips.len());
-        for &(caller, last) in &sources.calls {
+        for &(caller, last, late) in &sources.calls {
             let first = items.partition_point(|&item| item < Item { state: last, origin });
-            for index in (first..items.len()).take_while(|&index| items[index].state == last) {
+            let fits = |item: Item| item.state == last && (late || item.origin == origin);
+            for index in (first..items.len()).take_while(|&index| fits(items[index])) {
                 tried += 1;
                 if let Some((left, cost)) = self.prefix(caller, origin, items[index].origin) {
                     let right = Part::Node(self.node(end, index));

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::letters::{Letter, Letters};
 use crate::automata::{DEAD, Dfa};
 use crate::grammar::{Grammar, RuleId, Symbol, components};
-use crate::parse::intern::Interner;
+use crate::lexer::Interner;
 
 /// Minus the logarithm of a chance, in fixed point, so that equal chances tie exactly.
 pub type Cost = u32;
@@ -130,6 +130,42 @@ impl Network {
             state.call.inspect(|&(rule, _)| callers[rule as usize].push(number));
         }
         callers
+    }
+
+    /// For each state, the letters that may be read next, in its rule or after it.
+    pub fn lookahead(&self) -> Vec<Letters> {
+        let callers = self.callers();
+        let onward = |number: usize| {
+            let state = &self.states[number];
+            let called = state.call.map(|(rule, _)| self.rules[rule as usize].0);
+            let callers = state.ends.iter().flat_map(|&rule| &callers[rule as usize]);
+            let resumed = callers.filter_map(|&caller| Some(self.state(caller).call?.1));
+            state.skips.iter().map(|skip| skip.0).chain(called).chain(resumed).map(|to| to as usize)
+        };
+        let mut next = vec![Letters::default(); self.states.len()];
+        for component in components(self.states.len(), onward) {
+            let mut all = Letters::default();
+            for &state in &component {
+                self.states[state].reads.iter().for_each(|read| all.add(self.letters(read.class)));
+                onward(state).for_each(|to| all.add(&next[to]));
+            }
+            component.iter().for_each(|&state| next[state].clone_from(&all));
+        }
+        next
+    }
+
+    /// For each state, whether its rule can have read something by then.
+    pub fn after_text(&self) -> Vec<bool> {
+        let read = self.states.iter().flat_map(|state| &state.reads).map(|read| read.to);
+        let returned = self.states.iter().filter_map(|state| Some(state.call?.1));
+        let mut pending: Vec<u32> = read.chain(returned).collect();
+        let mut reached = vec![false; self.states.len()];
+        while let Some(state) = pending.pop() {
+            if !std::mem::replace(&mut reached[state as usize], true) {
+                pending.extend(self.state(state).skips.iter().map(|skip| skip.0));
+            }
+        }
+        reached
     }
 
     /// Finds the cheapest ways to read nothing, by Knuth's generalisation of Dijkstra's algorithm.
