@@ -27,7 +27,7 @@ struct Tails {
 impl Tails {
     /// The state for the code points from `low` that `left` more bytes tell apart. Those below
     /// `least` would be overlong.
-    fn state(&mut self, arcs: &Arcs, low: u32, left: u32, least: u32) -> u32 {
+    fn state(&mut self, arcs: &[(u32, u32)], low: u32, left: u32, least: u32) -> u32 {
         let high = low + (1 << (6 * left)) - 1;
         if high < least || low > char::MAX.into() || (low >= 0xD800 && high <= 0xDFFF) {
             return 0;
@@ -42,6 +42,7 @@ impl Tails {
         if let Some(&known) = self.uniform.get(&(to, left)).filter(|_| even && valid) {
             return known;
         }
+        let arcs = &arcs[run - 1..arcs.partition_point(|&(start, _)| start <= high)];
         let part = |n: usize| low + ((n as u32) << (6 * (left - 1)));
         let row = std::array::from_fn(|n| self.state(arcs, part(n), left - 1, least));
         if row == [0; 64] {
