@@ -185,7 +185,7 @@ def refusals(case: Case, program: str, count: int, verbose: bool) -> Counter[str
     for text in map(bytes.fromhex, drawn.stdout.splitlines()):
         try:
             case.judge(text)
-        except Exception as error:  # Each peer has exceptions of its own.
+        except Exception as error:  # noqa: BLE001 - each peer has its own
             reason = (str(error) or type(error).__name__).splitlines()[0]
             reasons[re.sub(r"'.*'|\d+", "…", reason)[:60]] += 1
             if verbose:

@@ -35,14 +35,21 @@ pub(crate) struct Context<'a> {
 struct Capped {
     shown: Vec<String>,
     omitted: usize,
+    /// Repeats are dropped, but finding their lines takes time too.
+    rendered: usize,
 }
 
 impl Capped {
+    fn has_room(&self) -> bool {
+        self.shown.len() < SHOWN && self.rendered < 25 * SHOWN
+    }
+
     fn push(&mut self, render: impl FnOnce() -> String) {
-        if self.shown.len() == SHOWN {
+        if !self.has_room() {
             self.omitted += 1;
             return;
         }
+        self.rendered += 1;
         let text = render();
         if !self.shown.contains(&text) {
             self.shown.push(text);
@@ -115,7 +122,7 @@ impl<'a> Context<'a> {
 
     /// Whether another problem would be spelled out, and so is worth a search for a hint.
     pub fn has_room(&self) -> bool {
-        self.problems.shown.len() < SHOWN
+        self.problems.has_room()
     }
 
     pub fn is_reading(&self, source: &Source) -> bool {
@@ -140,7 +147,7 @@ impl<'a> Context<'a> {
         let Ok(value) = self.check().and(result) else {
             return Err(Error { problems: self.problems.shown, omitted: self.problems.omitted });
         };
-        let Capped { mut shown, omitted } = self.warnings;
+        let Capped { mut shown, omitted, .. } = self.warnings;
         shown.extend((omitted > 0).then(|| format!("{omitted} more warnings are not shown")));
         Ok((value, shown))
     }

@@ -158,7 +158,9 @@ fn of_text(source: &Source) -> Result<Format, String> {
         Err("the file holds no grammar".into())
     } else if is_antlr(text) {
         Ok(Format::Antlr)
-    } else if is_native(&lines) {
+    } else if is_native(&lines)
+        && (abnf == 0 || text.contains("rules:") || text.contains("extends:"))
+    {
         Ok(Format::Native)
     } else if is_nautilus_python(text) {
         Ok(Format::NautilusPython)

@@ -58,6 +58,10 @@ impl Rules {
     ) -> Option<Symbol> {
         let fits = cx.limits.check(DFA_STATES, text.len());
         fits.map_err(|error| cx.refuse(source, span.clone(), error)).ok()?;
+        if text.len() > 256 {
+            // Its automaton has a row for each byte.
+            cx.expand(source, span.start, 64 * text.len()).ok()?;
+        }
         (!text.is_empty()).then(|| self.builder.literal(text))
     }
 

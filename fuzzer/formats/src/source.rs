@@ -62,7 +62,7 @@ pub(crate) struct Decoded {
     pub legacy_line: Option<usize>,
 }
 
-/// Decodes UTF-8, UTF-16 or UTF-32, and takes anything else for Windows-1252.
+/// Decodes UTF-8, UTF-16 or UTF-32, and takes any other byte for Windows-1252.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     let mut legacy_line = None;
     let text = match bytes {
@@ -76,8 +76,10 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
             Err(error) => {
                 let valid = &bytes[..error.valid_up_to()];
                 legacy_line = Some(valid.iter().filter(|&&byte| byte == b'\n').count() + 1);
-                let unmarked = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-                unmarked.iter().map(|&byte| windows_1252(byte)).collect()
+                let chunks = bytes.utf8_chunks().flat_map(|chunk| {
+                    chunk.valid().chars().chain(chunk.invalid().iter().copied().map(windows_1252))
+                });
+                chunks.collect()
             }
         },
     };
@@ -87,7 +89,13 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
         true => text.replace("\r\r\n", "\n").replace("\r\n", "\n"),
         false => text.replace('\r', "\n"),
     };
-    Ok(Decoded { text, legacy_line })
+    Ok(Decoded { text: unfenced(&text).map(str::to_owned).unwrap_or(text), legacy_line })
+}
+
+/// What is inside a Markdown code fence that holds the whole file. Lines keep their numbers.
+fn unfenced(text: &str) -> Option<&str> {
+    let inside = text.strip_prefix("```")?.trim_end().strip_suffix("```")?;
+    Some(&inside[inside.find('\n')?..])
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, &'static str> {

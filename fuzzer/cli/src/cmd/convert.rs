@@ -1,5 +1,5 @@
-use vennfuzz_language::Constraint;
-use vennfuzz_language::product::Product;
+use vennfuzz_language::Lengths;
+use vennfuzz_language::normal::within_lengths;
 
 use super::Answer;
 use crate::args::language::LanguageArgs;
@@ -23,16 +23,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<Answer> {
     let (source, limits) = (args.language.load()?, args.language.limits());
-    let mut constraints = args.language.flags.constraints();
-    let lengths = constraints.lengths;
-    if lengths.min > 0 || lengths.max.is_some() {
-        let max = lengths.max.map(|max| max.to_string()).unwrap_or_default();
-        constraints.list.push(Constraint::Match(format!("(?s-u).{{{},{max}}}", lengths.min)));
-    }
+    let constraints = args.language.flags.constraints();
     // Without constraints the lexer can be kept.
-    let grammar = match constraints.list.is_empty() {
-        true => source.clone(),
-        false => Product::new(source.clone(), &constraints, limits)?.grammar,
+    let grammar = if constraints.list.is_empty() && constraints.lengths == Lengths::default() {
+        source.clone()
+    } else {
+        let product = args.language.flags.product(source.clone())?;
+        within_lengths(&product.grammar, constraints.lengths, limits)?
     };
     args.written.print(&grammar, limits)?;
     if grammar.is_empty() {

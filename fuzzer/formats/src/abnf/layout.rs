@@ -25,7 +25,7 @@ fn is_furniture(line: &str, after_break: bool) -> bool {
     let footer = line.rsplit_once("[Page ").is_some_and(|(_, n)| numbered(n) && n.ends_with(']'));
     let header =
         line.strip_prefix("RFC ").is_some_and(numbered) && (after_break || line.contains("  "));
-    footer || header || line.starts_with("Internet-Draft  ") || line == "```" || line == "```abnf"
+    footer || header || line.starts_with("Internet-Draft  ")
 }
 
 /// Such as `3.1.  Syntax`, `B.1.  Core Rules` or `Appendix A.  Collected ABNF`.

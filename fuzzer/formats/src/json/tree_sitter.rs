@@ -2,10 +2,10 @@
 
 use regex_syntax::hir::{Hir, Repetition};
 use rustc_hash::FxHashMap;
-use vennfuzz_language::Grammar;
-use vennfuzz_language::automata::{Dfa, regex};
+use vennfuzz_language::automata::{DEAD, Dfa, regex};
 use vennfuzz_language::grammar::{Lexeme, LexemeId, Symbol};
 use vennfuzz_language::lexer::{Action, Matching, Spec, TokenRule};
+use vennfuzz_language::{Grammar, Limits};
 
 use super::entries;
 use crate::context::{Context, Failed};
@@ -111,6 +111,16 @@ fn view(mut node: &Node) -> Result<View<'_>, &Node> {
     }
 }
 
+/// tree-sitter's lexers leave NUL out of negated classes, so a token has one only if it must.
+fn without_nul(hir: &Hir, limits: &Limits) -> vennfuzz_language::Result<Dfa> {
+    let dfa = regex::from_hir(hir, limits)?;
+    if dfa.live_states().all(|state| dfa.step(state, 0) == DEAD) {
+        return Ok(dfa);
+    }
+    let rest = dfa.minus(&regex::containing("\\x00", limits)?, limits)?;
+    Ok(if rest.is_empty() { dfa } else { rest })
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct TokenKind {
     immediate: bool,
@@ -208,7 +218,7 @@ impl<'a, 'b> Reader<'a, 'b> {
     }
 
     fn automaton(&mut self, node: &'a Node) -> Result<Dfa, Failed> {
-        let dfa = regex::from_hir(&self.flatten(node, 0)?, self.cx.limits);
+        let dfa = without_nul(&self.flatten(node, 0)?, self.cx.limits);
         dfa.map_err(|error| self.cx.refuse(self.source, node.span.clone(), error))
     }
 

@@ -87,6 +87,12 @@ impl File<'_, '_> {
     }
 
     fn text(&mut self, node: &Node, text: &str, tokens: bool, rules: &mut Rules) -> Vec<Symbol> {
+        let around = self.source.text.as_bytes().iter().skip(node.span.start.saturating_sub(1));
+        if text.is_empty() && !around.take(2).any(|byte| b"\"'".contains(byte)) {
+            let message =
+                "nothing stands here, which is read as \"\"; text such as # goes in quotes";
+            self.cx.warn_at(self.source, node.span.start.saturating_sub(1), message);
+        }
         let mut symbols = Vec::new();
         for piece in pieces(text) {
             match piece {

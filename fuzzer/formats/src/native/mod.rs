@@ -155,7 +155,7 @@ impl File<'_, '_> {
             let (name, span) = (rule_name(entry), entry.span.clone());
             let (rule, earlier) = rules.define(name, span.start);
             if let Some(earlier) = earlier {
-                let line = self.source.line(earlier);
+                let line = if self.cx.has_room() { self.source.line(earlier) } else { 0 };
                 let message = format!("`{name}` is already defined on line {line}; join the two");
                 self.cx.error(self.source, span, message);
             } else if !template::is_name(name) {

@@ -19,7 +19,7 @@ pub(crate) struct Preferred {
 
 pub(crate) fn preferred_matches(hir: &Hir, limits: &Limits) -> Result<Preferred> {
     let mut program = Program::new(limits);
-    let entry = program.compile(hir, 0)?;
+    let entry = program.compile(hir, MATCH)?;
     let classes = (program.automata.iter())
         .fold(ByteClasses::by_key(|_| ()), |classes, dfa| classes.refine(dfa.classes()));
     let behind: Vec<State> =
@@ -35,7 +35,11 @@ pub(crate) fn preferred_matches(hir: &Hir, limits: &Limits) -> Result<Preferred>
         (threads_left > 0).then(|| program.advance(from, byte)).flatten()
     };
     let accepts = |at: &Threads| {
-        let matched = at.list.iter().find(|thread| thread.step == 0);
+        // An earlier match stands unless it still needs some text to follow.
+        let stands =
+            |thread: &Thread| thread.step == MATCHED && thread.pending.iter().all(|p| !p.2);
+        let mut contenders = at.list.iter().take_while(|thread| !stands(thread));
+        let matched = contenders.find(|thread| thread.step == MATCH);
         looks_outside |= matched.is_some_and(|thread| !thread.pending.is_empty());
         matched.is_some()
     };
@@ -47,9 +51,15 @@ pub(crate) fn preferred_matches(hir: &Hir, limits: &Limits) -> Result<Preferred>
     }
 }
 
+/// The first two steps of every program.
+const MATCH: usize = 0;
+const MATCHED: usize = 1;
+
 #[derive(Clone, Copy)]
 enum Step {
     Match,
+    /// A match that ended earlier, and waits for its look-ahead to be decided.
+    Matched,
     /// One character of a class, or a literal.
     Atom {
         dfa: usize,
@@ -98,7 +108,14 @@ struct Program<'a> {
 impl<'a> Program<'a> {
     fn new(limits: &'a Limits) -> Self {
         let (automata, known, behind) = Default::default();
-        Program { steps: vec![Step::Match], automata, known, behind, pieces: 0, limits }
+        Program {
+            steps: vec![Step::Match, Step::Matched],
+            automata,
+            known,
+            behind,
+            pieces: 0,
+            limits,
+        }
     }
 
     fn push(&mut self, step: Step) -> usize {
@@ -185,15 +202,18 @@ impl<'a> Program<'a> {
     }
 
     fn moved(&self, thread: &Thread, byte: u8) -> Option<Thread> {
-        let Step::Atom { dfa, next } = self.steps[thread.step] else { return None };
-        let atom = &self.automata[dfa];
-        let state = Some(atom.step(thread.state, byte)).filter(|&state| state != DEAD)?;
+        let (step, state) = match self.steps[thread.step] {
+            Step::Atom { dfa, next } => match self.automata[dfa].step(thread.state, byte) {
+                DEAD => return None,
+                state if self.automata[dfa].is_accepting(state) => (next, DEAD),
+                state => (thread.step, state),
+            },
+            _ => (MATCHED, DEAD),
+        };
         let mut pending = Vec::new();
         for &(dfa, state, wanted) in &thread.pending {
             self.look_ahead(dfa, self.automata[dfa].step(state, byte), wanted, &mut pending)?;
         }
-        let (step, state) =
-            if atom.is_accepting(state) { (next, DEAD) } else { (thread.step, state) };
         Some(Thread { step, state, pending })
     }
 
@@ -224,7 +244,8 @@ impl<'a> Program<'a> {
                 continue;
             }
             match self.steps[thread.step] {
-                Step::Match => {
+                Step::Matched if thread.pending.is_empty() => break,
+                Step::Match | Step::Matched => {
                     let certain = thread.pending.is_empty();
                     settled.push(thread);
                     if certain {

@@ -40,6 +40,8 @@ fn python_regexes_keep_their_meaning() {
     let token = |regex: &str| read(format!("start: T\nT: {regex}")).grammar;
     let string = token(r#"/"(?!"").*?(?<!\\)(\\\\)*?"/"#);
     assert_parses(&string, &[r#""a\"b""#, r#""\\""#, r#""""#], &[r#""a"b""#, r#""\""#, r#"""""#]);
+    assert_parses(&string, &[], &[r#"""a""#]);
+    assert_generates(&token("/a(?!b)|a[bc]/"), 3, &["a", "ab"]);
     assert_generates(&token("/a|ab/"), 3, &["a"]);
     assert_generates(&token(r#""a" | "ab""#), 3, &["a", "ab"]);
     assert_generates(

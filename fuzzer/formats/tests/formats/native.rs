@@ -28,6 +28,13 @@ fn unquoted_scalars_keep_their_text() {
 }
 
 #[test]
+fn text_that_yaml_swallows_is_reported() {
+    let loaded = read("rules:\n  s:\n    - #\n    - ''\n    - >\n    - \"\"\n");
+    assert_eq!(loaded.warnings.len(), 2, "{:?}", loaded.warnings);
+    assert_warns(&loaded, &["grammar:3: nothing stands here", "grammar:5: nothing stands here"]);
+}
+
+#[test]
 fn bytes_regexes_and_sequences() {
     let text = "rules:\n  s:\n    - {hex: ff 00}\n    - {sequence: ['\\', <t>, {literal: <t>}]}\n  t: {regex: '[01]'}";
     assert_generates(&read(text).grammar, 9, &[&b"\xFF\0"[..], b"\\0<t>", b"\\1<t>"]);
@@ -45,7 +52,7 @@ fn skip_splits_text_into_tokens() {
     let text = "skip: ' +'\nignore-case: true\nrules:\n  s: IF <n> ;\n  n: {regex: '[fi]+'}";
     let grammar = read(text).grammar;
     assert_generates(&grammar, 7, &["IF f ;", "IF i ;", "IF ff ;", "IF fi ;", "IF ii ;"]);
-    assert_parses(&grammar, &["  if  ff;", "If ii ; "], &["IF if ;", "IFff;"]);
+    assert_parses(&grammar, &["  if  ff;", "If ii ; "], &["IF if ;", "ifff;"]);
 }
 
 #[test]
