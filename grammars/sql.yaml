@@ -163,7 +163,13 @@ rules:
     - <generated_always?> AS ( <expr> ) <storage>
     - {text: <deferrable>, weight: 0.3}
     - {text: CONSTRAINT <name>, weight: 0.3}
-  default: [<literal>, + <literal>, "- <literal>", ( <expr> ), {text: <identifier>, weight: 0.2}]
+  default:
+    - {text: <literal>, weight: 3}
+    - + <literal>
+    - "- <literal>"
+    - {text: ( <expr> ), weight: 2}
+    - {text: <truth>, weight: 0.3}
+    - {text: <identifier>, weight: 0.2}
   generated_always: GENERATED ALWAYS
   storage: ["", STORED, VIRTUAL]
   on_conflict: [{text: "", weight: 4}, ON CONFLICT <resolution>]
@@ -297,6 +303,7 @@ rules:
     - {text: EXISTS <subquery>, weight: 0.5}
     - {text: <case>, weight: 0.7}
     - {text: CAST ( <expr> AS <type_name?> ), weight: 0.7}
+    - {text: <truth>, weight: 0.4}
     - {text: <parameter>, weight: 0.3}
     - {text: <raise>, weight: 0.1}
   subquery: ( <select_stmt> )
@@ -307,7 +314,7 @@ rules:
   function_call: <function_name> ( <arguments> ) <filter> <over>
   arguments:
     - {text: <quantifier> <exprs>, weight: 10}
-    - {text: <quantifier> <exprs> ORDER BY <ordering_terms>, weight: 0.2}
+    - {text: <quantifier> <exprs> ORDER BY <ordering_terms>, weight: 0.03}  # since 3.44
     - "*"
     - ""
   filter: [{text: "", weight: 15}, FILTER ( WHERE <expr> )]
@@ -324,11 +331,10 @@ rules:
     - {text: <string>, weight: 6}
     - <blob>
     - {text: "NULL", weight: 2}
-    - {text: "TRUE", weight: 0.3}
-    - {text: "FALSE", weight: 0.3}
     - {text: CURRENT_TIME, weight: 0.1}
     - {text: CURRENT_DATE, weight: 0.1}
     - {text: CURRENT_TIMESTAMP, weight: 0.1}
+  truth: ["TRUE", "FALSE"]
   signed_number: [{text: <number>, weight: 6}, + <number>, "- <number>"]
 
   # Names, each kind under a rule of its own, for --where.

@@ -13,6 +13,7 @@ import tomllib
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -34,27 +35,36 @@ class Case:
 
 
 def judge_sql(text: bytes) -> None:
-    """Only parses: the authoriser denies every action, and names need not exist."""
+    """Looks only for syntax errors. Any other error stops SQLite's parser early, so each
+    statement is tried both with and without its table."""
     statement = ""
     for piece in text.decode().split(";"):
         statement += piece + ";"
-        if not sqlite3.complete_statement(statement):
-            continue
-        database = sqlite3.connect(":memory:")
-        database.set_authorizer(lambda *_: sqlite3.SQLITE_DENY)
+        if sqlite3.complete_statement(statement):
+            for schema in ["", "CREATE TABLE t(a, b)"] if statement.strip(" ;") else []:
+                explain(schema, statement.strip())
+            statement = ""
+
+
+def explain(schema: str, statement: str) -> None:
+    # A pragma takes effect even under EXPLAIN.
+    def allow(action: int, *_: object) -> int:
+        return (
+            sqlite3.SQLITE_DENY
+            if action == sqlite3.SQLITE_PRAGMA
+            else sqlite3.SQLITE_OK
+        )
+
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.execute(schema)
+        database.set_authorizer(allow)
         try:
             database.execute(
-                "EXPLAIN " * (not statement.lstrip().startswith("EXPLAIN")) + statement
+                statement if statement.startswith("EXPLAIN") else f"EXPLAIN {statement}"
             )
         except sqlite3.Error as error:
-            blank = not statement.strip(" ;")
-            if not blank and re.search(
-                "syntax error|unrecognized|incomplete", str(error)
-            ):
+            if re.search("syntax error|unrecognized|incomplete", str(error)):
                 raise
-        finally:
-            database.close()
-        statement = ""
 
 
 def bundled() -> Iterator[Case]:
@@ -65,7 +75,8 @@ def bundled() -> Iterator[Case]:
         return list(csv.reader(io.StringIO(text.decode(), newline=""), strict=True))
 
     yield Case("lua", "Lua 5.4", ["lua"], compile_lua)
-    yield Case("sql", f"SQLite {sqlite3.sqlite_version}", ["sql"], judge_sql)
+    sql = ["sql", "--where", "table_name=t", "--where", "schema_name=main"]
+    yield Case("sql", f"SQLite {sqlite3.sqlite_version}", sql, judge_sql)
     yield Case("json", "json", ["json"], json.loads)
     yield Case("toml", "tomllib", ["toml"], lambda text: tomllib.loads(text.decode()))
     yield Case(

@@ -25,6 +25,8 @@ pub(crate) struct Context<'a> {
     pub reading: Vec<PathBuf>,
     /// Names that a grammar further out defines, so that this one need not give them text.
     pub supplied: Vec<String>,
+    /// What to add after the problems.
+    pub note: Option<String>,
     /// Roughly the bytes that expanding templates and imports has taken.
     expanded: usize,
     problems: Capped,
@@ -64,6 +66,7 @@ impl<'a> Context<'a> {
             start: None,
             reading: Vec::new(),
             supplied: Vec::new(),
+            note: None,
             expanded: 0,
             problems: Capped::default(),
             warnings: Capped::default(),
@@ -145,7 +148,8 @@ impl<'a> Context<'a> {
     /// The result with the warnings, or all the problems.
     pub fn finish<T>(self, result: Result<T, Failed>) -> Result<(T, Vec<String>), Error> {
         let Ok(value) = self.check().and(result) else {
-            return Err(Error { problems: self.problems.shown, omitted: self.problems.omitted });
+            let Capped { shown: problems, omitted, .. } = self.problems;
+            return Err(Error { problems, omitted, note: self.note });
         };
         let Capped { mut shown, omitted, .. } = self.warnings;
         shown.extend((omitted > 0).then(|| format!("{omitted} more warnings are not shown")));

@@ -108,7 +108,20 @@ pub(crate) fn read(
             }
         }
     };
+    if grammar.is_err() && chosen.is_none() && is_weak_guess(format, source) {
+        let (file, name) = (&source.name, format.name());
+        cx.note = Some(format!(
+            "{file} was read as {name}; --grammar-format names another format, and a native \
+             file has its rules under `rules:`"
+        ));
+    }
     Ok((grammar?, format))
+}
+
+/// Other files can pass for these formats, which have no mark of their own.
+fn is_weak_guess(format: Format, source: &Source) -> bool {
+    matches!(format, Format::Lark { .. } | Format::Abnf { .. } | Format::Gramatron)
+        && !source.name.ends_with(format.name())
 }
 
 /// YAML in braces begins with a bare key.

@@ -8,11 +8,12 @@ pub struct Error {
     pub(crate) problems: Vec<String>,
     /// How many more there were.
     pub(crate) omitted: usize,
+    pub(crate) note: Option<String>,
 }
 
 impl Error {
     pub(crate) fn new(problem: impl fmt::Display) -> Error {
-        Error { problems: vec![problem.to_string()], omitted: 0 }
+        Error { problems: vec![problem.to_string()], omitted: 0, note: None }
     }
 }
 
@@ -31,7 +32,7 @@ impl fmt::Display for Error {
         if self.omitted > 0 {
             write!(f, "\n… and {} more", self.omitted)?;
         }
-        Ok(())
+        self.note.iter().try_for_each(|note| write!(f, "\nnote: {note}"))
     }
 }
 

@@ -29,7 +29,7 @@ impl Source {
     /// `file:line:column: message`, then the line with carets under the span.
     pub fn point_at(&self, span: Span, message: &str) -> String {
         const CONTEXT: usize = 60;
-        let start = self.text.floor_char_boundary(span.start);
+        let start = self.text.floor_char_boundary(span.start.min(self.text.trim_end().len()));
         let line_start = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
         let before = &self.text[line_start..start];
         let column = before.chars().count();

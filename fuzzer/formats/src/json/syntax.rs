@@ -49,8 +49,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn expected(&mut self, what: &str) -> Failed {
-        let at = self.at.min(self.source.text.trim_end().len());
-        self.cx.error(self.source, at..at, format_args!("bad JSON: expected {what}"))
+        self.cx.error(self.source, self.at..self.at, format_args!("bad JSON: expected {what}"))
     }
 
     fn node(&mut self, depth: usize) -> Result<Node, Failed> {

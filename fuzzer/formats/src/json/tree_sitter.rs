@@ -267,18 +267,35 @@ impl<'a, 'b> Reader<'a, 'b> {
     fn extras(&mut self, nodes: &'a [Node]) -> Vec<Dfa> {
         let (mut extras, mut external) = (Vec::new(), Vec::new());
         for node in nodes {
-            match self.automaton(node) {
+            match if self.is_small(node) { self.automaton(node) } else { Ok(Dfa::nothing()) } {
                 Ok(dfa) if dfa.is_empty() => external.extend(node.get("name").and_then(Node::text)),
                 found => extras.extend(found),
             }
         }
         if !external.is_empty() {
             let names = listed(external);
-            self.cx.warn(
-                self.source,
-                format_args!("extras that only code can match are dropped: {names}"),
-            );
+            self.cx.warn(self.source, format_args!("dropped extras that are no tokens: {names}"));
         }
         extras
+    }
+
+    /// Whether a node uses few rules. An extra such as a here-document can hold a whole program.
+    fn is_small(&self, node: &'a Node) -> bool {
+        const MOST_RULES: usize = 20;
+        let (mut pending, mut used) = (vec![node], Vec::new());
+        while let Some(node) = pending.pop().filter(|_| used.len() <= MOST_RULES) {
+            match view(node) {
+                Ok(View::Name(name)) if !used.contains(&name) => {
+                    used.push(name);
+                    pending.extend(self.bodies.get(name));
+                }
+                Ok(View::Sequence(parts) | View::Choice(parts)) => pending.extend(parts),
+                Ok(View::Repeat { item: inner, .. } | View::Reserved { content: inner, .. }) => {
+                    pending.push(inner)
+                }
+                _ => {}
+            }
+        }
+        used.len() <= MOST_RULES
     }
 }

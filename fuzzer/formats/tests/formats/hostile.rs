@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use vennfuzz_formats::write::{Shape, Target, write};
 
 use super::*;
 
@@ -42,6 +43,28 @@ fn damaged_files_are_read_or_refused_with_a_reason() {
         }
         assert!((100..600).contains(&refused), "{format}: {refused} refused");
     }
+}
+
+/// The grammar is the one that `make fuzz-readers` draws from.
+#[test]
+fn generated_files_are_refused_or_can_be_written_and_read_again() {
+    let files = concat!(env!("CARGO_MANIFEST_DIR"), "/../../targets/readers/grammar-files.yaml");
+    let files = vennfuzz_formats::load(files.as_ref(), &Options::default()).unwrap().grammar;
+    let mut tight = Options::default();
+    for limit in vennfuzz_language::all_limits() {
+        tight.limits.set(limit, (limit.default / 200).max(20));
+    }
+    let mut formats = BTreeSet::new();
+    for text in samples(&files, 1500) {
+        let outcome = std::panic::catch_unwind(|| {
+            let loaded = vennfuzz_formats::read(&text, &tight).ok()?;
+            let copy = write(&loaded.grammar, Target::Yaml, Shape::Free, &tight.limits).ok()?;
+            assert!(read(copy.text).grammar.is_empty() || !loaded.grammar.is_empty());
+            Some(loaded.format)
+        });
+        formats.extend(outcome.unwrap_or_else(|_| panic!("{}", text.escape_ascii())));
+    }
+    assert_eq!(formats, SAMPLES.iter().map(|(format, _)| *format).collect());
 }
 
 #[test]

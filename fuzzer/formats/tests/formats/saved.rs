@@ -51,6 +51,7 @@ fn what_is_no_grammar_is_told_so() {
     assert_holds(&refusal(""), &["holds no grammar"]);
     assert_holds(&refusal(b"\x7FELF\x02\x01\0\0\xFF"), &["binary file"]);
     assert_holds(&refusal("just some words"), &["known format", "--grammar-format"]);
+    assert_holds(&refusal("s: [a, b]"), &["read as lark", "under `rules:`"]);
     let missing = vennfuzz_formats::load("jsno".as_ref(), &Options::default()).unwrap_err();
     assert_holds(&missing.to_string(), &["did you mean `json`?"]);
 }

@@ -59,6 +59,16 @@ fn an_external_token_is_reported_and_can_be_supplied() {
 }
 
 #[test]
+fn an_extra_that_holds_the_whole_language_is_dropped() {
+    let mut grammar = json!({"name": "g", "extras": [name("r1")], "rules": {"s": text("a")}});
+    for number in 1..40 {
+        let next = name(&format!("r{}", number % 39 + 1));
+        grammar["rules"][format!("r{number}")] = all("CHOICE", &[text("b"), next.clone(), next]);
+    }
+    assert_warns(&read(grammar.to_string()), &["dropped extras that are no tokens: `r1`"]);
+}
+
+#[test]
 fn every_problem_is_shown() {
     let rules = json!({"s": name("t"), "u": {"type": "NEW"}, "v": pattern("(")});
     let message = refusal(json!({"name": "g", "rules": rules}).to_string());
