@@ -14,7 +14,9 @@ use super::{Record, Runner, Steering, Verdict, nonzero, text};
 use crate::target::Outcome;
 
 /// Runs spent on trimming a find with new edges, and one with only new hit counts.
-const TRIM_RUNS: [usize; 2] = [40, 12];
+const TRIM_RUNS: [usize; 2] = [40, 8];
+/// The reward for only a new hit count, where a new edge earns 1. Pumping makes them by the thousand.
+const NEW_COUNT: f64 = 0.02;
 
 /// A draft that the target has just run.
 pub struct Ran<'a> {
@@ -51,7 +53,10 @@ impl Steering {
         let (reward, new_edges) = match runner.submit(&find.text, record, ran.forced)? {
             Verdict::Kept { new_edges } => {
                 self.admit(find, ran.work, runner.coverage());
-                (if new_edges > 0 { 1.0 + 0.25 * (new_edges as f64).ln() } else { 0.1 }, new_edges)
+                (
+                    if new_edges > 0 { 1.0 + 0.25 * (new_edges as f64).ln() } else { NEW_COUNT },
+                    new_edges,
+                )
             }
             Verdict::Fault { new: true } if ran.outcome != &Outcome::Hang => (2.0, 0),
             Verdict::Fault { .. } => return Ok(self.blame(&find.text, ran.work)),

@@ -19,13 +19,13 @@ struct Edge {
     /// How many entries reach it, and the cheapest of them.
     entries: u32,
     best: u32,
+    burden: f32,
 }
 
 #[derive(Default)]
 struct Standing {
-    /// The work of one run, and that weighed by the input's length.
+    /// The work of one run.
     cost: f64,
-    burden: f64,
     /// The work spent on its children, and what they found.
     work: f64,
     reward: f64,
@@ -36,20 +36,20 @@ impl Parents {
     pub fn add(&mut self, coverage: &[u8], cost: f64, length: usize, has_tree: bool) {
         let number = self.entries.len() as u32;
         // An input outside the grammar can only be edited, so it is the best only if it is alone.
-        let burden = cost * (length + 8) as f64 * if has_tree { 1.0 } else { 16.0 };
-        self.entries.push(Standing { cost, burden, has_tree, ..Standing::default() });
+        let burden = cost as f32 * (length + 8) as f32 * if has_tree { 1.0 } else { 16.0 };
+        self.entries.push(Standing { cost, has_tree, ..Standing::default() });
         self.edges.resize(self.edges.len().max(coverage.len()), Edge::default());
         for at in super::nonzero(coverage) {
             let edge = &mut self.edges[at];
             if edge.entries == 0 {
                 self.reached.push(at as u32);
             }
-            if edge.entries == 0 || burden < self.entries[edge.best as usize].burden {
-                edge.best = number;
+            if edge.entries == 0 || burden < edge.burden {
+                (edge.best, edge.burden) = (number, burden);
             }
             edge.entries += 1;
         }
-        self.choices_left = self.choices_left.min(4);
+        self.choices_left = self.choices_left.min(4 + self.entries.len() / 512);
     }
 
     pub fn cost(&self, entry: usize) -> f64 {

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::drafts::Shape;
 use super::entry::{Entry, View};
-use super::families::{ARMS, Drafter, FRESH, Needs, OPERANDS, Parent};
+use super::families::{ARMS, Drafter, FRESH, Needs, Parent};
 use super::keep::Ran;
 use super::{Progress, Runner, Steering};
 use crate::target::{Cost, Outcome};
@@ -116,19 +116,17 @@ impl Steering {
             site: None,
             role: None,
             retired: Vec::new(),
+            operands_read: entry.operands_read,
             probes: (0, 0),
             failure: None,
         };
-        let mut first = Some(OPERANDS)
-            .filter(|&arm| parent.is_some() && !entry.operands_read && self.bandit.is_enabled(arm));
         let mut clock = (!self.options.repeatable).then(Instant::now);
         let enough = self.bandit.total_work + BATCH_WORK;
         for _ in 0..4 * count {
             if drafter.notes.drafts.list.len() >= count || self.bandit.total_work > enough {
                 break;
             }
-            let arm =
-                first.take().or_else(|| self.bandit.pull(offered, drafter.rng)).unwrap_or(FRESH);
+            let arm = self.bandit.pull(offered, drafter.rng).unwrap_or(FRESH);
             let repeats = drafter.notes.repeats;
             drafter.arm = arm;
             (ARMS[arm].draft)(&mut drafter);
@@ -152,10 +150,10 @@ impl Steering {
             self.bandit.tallies[arm].runs += probes;
             self.bandit.charge(arm, work);
         }
-        let Drafter { retired, failure, .. } = drafter;
+        let Drafter { retired, operands_read, failure, .. } = drafter;
         if let Some(parent) = parent {
             self.queue[parent].retired.extend(retired);
-            self.queue[parent].operands_read = true;
+            self.queue[parent].operands_read = operands_read;
         }
         // With nothing new left to draw or to list, a campaign of so many runs must still end.
         if self.notes.drafts.list.is_empty() && self.lister.is_refused() && rng.random_ratio(1, 64)

@@ -99,6 +99,8 @@ pub struct Drafter<'a> {
     pub role: Option<Role>,
     /// Small holes of the parent that were listed in this step.
     pub retired: Vec<u32>,
+    /// Whether the parent's own comparisons have been read, now or before.
+    pub operands_read: bool,
     /// Runs that were made to read operands, and the operands read.
     pub probes: (u64, u64),
     pub failure: Option<anyhow::Error>,

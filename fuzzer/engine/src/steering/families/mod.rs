@@ -46,12 +46,10 @@ const fn arm(
 
 /// The arm that draws plain balanced samples.
 pub const FRESH: usize = 0;
-/// The arm that each new entry gets once, whatever the bandit says.
-pub const OPERANDS: usize = 1;
 
 pub const ARMS: &[Arm] = &[
     arm("fresh", "balanced", structure::fresh, 0.5, Needs::Nothing),
-    arm("word", "operands", operands::in_place, 0.3, Needs::Text),
+    arm("word", "operands", operands::in_place, 0.6, Needs::Text),
     arm("fresh", "familiar", structure::fresh_and_familiar, 1.0, Needs::Nothing),
     arm("hole", "tiny", structure::tiny_hole, 1.0, Needs::Tree),
     arm("hole", "small", structure::small_hole, 2.0, Needs::Tree),

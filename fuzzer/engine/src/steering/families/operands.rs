@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::FxBuildHasher;
 
 use super::drafter::Drafter;
 use crate::steering::entry::Slot;
@@ -22,6 +22,8 @@ type Swap = (Range<usize>, Vec<u8>);
 
 /// Reads the comparisons of the parent as it is.
 pub fn in_place(d: &mut Drafter) -> Option<()> {
+    // A second reading only gives the swaps that the first had no room for.
+    (!std::mem::replace(&mut d.operands_read, true) || d.chance(16)).then_some(())?;
     let text = &d.parent.entry.text;
     let log = probe(d, text)?;
     let tokens: Vec<Range<usize>> = match d.parent.entry.tree.nodes.is_empty() {
@@ -42,7 +44,11 @@ pub fn in_place(d: &mut Drafter) -> Option<()> {
         }
         same_bytes(comparison, text, 2, &mut swaps);
     }
-    let by_value = integers(&log);
+    let mut by_value = integers(&log);
+    // Small numbers are compared everywhere. Where that is too much to try, dyeing tells them apart.
+    if by_value.len() > 4 * DRAFTS_A_PROBE {
+        by_value.retain(|&(old, _)| old > 4);
+    }
     for token in tokens.iter().take(64) {
         same_value(&by_value, text, token.clone(), &mut swaps);
     }
@@ -268,7 +274,7 @@ fn same_bytes(comparison: &Comparison, text: &[u8], least: usize, swaps: &mut Ve
                 [(left, right), (right, left)].into_iter().take(if constant { 1 } else { 2 })
             {
                 let used = 8 - (old | new).leading_zeros() as usize / 8;
-                if old > 0xff && used <= usize::from(width) {
+                if old > 0xff && used <= usize::from(width) && text.contains(&(old as u8)) {
                     swap(&old.to_le_bytes()[..used], &new.to_le_bytes()[..used]);
                     swap(&old.to_be_bytes()[8 - used..], &new.to_be_bytes()[8 - used..]);
                 }
@@ -279,7 +285,7 @@ fn same_bytes(comparison: &Comparison, text: &[u8], least: usize, swaps: &mut Ve
 
 /// Each value that was compared, with what it was compared with as a signed number. Sorted.
 fn integers(log: &[Comparison]) -> Vec<(u64, i64)> {
-    let mut pairs = FxHashSet::default();
+    let mut pairs = Vec::new();
     for comparison in log {
         if let Comparison::Integers { width, left, right, constant } = *comparison {
             let unused = 64 - 8 * u32::from(width.clamp(1, 8));
@@ -287,12 +293,15 @@ fn integers(log: &[Comparison]) -> Vec<(u64, i64)> {
             for (old, new) in
                 [(left, right), (right, left)].into_iter().take(if constant { 1 } else { 2 })
             {
-                pairs.extend([(signed(old).unsigned_abs(), signed(new)), (old, new as i64)]);
+                pairs.push((old, new as i64));
+                if signed(old) < 0 || signed(new) < 0 {
+                    pairs.push((signed(old).unsigned_abs(), signed(new)));
+                }
             }
         }
     }
-    let mut pairs: Vec<_> = pairs.into_iter().collect();
     pairs.sort_unstable();
+    pairs.dedup();
     pairs
 }
 
