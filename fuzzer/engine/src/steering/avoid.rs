@@ -94,7 +94,7 @@ impl Blame {
             words.into_iter().filter(|&(_, count)| count * 4 >= faults).map(|(word, count)| {
                 let kept = sample().filter(|entry| holds(&entry.text, &word)).count() as f64
                     / sample().count().max(1) as f64;
-                (f64::from(count) / f64::from(faults) - 3.0 * kept, word)
+                (f64::from(count) / f64::from(faults) - 8.0 * kept, word)
             });
         let (excess, word) = suspects.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (excess > 0.1 && wasted > 0.05 * (total_work - since)).then_some(word)

@@ -14,7 +14,7 @@ use super::{Record, Runner, Steering, Verdict, nonzero, text};
 use crate::target::Outcome;
 
 /// Runs spent on trimming a find with new edges, and one with only new hit counts.
-const TRIM_RUNS: [usize; 2] = [40, 8];
+const TRIM_RUNS: [usize; 2] = [32, 4];
 /// The reward for only a new hit count, where a new edge earns 1. Pumping makes them by the thousand.
 const NEW_COUNT: f64 = 0.02;
 
@@ -79,7 +79,7 @@ impl Steering {
     }
 
     /// The draft with its whole tree, or with an empty one if it has none.
-    fn unpack(&self, draft: usize, parent: Option<usize>) -> Find {
+    pub(super) fn unpack(&self, draft: usize, parent: Option<usize>) -> Find {
         let drafts = &self.notes.drafts;
         let text = drafts.batch.get(draft).to_vec();
         let (at, nodes, regex) = match &drafts.list[draft].shape {
@@ -93,7 +93,7 @@ impl Steering {
             }
         };
         let tree = match at.zip(parent) {
-            Some((at, parent)) => self.queue[parent].tree.replaced(at, nodes),
+            Some((at, parent)) => self.base(parent).tree.replaced(at, nodes),
             None => Tree { nodes: nodes.to_vec() },
         };
         let template = match regex {
@@ -125,22 +125,31 @@ impl Steering {
             new.iter_mut().for_each(|(_, buckets)| *buckets = u8::MAX);
         }
         let runs = TRIM_RUNS[usize::from(!new_edges)] / if self.options.blind { 4 } else { 1 };
-        self.trimmer.trim(&self.space, find, runs, rng, |input| {
-            if runner.is_over() {
-                return Ok(false);
-            }
-            match runner.run(input)? {
-                Outcome::Exited(_) => {
-                    Ok(new.iter().all(|&(at, buckets)| runner.coverage()[at] & buckets != 0))
+        // Until the find is kept its coverage stays new, so screening stops at a cut that holds.
+        self.trimmer.trim(&self.space, find, runs, rng, |batch| {
+            let (mut from, mut costs) = (0, Vec::new());
+            while let Some((index, outcome)) = runner.screen(batch, from, &mut costs)? {
+                match outcome {
+                    Outcome::Exited(_)
+                        if new
+                            .iter()
+                            .all(|&(at, buckets)| runner.coverage()[at] & buckets != 0) =>
+                    {
+                        return Ok(Some(index));
+                    }
+                    Outcome::Crash(_) => {
+                        let regex = Some(Template::default().regex(batch.get(index)));
+                        runner.submit(
+                            batch.get(index),
+                            Record { regex, valid: true, ..record.clone() },
+                            false,
+                        )?;
+                    }
+                    _ => {}
                 }
-                Outcome::Crash(_) => {
-                    let regex = Some(Template::default().regex(input));
-                    runner
-                        .submit(input, Record { regex, valid: true, ..record.clone() }, false)
-                        .map(|_| false)
-                }
-                Outcome::Rejected | Outcome::Hang => Ok(false),
+                from = index + 1;
             }
+            Ok(None)
         })
     }
 

@@ -58,6 +58,8 @@ pub struct Steering {
     queue: Vec<Entry>,
     unread: BTreeSet<usize>,
     parents: parents::Parents,
+    /// A draft that stands in for its parent, whose number this is, for one step.
+    stone: Option<(usize, Entry)>,
     pool: pool::Pool,
     paths: paths::Paths,
     /// For each of the user's rules: how many kept inputs use it, and the last that did.
@@ -119,6 +121,7 @@ impl Steering {
             queue: Vec::new(),
             unread: BTreeSet::new(),
             parents: parents::Parents::default(),
+            stone: None,
             pool: pool::Pool::new(&space),
             paths: paths::Paths::default(),
             rule_uses: vec![(0, None); space.product.source.rules.len()],

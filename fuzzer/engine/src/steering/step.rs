@@ -29,21 +29,23 @@ impl Steering {
         rng: &mut ChaCha8Rng,
         runner: &mut dyn Runner,
     ) -> Result<Progress> {
-        let mut parent = parent.filter(|_| !self.options.off);
+        let mut parent =
+            self.stone.as_ref().map(|(parent, _)| *parent).or(parent).filter(|_| !self.options.off);
         self.read_adopted(parent);
         self.bandit.update();
         self.notes.drafts.clear();
         let work_before = self.bandit.total_work;
         let cost = parent
             .map_or(self.usual_cost, |parent| self.parents.cost(parent).max(self.usual_cost / 4.0));
-        let count = ((BATCH_WORK / cost) as usize).clamp(4, 256);
+        let count =
+            ((BATCH_WORK / cost) as usize).clamp(4, if self.stone.is_some() { 64 } else { 256 });
         let (mut listed, mut could_avoid, mut avoiding) = (0, false, false);
         if self.lister.is_due(rng) {
             listed = self.lister.draft(&self.space, &mut self.notes, count, &self.limits);
-            parent = None;
+            (parent, self.stone) = (None, None);
         } else {
             let is_clear = |avoided: &super::Avoided| {
-                parent.is_none_or(|parent| avoided.allows(&self.queue[parent].text))
+                parent.is_none_or(|parent| avoided.allows(&self.base(parent).text))
             };
             could_avoid = self.avoided.as_ref().is_some_and(is_clear);
             avoiding = could_avoid && self.heedless_allowance <= 0.0;
@@ -58,12 +60,40 @@ impl Steering {
             // A parent that gives nothing new to run must wear out too.
             self.parents.credit(parent, work.max(BATCH_WORK / 4.0), reward);
         }
+        self.stone =
+            parent.filter(|_| reward == 0.0).and_then(|parent| self.stepping_stone(parent, rng));
         self.lister.listed += if all_ran { listed } else { 0 };
         Ok(if all_ran && self.lister.is_used_up() {
             Progress::UsedUp { inputs: self.lister.listed }
         } else {
             Progress::Going
         })
+    }
+
+    /// 0 while finds come easily, and 1 more each time that the wait for one doubles.
+    fn stall(&self) -> u32 {
+        (1.0 + (self.bandit.total_work - self.work_at_last_find) / 1e8).log2() as u32
+    }
+
+    /// Some faults are two changes away, with no edge to reward the first. So while coverage stalls,
+    /// a draft that found nothing often serves as the next parent.
+    fn stepping_stone(&self, parent: usize, rng: &mut ChaCha8Rng) -> Option<(usize, Entry)> {
+        let drafts = &self.notes.drafts;
+        (rng.random_range(0..4) < self.stall().min(3) && !drafts.list.is_empty()).then_some(())?;
+        let few = [(); 3].map(|()| rng.random_range(0..drafts.list.len()));
+        let (before, length) =
+            (self.base(parent).text.len(), |draft: usize| drafts.batch.get(draft).len());
+        let grew = |&draft: &usize| {
+            matches!(drafts.list[draft].shape, Shape::Tree { at: Some(_), .. })
+                && (before..before + 100).contains(&length(draft))
+        };
+        let find = self.unpack(few.into_iter().find(grew)?, Some(parent));
+        Some((parent, Entry { text: find.text, tree: find.tree, ..Entry::default() }))
+    }
+
+    /// What this step's drafts were made from.
+    pub(super) fn base(&self, parent: usize) -> &Entry {
+        self.stone.as_ref().map_or(&self.queue[parent], |(_, stone)| stone)
     }
 
     /// Parses the parent if it came from elsewhere, and a few more of its kind.
@@ -93,13 +123,14 @@ impl Steering {
         runner: &mut dyn Runner,
     ) -> Result<()> {
         let nobody = Entry::default();
-        let entry = parent.map_or(&nobody, |parent| &self.queue[parent]);
+        let stall = self.stall();
+        let stone = self.stone.as_ref().map(|(_, stone)| stone);
+        let entry = stone.or(parent.map(|parent| &self.queue[parent])).unwrap_or(&nobody);
         let offered = match (parent, entry.tree.nodes.is_empty()) {
             (None, _) => Needs::Nothing,
             (Some(_), true) => Needs::Text,
             (Some(_), false) => Needs::Tree,
         };
-        let waited = (self.bandit.total_work - self.work_at_last_find) / 1e8;
         let mut drafter = Drafter {
             space: &self.space,
             reader: &self.reader,
@@ -110,7 +141,7 @@ impl Steering {
             notes: &mut self.notes,
             rng,
             runner,
-            stall: (1.0 + waited).log2() as u32,
+            stall,
             valid_only: self.options.valid_only,
             arm: FRESH,
             site: None,
@@ -151,7 +182,7 @@ impl Steering {
             self.bandit.charge(arm, work);
         }
         let Drafter { retired, operands_read, failure, .. } = drafter;
-        if let Some(parent) = parent {
+        if let Some(parent) = parent.filter(|_| self.stone.is_none()) {
             self.queue[parent].retired.extend(retired);
             self.queue[parent].operands_read = operands_read;
         }

@@ -36,9 +36,8 @@ struct Mock {
     target: fn(&[u8], &mut Trace),
     trace: Trace,
     seen: Vec<u8>,
-    /// Every input that reached the target, and those that were screened.
+    /// Every input that reached the target.
     reached: Vec<Vec<u8>>,
-    screened: Vec<Vec<u8>>,
     saved: Vec<(Vec<u8>, Record)>,
     crashes: usize,
     budget: usize,
@@ -60,7 +59,6 @@ impl Runner for Mock {
     ) -> Result<Option<(usize, Outcome)>> {
         for index in from..batch.len() {
             let outcome = self.run(batch.get(index))?;
-            self.screened.push(batch.get(index).to_vec());
             costs.push(Cost { hits: 1000 + 10 * batch.get(index).len() as u32, ..Cost::default() });
             if self.trace.crashed || self.new_edges() > 0 {
                 return Ok(Some((index, outcome)));
@@ -148,7 +146,6 @@ impl Trial {
             trace: Trace::default(),
             seen: vec![0; 4096],
             reached: Vec::new(),
-            screened: Vec::new(),
             saved: Vec::new(),
             crashes: 0,
             budget: self.budget,
@@ -253,12 +250,11 @@ fn a_finite_language_is_used_up_and_nothing_is_drafted_twice() {
         let mut trial =
             Trial::on("rules:\n  s: ['<d><d><d>', '1<d>0', x]\n  d: {regex: '[0-9]'}\n");
         (trial.options.off, trial.options.valid_only) = (off, true);
-        let (mock, _, progress) = trial.run(pairs_of_bytes);
+        let (mock, _, progress) = trial.run(|_, _| {});
         assert_eq!(progress, Progress::UsedUp { inputs: 1001 });
-        assert_eq!(
-            (mock.screened.len(), mock.screened.iter().collect::<HashSet<_>>().len()),
-            (1001, 1001)
-        );
+        assert_eq!(mock.reached.iter().collect::<HashSet<_>>().len(), 1001);
+        // Only the one find is run again, and a cut or two of it.
+        assert!(mock.reached.len() <= 1004, "{}", mock.reached.len());
     }
 }
 
@@ -328,6 +324,21 @@ fn depth_and_length_fall() {
         &[],
     );
     falls(|input, trace| trace.crashed = words(input).any(|word| word.len() > 3000), &[]);
+}
+
+#[test]
+fn a_fault_two_changes_away_falls_with_no_edge_between_them() {
+    falls(
+        |input, trace| {
+            for call in input.split(|&byte| byte == b';') {
+                if words(call).next().is_some_and(|name| trace.same(name, b"flatten")) {
+                    trace.edge(1);
+                    trace.crashed |= memchr::memmem::find(call, &[b'['; 30]).is_some();
+                }
+            }
+        },
+        &[],
+    );
 }
 
 #[test]

@@ -1,17 +1,21 @@
 //! Makes a find small before it is kept, so that its children are quick and their changes count.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 
 use anyhow::Result;
 use rand_chacha::ChaCha8Rng;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use vennfuzz_language::Lengths;
-use vennfuzz_language::grammar::{RuleId, Symbol, Tree};
+use vennfuzz_language::grammar::{Node, RuleId, Symbol, Tree};
 
 use super::entry::LOOSE;
 use super::space::Space;
 use super::template::Template;
 use super::writer::Writer;
+use crate::target::Batch;
+
+const TRIES_A_BATCH: usize = 6;
 
 /// An input in the language, with the regex that it was drawn under.
 pub struct Find {
@@ -35,6 +39,13 @@ enum Cut {
 /// An alternative, and for each of its symbols the old child that it keeps, or none for an empty one.
 type Fewer = (u32, Vec<Option<usize>>);
 
+/// A cut that is ready to be run: the node that it replaces, and with what.
+struct Try {
+    at: usize,
+    key: u64,
+    nodes: Vec<Node>,
+}
+
 #[derive(Default)]
 pub struct Trimmer {
     fewer: FxHashMap<(RuleId, u32), Vec<Fewer>>,
@@ -42,7 +53,8 @@ pub struct Trimmer {
 }
 
 impl Trimmer {
-    /// Cuts for as long as `holds` agrees, asking it at most `runs` times. Large parts go first.
+    /// Cuts while the find stays one, in about `runs` runs at most. Large parts go first.
+    /// `first_that_holds` runs a batch of shorter inputs until one is as good, and answers with it.
     /// Each cut swaps a subtree for another of its rule, so the constraints still hold.
     pub fn trim(
         &mut self,
@@ -50,50 +62,50 @@ impl Trimmer {
         find: &mut Find,
         mut runs: usize,
         rng: &mut ChaCha8Rng,
-        mut holds: impl FnMut(&[u8]) -> Result<bool>,
+        mut first_that_holds: impl FnMut(&Batch) -> Result<Option<usize>>,
     ) -> Result<()> {
-        let mut refused = FxHashSet::default();
+        let (mut refused, mut batch, mut tries) =
+            (FxHashSet::default(), Batch::default(), Vec::<Try>::new());
         let mut at = 0;
-        'nodes: while at < find.tree.nodes.len() {
-            let node = find.tree.nodes[at];
-            if node.span().len() <= space.balanced.shortest(node.symbol) {
-                at += node.size as usize;
-                continue;
-            }
-            for cut in self.cuts(space, find, at) {
-                self.write(space, find, at, &cut, rng);
-                let text = [
-                    &find.text[..node.start as usize],
-                    &self.writer.text,
-                    &find.text[node.end as usize..],
-                ]
-                .concat();
-                // The shortest strings of a chain of rules are alike, so one of each length will do.
-                let key = match cut {
-                    Cut::Shortest => {
-                        u64::from(node.start) << 40
-                            ^ (node.span().len() as u64) << 20
-                            ^ text.len() as u64
-                    }
-                    _ => xxhash_rust::xxh3::xxh3_64(&text),
-                };
-                if text.len() >= find.text.len()
-                    || text.len() < space.min_len
-                    || !refused.insert(key)
-                {
+        while runs > 0 && at < find.tree.nodes.len() {
+            // Most cuts fail, so several are prepared as if they all will.
+            batch.clear();
+            tries.clear();
+            while tries.len() < runs.min(TRIES_A_BATCH) && at < find.tree.nodes.len() {
+                let node = find.tree.nodes[at];
+                if node.span().len() <= space.balanced.shortest(node.symbol) {
+                    at += node.size as usize;
                     continue;
                 }
-                if runs == 0 {
-                    return Ok(());
+                for cut in self.cuts(space, find, at) {
+                    self.write(space, find, at, &cut, rng);
+                    let (before, after) =
+                        (&find.text[..node.start as usize], &find.text[node.end as usize..]);
+                    let text = [before, &self.writer.text, after].concat();
+                    // The shortest strings of a chain of rules are alike, so one of each length will do.
+                    let key = match cut {
+                        Cut::Shortest => {
+                            FxBuildHasher.hash_one((node.span(), self.writer.text.len()))
+                        }
+                        _ => xxhash_rust::xxh3::xxh3_64(&text),
+                    };
+                    if (space.min_len..find.text.len()).contains(&text.len()) && refused.insert(key)
+                    {
+                        batch.push(&text);
+                        tries.push(Try { at, key, nodes: self.writer.nodes.clone() });
+                    }
                 }
-                runs -= 1;
-                if holds(&text)? {
-                    follow(&mut find.template, &find.text, &text);
-                    (find.text, find.tree) = (text, find.tree.replaced(at, &self.writer.nodes));
-                    continue 'nodes;
-                }
+                at += 1;
             }
-            at += 1;
+            let held = first_that_holds(&batch)?;
+            runs = runs.saturating_sub(held.map_or(tries.len(), |index| index + 1));
+            if let Some(index) = held {
+                tries[index..].iter().for_each(|not_refused| _ = refused.remove(&not_refused.key));
+                at = tries[index].at;
+                follow(&mut find.template, &find.text, batch.get(index));
+                (find.text, find.tree) =
+                    (batch.get(index).to_vec(), find.tree.replaced(at, &tries[index].nodes));
+            }
         }
         Ok(())
     }

@@ -99,6 +99,15 @@ pub fn dyed(d: &mut Drafter) -> Option<()> {
     let mut swaps = Vec::new();
     log.iter().for_each(|comparison| same_bytes(comparison, &token, dye.len().min(3), &mut swaps));
     same_value(&integers(&log), &token, 0..token.len(), &mut swaps);
+    // A large number that the dye was compared with may be wanted where no edge shows it.
+    let is_large_number =
+        |new: &&Vec<u8>| (5..=20).contains(&new.len()) && new.iter().all(u8::is_ascii_digit);
+    swaps
+        .iter()
+        .map(|(_, new)| new)
+        .filter(is_large_number)
+        .take(1)
+        .for_each(|new| d.notes.words.learn(new));
     swaps.shuffle(d.rng);
     swaps.retain(|(span, new)| is_due(d, Some(slot), &span.len().to_le_bytes(), new));
     for (span, new) in swaps.into_iter().take(DRAFTS_A_PROBE) {
