@@ -102,9 +102,8 @@ impl Steering {
             bail!("there is no family `{unknown}`; the families are {}", families().join(", "));
         }
         let wanted = |family: &str| {
-            !options.off
-                && !options.without.iter().any(|name| is_named(family, name))
-                && !(options.valid_only && family == NEAR_MISS)
+            let left_out = options.without.iter().any(|name| is_named(family, name));
+            !(options.off || left_out || (options.valid_only && family == NEAR_MISS))
         };
         let space = Space::new(product, limits)?;
         ensure!(!space.balanced.is_empty(), "the language has no input within the length bounds");

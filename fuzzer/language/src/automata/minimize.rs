@@ -34,10 +34,10 @@ pub(super) fn minimize(
         .map(|class| columns.iter().take_while(|c| **c != columns[class]).count())
         .collect();
     let merged = ByteClasses::by_key(|byte| twin[classes.of(byte)]);
-    let mut next = Vec::with_capacity(kept.len() * merged.count());
-    for state in 0..kept.len() {
-        next.extend(merged.representatives().iter().map(|&byte| columns[classes.of(byte)][state]));
-    }
+    let columns: Vec<&Vec<State>> =
+        merged.representatives().iter().map(|&byte| &columns[classes.of(byte)]).collect();
+    let next =
+        (0..kept.len()).flat_map(|state| columns.iter().map(move |column| column[state])).collect();
     let accepting = kept.iter().map(|&state| accepting[state as usize]).collect();
     Dfa { classes: merged, next, accepting }
 }

@@ -4,6 +4,7 @@
 //! growth wanted, however large the smallest input. Filling takes (symbols in alternatives) × width²
 //! steps. Weights are floats that are clamped and never rounded to zero, so zero means impossible.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -168,7 +169,7 @@ impl Table {
                 continue;
             }
             let whole = whole.as_ref().unwrap_or(dfa);
-            if !walks.contains_key(&(dfa, whole)) {
+            if let Entry::Vacant(unknown) = walks.entry((dfa, whole)) {
                 let (width, tilt) = match self.unit {
                     Unit::Lexemes => (Walk::natural_width(dfa), 1.0),
                     Unit::Bytes => (
@@ -176,10 +177,7 @@ impl Table {
                         self.tilt,
                     ),
                 };
-                walks.insert(
-                    (dfa, whole),
-                    Arc::new(Walk::new(dfa, whole, width, tilt, cells, limits)?),
-                );
+                unknown.insert(Arc::new(Walk::new(dfa, whole, width, tilt, cells, limits)?));
             }
             let walk = walks[&(dfa, whole)].clone();
             let varies =

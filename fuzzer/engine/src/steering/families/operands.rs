@@ -27,7 +27,7 @@ pub fn in_place(d: &mut Drafter) -> Option<()> {
     let text = &d.parent.entry.text;
     let log = probe(d, text)?;
     let tokens: Vec<Range<usize>> = match d.parent.entry.tree.nodes.is_empty() {
-        true => vec![0..text.len()],
+        true => std::iter::once(0..text.len()).collect(),
         false => d.parent.view.slots.iter().map(|slot| d.node(slot.node).span()).collect(),
     };
     let mut swaps = Vec::new();
@@ -235,11 +235,12 @@ fn put(
     };
     let node = d.node(slot.node);
     let token = node.start as usize..input.len() - (d.parent.entry.text.len() - node.end as usize);
-    let within = [word.start - token.start..word.end - token.start];
+    let within = word.start - token.start..word.end - token.start;
+    let within = std::slice::from_ref(&within);
     match d.dfa(slot).accepts(&input[token.clone()]) {
-        true => d.retype(slot, &input[token], &within),
+        true => d.retype(slot, &input[token], within),
         // It may be another kind of token, or several.
-        false => d.offer(&input, Some(Template::hole(token, &within))),
+        false => d.offer(&input, Some(Template::hole(token, within))),
     }
 }
 
