@@ -20,7 +20,7 @@ pub fn have(tool: &str) -> bool {
         assert!(std::env::var_os("CI").is_none(), "{tool} is not installed");
         // Straight to stderr, because the test harness hides what a passing test prints.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "skipped {test}: {tool} is not installed").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped {test}: {tool} is not installed");
     }
     found
 }
