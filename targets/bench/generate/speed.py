@@ -141,7 +141,8 @@ def start_and_memory() -> None:
 
 
 def count(grammar: str, *flags: str) -> Run:
-    counted = run([VENNFUZZ, "count", grammar, "--json", *flags])
+    raised = ["--max-derivative-steps=50000000", "--max-count-steps=50000000000"]
+    counted = run([VENNFUZZ, "count", grammar, "--json", *raised, *flags])
     if not json.loads(counted.head)["exact"]:
         raise SystemExit(f"the count of {grammar} {flags} is not exact")
     return counted
@@ -168,13 +169,13 @@ def growth(folder: Path) -> None:
     brackets = written(folder / "brackets.json", rules)
 
     def digits(n: int) -> Run:
-        return count(SUMS, "--len", "60", "--match", f"([^0-9]*([0-9][^0-9]*){{{n}}})*")
+        return count(SUMS, "--len", "60", "--match", f"(?-u)\\D*((\\d\\D*){{{n}}})*")
 
     cases: list[tuple[str, int, Callable[[int], Run]]] = [
         ("Length, unambiguous", 200, lambda n: count(SUMS, "--len", str(n))),
         ("Length, determinised", 20, lambda n: count(brackets, "--len", str(n))),
         ("Rules, at length 101", 30, lambda n: count(precedence(folder, n), "--len", "101")),
-        ("DFA states, at length 60", 3, digits),
+        ("DFA states, at length 60", 2, digits),
     ]
     for what, size, measure in cases:
         usual, large = measure(size), measure(10 * size)
