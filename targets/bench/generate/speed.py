@@ -44,10 +44,18 @@ class Run:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
-def run(command: Sequence[str], expected: int | None = 0, stop_after: float = 600) -> Run:
-    environment = {**os.environ, "PYTHONUNBUFFERED": "1", "FANDANGO_DISABLE_UPDATE_CHECK": "1"}
+def run(
+    command: Sequence[str], expected: int | None = 0, stop_after: float = 600
+) -> Run:
+    environment = {
+        **os.environ,
+        "PYTHONUNBUFFERED": "1",
+        "FANDANGO_DISABLE_UPDATE_CHECK": "1",
+    }
     with tempfile.TemporaryFile() as errors:
-        child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=environment)
+        child = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, env=environment
+        )
         assert child.stdout is not None
         timer = threading.Timer(stop_after, child.kill)
         timer.start()
@@ -60,13 +68,17 @@ def run(command: Sequence[str], expected: int | None = 0, stop_after: float = 60
         child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode >= 0 and expected not in (None, child.returncode):
             errors.seek(0)
-            raise SystemExit(f"{command} failed:\n{errors.read().decode(errors='replace')}")
+            raise SystemExit(
+                f"{command} failed:\n{errors.read().decode(errors='replace')}"
+            )
     seconds = max(usage.ru_utime + usage.ru_stime, 1e-3)
     return Run(seconds, usage.ru_maxrss / 1024, output, head, child.returncode)
 
 
 def sample(grammar: str, inputs: int, *flags: str) -> Run:
-    return run([VENNFUZZ, "sample", grammar, "-n", str(inputs), "-0", "--seed", "1", *flags])
+    return run(
+        [VENNFUZZ, "sample", grammar, "-n", str(inputs), "-0", "--seed", "1", *flags]
+    )
 
 
 def row(*cells: object) -> None:
@@ -86,7 +98,9 @@ def nautilus(grammar: str, folder: Path) -> tuple[str, float]:
     command = [VENNFUZZ, "convert", grammar, "--to", "nautilus", *limited]
     path.write_bytes(subprocess.run(command, check=True, capture_output=True).stdout)
     inputs = 50_000
-    commands = ([NAUTILUS, str(path), "-n", str(inputs), "--size", str(n)] for n in TREE_SIZES)
+    commands = (
+        [NAUTILUS, str(path), "-n", str(inputs), "--size", str(n)] for n in TREE_SIZES
+    )
     return str(path), max(run(command).rate(inputs) for command in commands)
 
 
@@ -99,7 +113,10 @@ def against_nautilus(folder: Path) -> None:
     inputs = 500_000
     for name in ["json", "lua", "sql"]:
         converted, theirs = nautilus(name, folder)
-        for grammar, form in [(name, "as bundled"), (converted, "from Nautilus's file")]:
+        for grammar, form in [
+            (name, "as bundled"),
+            (converted, "from Nautilus's file"),
+        ]:
             ours = sample(grammar, inputs, "--measure", "balanced").rate(inputs)
             compare(f"`balanced` {name}, {form}", ours, theirs, "5×")
     converted, theirs = nautilus(SUMS, folder)
@@ -112,23 +129,40 @@ def against_nautilus(folder: Path) -> None:
 
 
 def against_fandango(seconds: float) -> None:
-    table(f"Distinct arithmetic strings matching `{NESTED}`", "Tool", "Strings", "CPU s", "Ratio")
+    table(
+        f"Distinct arithmetic strings matching `{NESTED}`",
+        "Tool",
+        "Strings",
+        "CPU s",
+        "Ratio",
+    )
     command = [FANDANGO, "fuzz", "-f", str(HERE / "sums.fan"), "-n", "100000"]
     theirs = run([*command, "--random-seed", "1"], stop_after=seconds)
-    found = len({line for line in theirs.head.split() if re.fullmatch(NESTED.encode(), line)})
+    found = len(
+        {line for line in theirs.head.split() if re.fullmatch(NESTED.encode(), line)}
+    )
     row("Fandango", found, f"{theirs.seconds:.1f}", "1×")
     inputs = 1_000_000
     ours = sample(SUMS, inputs, "--distinct", "--match", NESTED)
     ratio = (inputs / ours.seconds) / (max(found, 1) / theirs.seconds)
     bound = "" if found else "over "
-    row("vennfuzz", inputs, f"{ours.seconds:.1f}", f"{bound}{ratio:,.0f}× (goal 10,000×)")
+    row(
+        "vennfuzz",
+        inputs,
+        f"{ours.seconds:.1f}",
+        f"{bound}{ratio:,.0f}× (goal 10,000×)",
+    )
 
 
 def start_and_memory() -> None:
     table("Start-up, memory and refusals", "Command", "Cost", "Goal")
     grouped = ["--contains", "GROUP BY", "--avoid", "DELETE", "--measure", "balanced"]
     quick = "1 s, 200 MB"
-    row("`sample sql` with GROUP BY, without DELETE", sample("sql", 1, *grouped).cost(), quick)
+    row(
+        "`sample sql` with GROUP BY, without DELETE",
+        sample("sql", 1, *grouped).cost(),
+        quick,
+    )
     row("`count` arithmetic, length 200", count(SUMS, "--len", "200").cost(), quick)
     for inputs in [100_000, 10_000_000]:
         cost = sample(SUMS, inputs, "--distinct", "--len", "20").cost()
@@ -163,9 +197,14 @@ def precedence(folder: Path, levels: int) -> str:
 
 
 def growth(folder: Path) -> None:
-    table("Growth of an exact count", "What grows", "Usual", "Ten times", "Time", "Memory")
+    table(
+        "Growth of an exact count", "What grows", "Usual", "Ten times", "Time", "Memory"
+    )
     # The unit rule hides the operator, so this takes derivatives.
-    rules = {"<start>": [["<s>", "<s>"], ["(", "<s>", ")"], ["()"]], "<s>": [["<start>"]]}
+    rules = {
+        "<start>": [["<s>", "<s>"], ["(", "<s>", ")"], ["()"]],
+        "<s>": [["<start>"]],
+    }
     brackets = written(folder / "brackets.json", rules)
 
     def digits(n: int) -> Run:
@@ -174,7 +213,11 @@ def growth(folder: Path) -> None:
     cases: list[tuple[str, int, Callable[[int], Run]]] = [
         ("Length, unambiguous", 200, lambda n: count(SUMS, "--len", str(n))),
         ("Length, determinised", 20, lambda n: count(brackets, "--len", str(n))),
-        ("Rules, at length 101", 30, lambda n: count(precedence(folder, n), "--len", "101")),
+        (
+            "Rules, at length 101",
+            30,
+            lambda n: count(precedence(folder, n), "--len", "101"),
+        ),
         ("DFA states, at length 60", 2, digits),
     ]
     for what, size, measure in cases:
@@ -187,7 +230,9 @@ def growth(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
-    parser.add_argument("--fandango-seconds", type=float, default=40, help="default: 40")
+    parser.add_argument(
+        "--fandango-seconds", type=float, default=40, help="default: 40"
+    )
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if "nautilus" in args.only:
