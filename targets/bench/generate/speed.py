@@ -212,7 +212,7 @@ def growth(folder: Path) -> None:
 
     cases: list[tuple[str, int, Callable[[int], Run]]] = [
         ("Length, unambiguous", 200, lambda n: count(SUMS, "--len", str(n))),
-        ("Length, determinised", 20, lambda n: count(brackets, "--len", str(n))),
+        ("Length, determinised", 12, lambda n: count(brackets, "--len", str(n))),
         (
             "Rules, at length 101",
             30,
