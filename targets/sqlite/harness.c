@@ -73,12 +73,6 @@ int sqlite3_os_init(void) {
 
 int sqlite3_os_end(void) { return SQLITE_OK; }
 
-/* So that no input is credited with the edges of starting up. */
-int LLVMFuzzerInitialize(int *argc, char ***argv) {
-    (void)argc, (void)argv;
-    return sqlite3_initialize();
-}
-
 static int is_spent(void *hundreds_left) { return --*(int *)hundreds_left < 0; }
 
 /* A statement that fails does not end the script. */
@@ -105,6 +99,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     sqlite3_randomness(0, NULL);
     sqlite3_hard_heap_limit64(HEAP_BYTES);
     sqlite3_soft_heap_limit64(0);
+    for (int counter = 0, unused; counter <= SQLITE_STATUS_MALLOC_COUNT; counter++)
+        sqlite3_status(counter, &unused, &unused, 1);
     if (sqlite3_open(":memory:", &db) != SQLITE_OK || sqlite3_exec(db, SCHEMA, NULL, NULL, NULL) != SQLITE_OK)
         abort();
     sqlite3_limit(db, SQLITE_LIMIT_LENGTH, VALUE_BYTES);
@@ -114,4 +110,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     sqlite3_close(db);
     free(script);
     return 0;
+}
+
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    (void)argc, (void)argv;
+    /* With this pool, freeing a block branches on where malloc happened to put it. */
+    sqlite3_config(SQLITE_CONFIG_LOOKASIDE, 0, 0);
+    /* So that no input is credited with the edges of starting up. */
+    return LLVMFuzzerTestOneInput((const uint8_t *)"", 0);
 }
