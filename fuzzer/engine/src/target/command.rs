@@ -43,13 +43,13 @@ impl Command {
 
 impl Driver for Command {
     fn run(&mut self, input: &[u8], bounds: &Bounds) -> Result<(End, Cost)> {
-        let (served_before, invocation) = (self.server.is_some(), &mut self.invocation);
+        let invocation = &mut self.invocation;
         let server =
             self.server.take().map_or_else(|| invocation.spawner(&invocation.command, None), Ok);
         let mut server = server?;
         invocation.write(input)?;
         let ran = run_once(&mut server, 0, bounds);
-        if ran.pid.is_none() && !served_before {
+        if ran.refused {
             return Err(server.obituary()).context("cannot start the target");
         }
         server.stderr.text().clone_into(&mut self.stderr);

@@ -99,6 +99,8 @@ pub struct Ran {
     pub end: End,
     pub nanos: u64,
     pub pid: Option<Pid>,
+    /// The server said that it could not start the run.
+    pub refused: bool,
     /// Resident bytes, if the server tells.
     pub peak_memory: u64,
 }
@@ -108,7 +110,8 @@ pub fn run_once(server: &mut Server, request: u32, bounds: &Bounds) -> Ran {
     server.stderr.clear();
     let began = Instant::now();
     server.send(request);
-    let pid = match server.receive_patiently(PATIENCE) {
+    let started = server.receive_patiently(PATIENCE);
+    let pid = match started {
         Reply::Word(pid) if pid as i32 > 1 => Some(Pid::from_raw(pid as i32)),
         _ => None,
     };
@@ -129,7 +132,7 @@ pub fn run_once(server: &mut Server, request: u32, bounds: &Bounds) -> Ran {
             }
         }
     };
-    Ran { end, nanos, pid, peak_memory }
+    Ran { end, nanos, pid, refused: started == Reply::Word(0), peak_memory }
 }
 
 /// Runs a program again under a tracer, to see where an input makes it die.

@@ -60,6 +60,7 @@ fn libraries_log_their_comparisons() {
         // Running removes the calls that log, which must not affect the worker that needs them.
         assert_eq!(target.run(b"4242").unwrap(), Outcome::Exited(0));
         assert_sees_operands(&mut target);
+        assert_eq!(target.comparisons(b"7").unwrap(), target.comparisons(b"7").unwrap());
         let strings = target.strings();
         assert!(
             ["by strcmp", "rawlength", "length"]

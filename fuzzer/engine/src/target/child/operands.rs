@@ -24,27 +24,32 @@ const SLOTS: usize = 4 * MAX_OPERANDS;
 
 static ON: AtomicBool = AtomicBool::new(false);
 static LOG: Mutex<Log> =
-    Mutex::new(Log { pairs: Vec::new(), known: Vec::new(), by_site: Vec::new() });
+    Mutex::new(Log { run: 0, pairs: Vec::new(), known: Vec::new(), by_site: Vec::new() });
 
 struct Log {
+    /// Marks the entries of both tables, which spares clearing them for each run.
+    run: u32,
     pairs: Vec<Operands>,
     /// Hashes of what was logged. A collision forgets one, which may then be logged again.
     known: Vec<u32>,
-    by_site: Vec<u16>,
+    /// A run, and how many pairs the place has logged in it.
+    by_site: Vec<(u32, u16)>,
 }
 
 impl Log {
     fn is_first(&mut self, key: impl std::hash::Hash) -> bool {
         let hash = FxBuildHasher.hash_one(key);
-        let mark = (hash >> 32) as u32 | 1;
+        let mark = ((hash >> 32) as u32).wrapping_add(self.run);
         std::mem::replace(&mut self.known[hash as usize % SLOTS], mark) != mark
     }
 
     fn add(&mut self, site: usize, most: u16, width: u8, constant: bool, sides: [&[u8]; 2]) {
         let site = FxBuildHasher.hash_one(site) as usize % SLOTS;
-        let has_room = self.by_site[site] < most && self.pairs.len() < MAX_OPERANDS;
+        let (run, logged) = self.by_site[site];
+        let logged = if run == self.run { logged } else { 0 };
+        let has_room = logged < most && self.pairs.len() < MAX_OPERANDS;
         if has_room && self.is_first((width, constant, sides)) {
-            self.by_site[site] += 1;
+            self.by_site[site] = (self.run, logged + 1);
             let mut values = [[0; OPERAND_BYTES]; 2];
             values
                 .iter_mut()
@@ -78,7 +83,7 @@ pub fn is_on() -> bool {
 pub fn turn_on() {
     with_log(|log| {
         let pairs = Vec::with_capacity(MAX_OPERANDS);
-        *log = Log { pairs, known: vec![0; SLOTS], by_site: vec![0; SLOTS] };
+        *log = Log { run: 1, pairs, known: vec![0; SLOTS], by_site: vec![(0, 0); SLOTS] };
     });
     ON.store(true, Relaxed);
     hook_string_functions();
@@ -90,8 +95,7 @@ pub fn publish(turn: &mut Turn) {
         turn.operands[..log.pairs.len()].copy_from_slice(&log.pairs);
         turn.operand_count = log.pairs.len() as u32;
         log.pairs.clear();
-        log.known.fill(0);
-        log.by_site.fill(0);
+        log.run = log.run.wrapping_add(1);
     });
 }
 

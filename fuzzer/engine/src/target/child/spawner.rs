@@ -33,7 +33,9 @@ pub fn serve(spawning: &Spawning, words: &[OsString]) -> Result<i32> {
         if let Some(path) = &spawning.stdin {
             command.stdin(File::open(path).context("cannot open the input file")?);
         }
-        let run = command.spawn().with_context(|| format!("cannot run {}", words[0].display()))?;
+        // A pid of 0 tells a failure to start from a command that has killed us at once.
+        let run = command.spawn().inspect_err(|_| drop(pipes.send(0)));
+        let run = run.with_context(|| format!("cannot run {}", words[0].display()))?;
         pipes.send(run.id())?;
         let (status, peak) = match &spawning.stack_file {
             Some(path) => (tracer::follow(run.id() as i32, path.as_ref())?, 0),
