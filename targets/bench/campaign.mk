@@ -2,7 +2,7 @@
 
 CAMPAIGN = python3 targets/bench/campaign.py --program $(VENNFUZZ) $(CAMPAIGN_FLAGS)
 
-.PHONY: bench-campaign bench-jobs soak
+.PHONY: bench-campaign bench-jobs soak report-picture
 bench: bench-campaign bench-jobs
 
 bench-campaign: $(VENNFUZZ) target/targets/lua.so target/targets/sqlite.so
@@ -13,3 +13,15 @@ bench-jobs: $(VENNFUZZ) target/targets/lua.so target/targets/sqlite.so
 
 soak: $(VENNFUZZ) target/targets/sqlite.so
 	$(CAMPAIGN) soak
+
+# Redraws docs/report.png from a new campaign. It needs Chromium.
+report-picture: $(VENNFUZZ) target/targets/lua.so
+	rm -rf target/picture
+	mkdir -p target/picture
+	cp target/targets/lua.so target/picture
+	cd target/picture && export PATH="$(abspath $(dir $(VENNFUZZ))):$$PATH" \
+		&& { vennfuzz fuzz lua -o out -V $(or $(SECONDS_SHOWN),60) -- ./lua.so || test $$? = 1; } \
+		&& vennfuzz report out \
+		&& chromium --headless --no-sandbox --disable-background-networking --hide-scrollbars \
+			--host-resolver-rules='MAP * ~NOTFOUND' --user-data-dir=profile --window-size=1200,1080 \
+			--screenshot=$(abspath docs/report.png) out/report.html

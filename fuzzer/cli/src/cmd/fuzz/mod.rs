@@ -128,6 +128,11 @@ pub fn run(args: Args) -> Result<Answer> {
         return Ok(Answer::No);
     }
     let Args { steering, company, .. } = &args;
+    if let Ok(cores) = std::thread::available_parallelism()
+        && usize::from(company.jobs) > cores.get()
+    {
+        warn(format_args!("{} jobs on {cores} cores will only slow one another", company.jobs));
+    }
     let plan = Plan {
         grammar_name: args.language.grammar.display().to_string(),
         product: Arc::new(product),

@@ -138,8 +138,8 @@ fn crash_entry(job: &Stored, crash: &Triage) -> String {
 fn rules(report: &Report) -> String {
     let most = report.rules.iter().map(|rule| rule.inputs).max().unwrap_or(0);
     let chip = |rule: &RuleUse| {
-        // Use is so uneven that only a logarithmic scale shows the rare rules.
-        let shade = (SHADES * (rule.inputs as f64).ln_1p() / (most.max(1) as f64).ln_1p()).ceil();
+        // Use is so uneven that a linear scale would leave most rules in the palest shade.
+        let shade = (SHADES * (rule.inputs as f64 / most.max(1) as f64).sqrt()).ceil();
         format!("<li class=use{shade}>{} <b>{}</b>", line(&rule.name, SHORT), grouped(rule.inputs))
     };
     format!(
