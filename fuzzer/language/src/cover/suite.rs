@@ -12,6 +12,7 @@ use super::goals::{Goal, Goals};
 use super::graph::{Graph, Measured};
 use crate::balanced::{Balanced, suggested_max_len};
 use crate::error::Result;
+use crate::grammar::Grammar;
 use crate::limits::Limits;
 use crate::product::{Lengths, Product};
 
@@ -72,8 +73,9 @@ impl Suite {
     ) -> Result<Suite> {
         let mut goals = Goals::new(order.depth);
         Graph::new(&product.source.trimmed(), &mut goals, limits)?;
-        let graph = Graph::new(&product.grammar, &mut goals, limits)?;
-        let plan = Measured::new(&product.grammar, graph, product.filter.lengths, limits)?;
+        let grammar = with_every_node(product, limits)?;
+        let graph = Graph::new(&grammar, &mut goals, limits)?;
+        let plan = Measured::new(&grammar, graph, product.filter.lengths, limits)?;
         let choices = 0..plan.graph.choices.len();
         let mut feasible: Vec<_> =
             choices.filter_map(|c| Some((plan.shortest_with(c)?, c))).collect();
@@ -115,6 +117,21 @@ impl Suite {
         inputs.fill_up(product, count, rng, limits)?;
         Ok(Suite { inputs: inputs.list, ..suite })
     }
+}
+
+/// The product's grammar, with a node for each node of the user's derivation. Spelling leaves out
+/// a group or repetition where it is empty, which would hide that alternative.
+fn with_every_node(product: &Product, limits: &Limits) -> Result<Grammar> {
+    if product.source.lexer.is_none() {
+        return Ok(product.grammar.clone());
+    }
+    let mut source = product.source.clone();
+    source.rules.iter_mut().for_each(|rule| rule.helper = false);
+    let mut grammar = Product::new(source, &product.constraints, limits)?.grammar;
+    for rule in &mut grammar.rules {
+        rule.helper = rule.origin.is_none_or(|origin| product.source[origin].helper);
+    }
+    Ok(grammar)
 }
 
 /// A cover, of longer inputs than were ordered if that brings it nearer to the count.

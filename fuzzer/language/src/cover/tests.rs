@@ -147,7 +147,9 @@ fn a_long_exact_length_is_met() {
 #[test]
 fn empty_rules_of_a_grammar_with_a_lexer_are_covered() {
     let limits = Limits::default();
-    let rules = grammar("s -> if mark s | /[a-z]+/ \n mark -> none | ! \n none ->");
+    let mut rules =
+        grammar("s -> if mark s | /[a-z]+/ end \n mark -> none | ! \n none -> \n end -> | ;");
+    rules.rules[3].helper = true;
     let source = lexer::with_skip(rules, &matching(" ", &limits).unwrap(), &limits).unwrap();
     let product = product(source, Vec::new(), 0, None);
     let suite = suite(&product, 3, None);

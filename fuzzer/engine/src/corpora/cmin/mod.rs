@@ -22,7 +22,7 @@ use crate::target::Spec;
 const CHUNK: usize = 512;
 /// How often a chosen file is run again.
 const REPLAYS: usize = 2;
-/// How often the choice is made, when replays show that it rested on luck.
+/// How often the choice is made again, when replays show that it rested on luck.
 const ROUNDS: u32 = 4;
 /// An edge that this many files have shown only now and then is no longer sought in others.
 const STRIKES: u32 = 3;
@@ -145,42 +145,37 @@ impl<'a> Survey<'a> {
 
     /// Solves the set cover, replays the files chosen, and solves again if they fell short.
     fn choose(&mut self, mut time: Duration, stages: Stages) -> Result<Cover> {
-        let mut replayed = BTreeSet::new();
-        for round in (1..=ROUNDS).rev() {
+        let (mut replayed, mut cover) = (BTreeSet::new(), Cover::default());
+        for round in 0..=ROUNDS {
             let (began, solving) = (Instant::now(), stages("solving", None));
-            // A later round must not find the time used up.
-            let share = if round == 1 || self.strikes.is_empty() { time } else { time / 2 };
-            let share = if round == ROUNDS && self.meter.has_edges() { share / 2 } else { share };
-            let cover = setcover::solve(&self.sets, &self.sizes, |f| self.is_wanted(f), share);
-            let ran_out = began.elapsed() >= share && share < time;
+            let fresh = setcover::solve(&self.sets, &self.sizes, |f| self.is_wanted(f), time);
             time = time.saturating_sub(began.elapsed());
+            cover = if round == 0 || fresh.is_fewest() { fresh } else { self.better(cover, fresh) };
             drop(solving);
 
-            let new: Vec<usize> =
+            let new: Vec<_> =
                 cover.chosen.iter().copied().filter(|&f| replayed.insert(f)).collect();
-            if !(self.replay(&new, stages)? || ran_out) {
-                return Ok(cover);
-            }
-            if round == 1 {
-                return self.patched(cover);
+            if round == ROUNDS || !self.replay(&new, stages)? {
+                break;
             }
         }
-        unreachable!("the last round returns")
+        Ok(cover)
     }
 
-    /// A cover that no longer stands, less its faulty files and with others for what it now lacks.
-    fn patched(&self, mut cover: Cover) -> Result<Cover> {
-        let before = cover.chosen.clone();
-        cover.chosen.retain(|file| !self.set_aside.contains_key(file));
-        let held = tally(cover.chosen.iter().map(|&file| &self.sets[file]));
+    /// The solver's time may have gone on the `old` cover. So that is mended, with other files
+    /// for what it now lacks, and kept if it still beats the `fresh` one.
+    fn better(&self, old: Cover, fresh: Cover) -> Cover {
+        let mut chosen = old.chosen;
+        chosen.retain(|file| !self.set_aside.contains_key(file));
+        let held = tally(chosen.iter().map(|&file| &self.sets[file]));
         let lacking = |f: u32| self.is_wanted(f) && held.get(f as usize).is_none_or(|&n| n == 0);
-        cover
-            .chosen
-            .extend(setcover::solve(&self.sets, &self.sizes, lacking, Duration::ZERO).chosen);
-        cover.chosen.sort_unstable();
-        cover.lightest &= cover.chosen == before;
-        cover.bound = cover.bound.min(cover.chosen.len());
-        Ok(cover)
+        chosen.extend(setcover::solve(&self.sets, &self.sizes, lacking, Duration::ZERO).chosen);
+        chosen.sort_unstable();
+        if chosen.len() < fresh.chosen.len() {
+            Cover { chosen, lightest: false, ..fresh }
+        } else {
+            fresh
+        }
     }
 
     /// Runs files again, keeps of each only what every run had, and says whether any lost anything.

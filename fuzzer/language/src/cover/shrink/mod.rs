@@ -68,6 +68,7 @@ const QUICK: &[Pass] = &[
     structure::drop_with_neighbour,
     structure::replace_by_shortest,
     text::rename_words,
+    text::shorten_words,
     tokens::shorten_lexemes,
     tokens::drop_gaps,
 ];

@@ -130,6 +130,16 @@ fn tokens_stay_apart_and_names_change_together() {
 }
 
 #[test]
+fn copies_of_a_name_are_shortened_together() {
+    let twice = |text: &str| {
+        let mut names: Vec<_> = text.split(|c: char| !c.is_ascii_lowercase()).collect();
+        names.sort_unstable();
+        names.windows(2).any(|pair| pair[0] == pair[1] && pair[0].len() >= 4)
+    };
+    assert_eq!(shrunk(&script(), "counter ( 1 + counter )", twice).0.len(), "coun(coun)".len());
+}
+
+#[test]
 fn a_comment_that_matters_stays() {
     let (text, _) =
         shrunk(&script(), "f ( 1 ) -- some boom here\n g ( 2 )", |t| t.contains("boom"));

@@ -84,6 +84,24 @@ pub fn rename_words(search: &mut Search) -> Step {
     search.most_of(&changes).map(drop)
 }
 
+/// Drops the same characters from every copy of a word, where one letter would not do for it.
+pub fn shorten_words(search: &mut Search) -> Step {
+    for number in 0.. {
+        let words = words(search);
+        let Some(places) = words.get(number) else { break };
+        let first = places[0].clone();
+        if places.len() > 1 && first.len() > 1 && search.first_visit("word", first.clone()) {
+            let everywhere = |part: Range<usize>| {
+                let moved = |place: &Range<usize>, at: usize| at - first.start + place.start;
+                deletions(places.iter().map(|p| moved(p, part.start)..moved(p, part.end))).concat()
+            };
+            let parts = characters(&search.now.text, first.clone());
+            search.most_of(&parts.into_iter().map(everywhere).collect::<Vec<_>>())?;
+        }
+    }
+    Ok(())
+}
+
 /// Tries the greatest number of one digit fewer, which deleting digits may never reach.
 pub fn lower_numbers(search: &mut Search) -> Step {
     let now = search.now.clone();
