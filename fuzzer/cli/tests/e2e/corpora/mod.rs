@@ -3,6 +3,7 @@
 mod cmin;
 mod conform;
 mod corpus;
+mod regress;
 mod tmin;
 
 use std::path::PathBuf;
