@@ -47,7 +47,7 @@ def json_text(size: int, rng: random.Random) -> str:
 
 
 def lua_text(size: int) -> str:
-    whole = "\n".join(LUA_PROGRAMS) + "\n"
+    whole = "".join(f"do {program} end\n" for program in LUA_PROGRAMS)
     return whole * (size // len(whole) + 1)
 
 

@@ -51,7 +51,8 @@ fn lua_is_repaired_by_tokens_in_its_own_layout() {
     let json = json_lines(&repair("lua", broken, &["--json", "--all"]).exits(0));
     let meant = "if ready(x) then -- check\n  go(1,2)\nend\n";
     assert!(json.iter().any(|line| line["text"] == meant && line["distance"] == 1), "{json:?}");
-    assert_eq!(repair("lua", "x = y +", &["--contains=42"]).lines()[0], "x = y + 42");
+    let page = repair("lua", "x = y +", &["--contains=42"]).lines();
+    assert!(page.contains(&"x = y + 42".to_owned()) && page.iter().all(|text| text.contains("42")));
 }
 
 #[test]

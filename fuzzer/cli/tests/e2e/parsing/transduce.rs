@@ -43,4 +43,6 @@ fn generators_rewrite_their_inputs() {
         assert_eq!(run(&["--transform=(?upper)*", "--transform=(?url)*"]).lines(), ["A%20B"]);
         run(&["--transform=a("]).exits(2).says("--transform");
     }
+    scratch.run(&["corpus", "g.yaml", "-o", "out", "--transform=(?url)*"]).exits(0);
+    assert_eq!(scratch.read_all("out/valid"), [b"a%20b"]);
 }
