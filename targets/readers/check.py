@@ -118,8 +118,9 @@ def abnf_cases(scratch: Path) -> Iterator[Case]:
 def self_contained_rules(path: Path) -> list[str]:
     """The rules that need no other RFC, those that reach the most rules first."""
     text = re.sub(
-        r'%[si]?"[^"]*"|"[^"]*"|;.*|<[^>]*>|%[xdb][\w.-]+', " ", path.read_text()
+        r'%[si]?"[^"]*"|"[^"]*"|;.*|0<[^>]*>|%[xdb][\w.-]+', " ", path.read_text()
     )
+    text = re.sub(r"<[^>]*>", " undefined-prose ", text)
     parts = re.split(r"(?m)^\s*([A-Za-z][\w-]*)\s*=/?", text.lower())
     uses: dict[str, set[str]] = {}
     for name, body in zip(parts[1::2], parts[2::2], strict=True):
