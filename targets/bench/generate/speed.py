@@ -1,7 +1,8 @@
 """Measures generation beside Nautilus and Fandango, and how its cost grows. Prints Markdown.
 
 Each program runs whole, start-up included, and writes to a pipe. Time is its CPU time, user and
-system, and memory is its peak resident size. Separators are not counted as output.
+system. Memory is its peak resident size, which is never reported below this script's own.
+Separators are not counted as output.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-//! Small edits that the rewrites share. Weights mean nothing after a rewrite, and are left even.
+//! Small edits that the rewrites share. Alternatives that are set anew get even weights.
 
 use rustc_hash::FxHashSet;
 
@@ -48,18 +48,18 @@ pub fn map_symbols(grammar: &mut Grammar, mut map: impl FnMut(Symbol) -> Symbol)
 }
 
 /// Cuts each alternative at the places that `cuts` names, in rising order. What follows a cut
-/// moves to a rule of its own.
+/// moves to a rule of its own. This edit keeps weights and derivations as they are.
 pub fn split_bodies(grammar: &mut Grammar, cuts: impl Fn(&[Symbol]) -> Vec<usize>) {
     for rule in grammar.rule_ids() {
-        let mut bodies = take_bodies(grammar, rule);
-        for body in &mut bodies {
+        let mut alternatives = std::mem::take(&mut grammar.rules[rule.index()].alternatives);
+        for body in alternatives.iter_mut().map(|alternative| &mut alternative.symbols) {
             for cut in cuts(body).into_iter().rev() {
                 let rest = add_helper(grammar, rule);
                 set_bodies(grammar, rest, vec![body.split_off(cut)]);
                 body.push(Symbol::Rule(rest));
             }
         }
-        set_bodies(grammar, rule, bodies);
+        grammar.rules[rule.index()].alternatives = alternatives;
     }
 }
 

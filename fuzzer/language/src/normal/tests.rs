@@ -149,5 +149,10 @@ fn length_bounds_are_built_into_a_grammar() {
         expected.retain(|text| lengths.contains(text.len()));
         let cut = within_lengths(&grammar, lengths, &Limits::default()).unwrap();
         assert_eq!(brute_force(&cut, 5), expected, "seed {seed}");
+        let trees = |grammar, min| {
+            let lengths = crate::Lengths { min, max: max.or(Some(5)) };
+            crate::exact::Derivations::new(grammar, lengths, &Limits::default()).unwrap().total()
+        };
+        assert_eq!(trees(&cut, 0), trees(&grammar, lengths.min), "seed {seed}");
     }
 }
