@@ -176,7 +176,9 @@ def start_and_memory() -> None:
 
 
 def count(grammar: str, *flags: str) -> Run:
-    raised = ["--max-derivative-steps=50000000", "--max-count-steps=50000000000"]
+    raised = [
+        f"--max-{what}-steps={10**11}" for what in ["ambiguity", "derivative", "count"]
+    ]
     counted = run([VENNFUZZ, "count", grammar, "--json", *raised, *flags])
     if not json.loads(counted.head)["exact"]:
         raise SystemExit(f"the count of {grammar} {flags} is not exact")
