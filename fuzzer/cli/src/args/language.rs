@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use vennfuzz_engine::text::shell_word;
 use vennfuzz_formats::{Loaded, Options};
+use vennfuzz_language::lexer::SPELLING_EFFORT;
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Constraint, Constraints, Grammar, Lengths, Limits, exact};
 
@@ -129,7 +130,7 @@ impl LanguageFlags {
 
     pub fn product(&self, source: Grammar) -> Result<Product> {
         let constraints = self.constraints();
-        Product::new(source, &constraints, self.limits()).map_err(|error| {
+        let product = Product::new(source, &constraints, self.limits()).map_err(|error| {
             // Name the flag, if one of them is at fault all by itself.
             match constraints
                 .list
@@ -139,7 +140,15 @@ impl LanguageFlags {
                 Some(culprit) => anyhow::Error::new(error).context(as_typed(culprit)),
                 None => error.into(),
             }
-        })
+        })?;
+        if product.speller.abridged {
+            warn(format_args!(
+                "to spell this grammar's tokens in time, some rare texts were left out: they are \
+                 accepted, but neither generated nor counted; --{} allows more",
+                SPELLING_EFFORT.flag
+            ));
+        }
+        Ok(product)
     }
 
     /// Says which constraint leaves no input, for a language already known to be empty.

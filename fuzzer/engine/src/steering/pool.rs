@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use vennfuzz_language::grammar::Symbol;
+use vennfuzz_language::grammar::{Node, Symbol};
 
 use super::choose;
 use super::entry::{Entry, LOOSE, Role, View};
@@ -20,6 +20,16 @@ const HASHES_REMEMBERED: usize = 1 << 21;
 pub struct Piece {
     pub entry: u32,
     pub node: u32,
+    /// Where its text lies in the entry's, so that choosing a piece need not load the entry's tree.
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Piece {
+    pub fn of(number: usize, entry: &Entry, node: usize) -> Piece {
+        let Node { start, end, .. } = entry.tree.nodes[node];
+        Piece { entry: number as u32, node: node as u32, start, end }
+    }
 }
 
 /// A bounded set of pieces. Once it is full, newcomers take turns at pushing out the old.
@@ -68,7 +78,7 @@ impl Pool {
         if self.known.len() > HASHES_REMEMBERED {
             self.known.clear();
         }
-        let piece = |node: usize| Piece { entry: number as u32, node: node as u32 };
+        let piece = |node: usize| Piece::of(number, entry, node);
         for (at, node) in entry.tree.nodes.iter().enumerate() {
             if let (Symbol::Rule(rule), true) = (node.symbol, node.alternative != LOOSE) {
                 self.uses[rule.index()][node.alternative as usize] += 1;

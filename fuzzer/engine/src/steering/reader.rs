@@ -1,5 +1,7 @@
 //! Turns bytes that were not drawn, such as seeds, into entries that can be redrawn.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use vennfuzz_language::balanced::Balanced;
 use vennfuzz_language::grammar::{Builder, Lexeme, Symbol, Tree};
@@ -18,7 +20,7 @@ pub struct Reader {
     source: Parser,
     drawn: Parser,
     /// For a grammar with a lexer: its spelling, and text that may stand between its tokens.
-    speller: Option<Speller>,
+    speller: Option<Arc<Speller>>,
     pub skipped: Option<Balanced>,
     has_rule_constraints: bool,
 }
@@ -33,7 +35,7 @@ impl Reader {
         Ok(Reader {
             source: Parser::new(source, &quick),
             drawn: Parser::new(&space.grammar, &quick),
-            speller: source.lexer.is_some().then(|| Speller::new(source, limits)).transpose()?,
+            speller: source.lexer.is_some().then(|| space.product.speller.clone()),
             skipped: skipped_text(source, limits)?,
             has_rule_constraints: space
                 .product

@@ -18,6 +18,8 @@ use crate::target::{Cost, Outcome};
 const BATCH_WORK: f64 = 2e6;
 /// Without a clock, what a hang or a crash is taken to cost.
 const FAULT_WORK: f64 = 5e6;
+/// Bytes of adopted inputs to parse in a step, so that fuzzing goes on while a queue is read.
+const READ_A_STEP: usize = 256;
 /// The share of the work that still goes to avoided motifs, in case they have more to give.
 const HEEDLESS: f64 = 0.1;
 
@@ -99,8 +101,11 @@ impl Steering {
     /// Parses the parent if it came from elsewhere, and a few more of its kind.
     fn read_adopted(&mut self, parent: Option<usize>) {
         let wanted = parent.filter(|parent| self.unread.remove(parent));
-        let some_more: Vec<usize> =
-            std::iter::from_fn(|| self.unread.pop_first()).take(8).collect();
+        let (mut some_more, mut bytes) = (Vec::new(), 0);
+        while let Some(number) = (bytes < READ_A_STEP).then(|| self.unread.pop_first()).flatten() {
+            bytes += self.queue[number].text.len() + 8;
+            some_more.push(number);
+        }
         for number in wanted.into_iter().chain(some_more) {
             let entry = self.reader.read(&self.queue[number].text);
             // Respelling a seed can take it outside the length bounds.

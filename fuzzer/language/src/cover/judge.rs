@@ -11,7 +11,7 @@ pub struct Judge {
     product: Product,
     parser: Parser,
     /// Parses generated spellings under the constraints on rules, if there are any.
-    ruled: Option<(Speller, Parser)>,
+    ruled: Option<(std::sync::Arc<Speller>, Parser)>,
     separator: Vec<u8>,
 }
 
@@ -19,7 +19,7 @@ impl Judge {
     pub fn new(product: &Product, limits: &Limits) -> Result<Judge> {
         let Product { source, constraints, .. } = product;
         let ruled = || {
-            let speller = Speller::new(source, limits)?;
+            let speller = product.speller.clone();
             let ruled =
                 apply_rule_constraints(source, speller.grammar.clone(), constraints, limits)?;
             Ok((speller, Parser::new(&ruled, limits)))

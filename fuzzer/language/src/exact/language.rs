@@ -13,7 +13,6 @@ use super::stacks::Stacks;
 use super::strings::Strings;
 use crate::error::{Error, Result};
 use crate::grammar::Grammar;
-use crate::lexer;
 use crate::limits::Limits;
 use crate::normal::{factored, proper, tidy};
 use crate::product::{Constraint, Lengths, Product, apply_rule_constraints, intersect};
@@ -43,7 +42,7 @@ impl Language {
     /// Constraints add no ambiguity, yet they hide the shape of a grammar. So it is the grammar
     /// before them that is tidied and proved, and they are applied again.
     pub fn of_product(product: &Product, limits: &Limits) -> Result<Language> {
-        let Product { source, constraints, filter, grammar } = product;
+        let Product { source, constraints, filter, grammar, speller } = product;
         if constraints.list.is_empty() || grammar.is_empty() {
             return Language::new(grammar, limits);
         }
@@ -54,7 +53,7 @@ impl Language {
             _ => None,
         });
         let named: Vec<_> = named.map(Some).collect();
-        let tidied = tidy(&lexer::spell(source, limits)?, |rule| named.contains(&rule.origin));
+        let tidied = tidy(&speller.grammar, |rule| named.contains(&rule.origin));
         let proved = is_unambiguous(&tidied, limits);
         let constrained = apply_rule_constraints(source, tidied, constraints, limits)
             .and_then(|ruled| intersect(&ruled, &filter.dfa, limits));

@@ -8,13 +8,15 @@ mod pieces;
 mod tests;
 mod watcher;
 
+use std::sync::Arc;
+
 pub use constraints::{Constraint, Constraints, Filter, Lengths};
 use watcher::{Text, Uses, Within};
 
 use crate::automata::{Dfa, regex};
 use crate::error::Result;
 use crate::grammar::Grammar;
-use crate::lexer;
+use crate::lexer::Speller;
 use crate::limits::{Limit, Limits};
 
 pub const PRODUCT_SIZE: Limit =
@@ -28,6 +30,8 @@ pub struct Product {
     /// Plain and trimmed: the generated spelling under every constraint but the length bounds.
     /// Each of its derivations is one derivation of the spelled grammar, and none is repeated.
     pub grammar: Grammar,
+    /// How the user's grammar is spelled, before any constraint.
+    pub speller: Arc<Speller>,
     pub constraints: Constraints,
     /// The regex and length constraints, for inputs that are not drawn from `grammar`.
     pub filter: Filter,
@@ -36,13 +40,14 @@ pub struct Product {
 impl Product {
     pub fn new(source: Grammar, constraints: &Constraints, limits: &Limits) -> Result<Product> {
         let filter = constraints.filter(limits)?;
-        let spelled = lexer::spell(&source, limits)?;
+        let speller = Arc::new(Speller::new(&source, limits)?);
+        let spelled = speller.grammar.clone();
         let grammar = intersect(
             &apply_rule_constraints(&source, spelled, constraints, limits)?,
             &filter.dfa,
             limits,
         )?;
-        Ok(Product { source, grammar, constraints: constraints.clone(), filter })
+        Ok(Product { source, grammar, speller, constraints: constraints.clone(), filter })
     }
 }
 

@@ -200,12 +200,12 @@ impl<'a> Drafter<'a> {
             self.pool.piece(self.space, symbol, self.rng)?,
             self.pool.piece(self.space, symbol, self.rng)?,
         ];
-        let piece = two.into_iter().min_by_key(|&piece| self.text_of(piece).len())?;
+        let piece = two.into_iter().min_by_key(|piece| piece.end - piece.start)?;
         self.allows(self.text_of(piece)).then_some(piece)
     }
 
     pub fn text_of(&self, piece: Piece) -> &'a [u8] {
-        self.queue[piece.entry as usize].text_of(piece.node as usize)
+        &self.queue[piece.entry as usize].text[piece.start as usize..piece.end as usize]
     }
 
     pub fn copy(&mut self, piece: Piece) {

@@ -49,7 +49,7 @@ pub const FRESH: usize = 0;
 
 pub const ARMS: &[Arm] = &[
     arm("fresh", "balanced", structure::fresh, 0.5, Needs::Nothing),
-    arm("word", "operands", operands::in_place, 0.6, Needs::Text),
+    arm("word", "operands", operands::in_place, 0.3, Needs::Text),
     arm("fresh", "familiar", structure::fresh_and_familiar, 1.0, Needs::Nothing),
     arm("hole", "tiny", structure::tiny_hole, 1.0, Needs::Tree),
     arm("hole", "small", structure::small_hole, 2.0, Needs::Tree),
@@ -65,7 +65,7 @@ pub const ARMS: &[Arm] = &[
     arm("word", "neighbour", tokens::neighbour, 0.7, Needs::Tree),
     arm("word", "pair", tokens::pair, 0.7, Needs::Tree),
     arm("word", "new place", tokens::word_in_new_place, 0.7, Needs::Tree),
-    arm("word", "dyed", operands::dyed, 0.7, Needs::Tree),
+    arm("word", "dyed", operands::dyed, 0.4, Needs::Tree),
     arm("echo", "same role", tokens::same_role, 1.0, Needs::Tree),
     arm("echo", "name", tokens::echo, 0.5, Needs::Tree),
     arm("echo", "new place", tokens::echo_in_new_place, 0.7, Needs::Tree),

@@ -133,7 +133,7 @@ pub fn splice_inside(d: &mut Drafter) -> Option<()> {
     let node = d.rng.random_range(0..nodes.len().max(1));
     let &Node { symbol, .. } =
         nodes.get(node).filter(|node| node.size > 1 && (1..400).contains(&node.span().len()))?;
-    let piece = Piece { entry: entry as u32, node: node as u32 };
+    let piece = Piece::of(entry, &d.queue[entry], node);
     let site = d.site_towards(symbol)?;
     let path = d.path(site, symbol)?;
     d.around(site, &path, d.text_of(piece).len(), FAMILIAR, |d| d.fixed(|d| d.copy(piece)))

@@ -99,6 +99,12 @@ pub struct Speller {
     spellings: Option<automaton::Spellings>,
 }
 
+impl std::fmt::Debug for Speller {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Speller").field("abridged", &self.abridged).finish_non_exhaustive()
+    }
+}
+
 impl Speller {
     pub fn new(source: &Grammar, limits: &Limits) -> Result<Speller> {
         let trimmed = source.trimmed();
