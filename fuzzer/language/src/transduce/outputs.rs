@@ -37,6 +37,9 @@ pub fn shortest(lattice: &mut Lattice) -> Option<Vec<u8>> {
     Some(output)
 }
 
+/// An edge that writes any one byte from the first to the second, and the node it leads to.
+type Writing = (u8, u8, Node);
+
 /// Every output, by a depth-first search for each length in turn. Memory does not grow with the
 /// number of outputs.
 pub struct Outputs {
@@ -46,7 +49,7 @@ pub struct Outputs {
     longer: u32,
     prefix: Vec<u8>,
     /// For each length of the prefix: the edges that write next, and the least byte not yet tried.
-    stack: Vec<(Vec<(u8, u8, Node)>, u16)>,
+    stack: Vec<(Vec<Writing>, u16)>,
 }
 
 impl Outputs {

@@ -23,7 +23,8 @@ fn brackets() {
 fn repairs_are_counted_and_sampled() {
     let all = repair("brackets", "(()(", &["-d3", "--all"]).lines();
     let count = repair("brackets", "(()(", &["-d3", "--count", "--json"]).exits(0).json();
-    assert!(count["repairs"] == all.len().to_string() && count["exact"] == true);
+    assert_eq!(count["repairs"], all.len().to_string());
+    assert_eq!(count["exact"], true);
     let sample = || repair("brackets", "(()(", &["-d3", "--sample=300", "--seed=1"]).lines();
     assert_eq!(sample(), sample());
     let mut drawn = sorted(sample());

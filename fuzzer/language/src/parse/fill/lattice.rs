@@ -138,12 +138,15 @@ const BETWEEN: Inside = (Reverse(0), None);
 /// A node. The order of these is an order of the lattice.
 type Place = (usize, u32, Inside, Watch);
 
+/// A set of fresh letters, and where they lead.
+type Way = (u32, Inside, Watch);
+
 struct Explorer<'a> {
     guard: &'a Guard<'a>,
     lattice: Lattice,
     pending: BTreeMap<Place, u32>,
     found: u32,
-    fresh: FxHashMap<(Inside, Watch, Option<Letter>), Vec<(u32, Inside, Watch)>>,
+    fresh: FxHashMap<(Inside, Watch, Option<Letter>), Vec<Way>>,
 }
 
 impl Lattice {
@@ -242,12 +245,7 @@ impl Explorer<'_> {
     }
 
     /// The fresh letters, in sets that each lead to one place.
-    fn ways(
-        &mut self,
-        inside: Inside,
-        watch: Watch,
-        except: Option<Letter>,
-    ) -> Vec<(u32, Inside, Watch)> {
+    fn ways(&mut self, inside: Inside, watch: Watch, except: Option<Letter>) -> Vec<Way> {
         let after = |letter: Letter| match inside {
             _ if !self.guard.utf8 => Some(BETWEEN),
             (Reverse(lacking), Some((low, high))) => (low..=high)
