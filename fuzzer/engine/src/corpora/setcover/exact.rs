@@ -13,19 +13,19 @@ use super::reduce::Problem;
 const GRACE: Duration = Duration::from_millis(250);
 
 /// Improves `cover`, or its bound, until they meet or the time is up.
-pub fn fewest(problem: &Problem, cover: &mut Cover, time: Duration) {
+pub fn fewest(problem: &Problem, floors: &[f64], cover: &mut Cover, time: Duration) {
     if cover.is_fewest() {
         return;
     }
-    let Some(found) = minimise(problem, cover, Goal::Count, time) else { return };
+    let Some(found) = minimise(problem, floors, cover, Goal::Count, time) else { return };
     found.chosen.into_iter().for_each(|chosen| offer(problem, cover, chosen));
     let bound = if found.optimal { usize::MAX } else { (found.bound - 1e-3).ceil() as usize };
     cover.bound = cover.bound.max(bound).min(cover.chosen.len());
 }
 
 /// Looks for the lightest cover of no more sets than `cover` has.
-pub fn lightest(problem: &Problem, cover: &mut Cover, time: Duration) {
-    let Some(found) = minimise(problem, cover, Goal::Weight, time) else { return };
+pub fn lightest(problem: &Problem, floors: &[f64], cover: &mut Cover, time: Duration) {
+    let Some(found) = minimise(problem, floors, cover, Goal::Weight, time) else { return };
     found.chosen.into_iter().for_each(|chosen| offer(problem, cover, chosen));
     cover.lightest = found.optimal;
 }
@@ -43,13 +43,23 @@ struct Found {
 }
 
 /// `None` if there is no time, or the solver fails or overstays.
-fn minimise(problem: &Problem, start: &Cover, goal: Goal, time: Duration) -> Option<Found> {
+fn minimise(
+    problem: &Problem,
+    floors: &[f64],
+    start: &Cover,
+    goal: Goal,
+    time: Duration,
+) -> Option<Found> {
     if time.is_zero() {
         return None;
     }
     let mut program = microlp::Problem::new(OptimizationDirection::Minimize);
     let cost = |&weight: &u64| if goal == Goal::Count { 1.0 } else { weight as f64 };
-    let takes: Vec<_> = problem.weights.iter().map(|w| program.add_binary_var(cost(w))).collect();
+    // A column whose floor is above the present count is in no cover that is as good.
+    let most = |floor: f64| i32::from(floor <= start.chosen.len() as f64 + 1e-4);
+    let columns = problem.weights.iter().zip(floors);
+    let takes: Vec<_> =
+        columns.map(|(w, &floor)| program.add_integer_var(cost(w), (0, most(floor)))).collect();
     for row in &problem.rows {
         let holders = row.iter().map(|&column| (takes[column as usize], 1.0));
         program.add_constraint(holders, ComparisonOp::Ge, 1.0);

@@ -25,18 +25,24 @@ pub fn offer(problem: &Problem, cover: &mut Cover, chosen: Vec<usize>) {
     }
 }
 
-pub fn cover(problem: &Problem) -> Cover {
+/// A cover, and for each column a bound on the size of the covers that hold it.
+pub fn cover(problem: &Problem) -> (Cover, Vec<f64>) {
     let share = |&column: &u32| 1.0 / problem.columns[column as usize].len() as f64;
     let mut prices: Vec<f64> =
         problem.rows.iter().map(|row| row.iter().map(share).fold(1.0, f64::min)).collect();
     let mut cover = Cover { chosen: by_price(problem, &prices), bound: 1, lightest: false };
     let entries: usize = problem.columns.iter().map(Vec::len).sum();
     let (mut best, mut stride, mut stalled) = (0.0, 1.0, 0);
+    let mut best_prices = vec![0.0; prices.len()];
     for step in 1..=(MOST_WORK / entries).clamp(20, MOST_STEPS) {
         let (bound, slack) = relaxation(problem, &prices);
         // The margin is far above the rounding error of the sums.
         cover.bound = cover.bound.max((bound - 1e-4).ceil() as usize);
-        (best, stalled) = if bound > best { (bound, 0) } else { (best, stalled + 1) };
+        stalled += 1;
+        if bound > best {
+            (best, stalled) = (bound, 0);
+            best_prices.clone_from(&prices);
+        }
         if stalled == 10 {
             (stride, stalled) = (stride / 2.0, 0);
         }
@@ -50,14 +56,20 @@ pub fn cover(problem: &Problem) -> Cover {
         let length = stride * (cover.chosen.len() as f64 - bound) / norm;
         prices.iter_mut().zip(slack).for_each(|(price, s)| *price = (*price + length * s).max(0.0));
     }
-    cover
+    let floors = problem.columns.iter().map(|column| best + loss(column, &best_prices).max(0.0));
+    (cover, floors.collect())
+}
+
+/// What a column costs, less what its rows are worth.
+fn loss(column: &[u32], prices: &[f64]) -> f64 {
+    1.0 - column.iter().map(|&row| prices[row as usize]).sum::<f64>()
 }
 
 /// The bound at these prices, and for each row how far the relaxed solution is from covering it.
 fn relaxation(problem: &Problem, prices: &[f64]) -> (f64, Vec<f64>) {
     let (mut bound, mut slack) = (prices.iter().sum::<f64>(), vec![1.0f64; prices.len()]);
     for column in &problem.columns {
-        let loss = 1.0 - column.iter().map(|&row| prices[row as usize]).sum::<f64>();
+        let loss = loss(column, prices);
         if loss < 0.0 {
             bound += loss;
             column.iter().for_each(|&row| slack[row as usize] -= 1.0);

@@ -83,13 +83,16 @@ pub fn tally<'a>(sets: impl IntoIterator<Item = &'a Set>) -> Vec<u32> {
 fn solve_posed(problem: Problem, time: &mut Duration) -> Cover {
     let (forced, rest) = problem.reduced();
     let parts = rest.parts();
-    let mut covers: Vec<Cover> = parts.iter().map(greedy::cover).collect();
+    let (mut covers, floors): (Vec<_>, Vec<_>) = parts.iter().map(greedy::cover).unzip();
     let (began, allowed) = (Instant::now(), *time);
     // The count matters more than the weight, so every part has its turn at that first.
-    for improve in [exact::fewest, exact::lightest] {
-        for (part, cover) in parts.iter().zip(&mut covers) {
-            improve(part, cover, allowed.saturating_sub(began.elapsed()));
-        }
+    for ((part, floors), cover) in parts.iter().zip(&floors).zip(&mut covers) {
+        exact::fewest(part, floors, cover, allowed.saturating_sub(began.elapsed()));
+    }
+    // The weight gets half of what is left, in case the count must be solved again.
+    let until = began.elapsed() + allowed.saturating_sub(began.elapsed()) / 2;
+    for ((part, floors), cover) in parts.iter().zip(&floors).zip(&mut covers) {
+        exact::lightest(part, floors, cover, until.saturating_sub(began.elapsed()));
     }
     *time = allowed.saturating_sub(began.elapsed());
     let mut whole = Cover { bound: forced.len(), chosen: forced, lightest: true };
