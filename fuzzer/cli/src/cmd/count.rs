@@ -32,12 +32,12 @@ pub fn run(args: Args) -> Result<Answer> {
     let language = args.language.language(args.language.load()?)?;
     let progress = Progress::start("counting", None);
     let counts = language.count_seeded_by(|| args.seed.resolve()).map_err(explained)?;
-    let Product { grammar, filter, .. } = language.product();
+    let Product { grammar, filter, speller, .. } = language.product();
     let derivations = Derivations::new(grammar, filter.lengths, args.language.limits());
     drop(progress);
     let derivations =
         derivations.inspect_err(|error| warn(format_args!("derivations are not counted: {error}")));
-    let report = Report { counts, derivations: derivations.ok() };
+    let report = Report { counts, derivations: derivations.ok(), abridged: speller.abridged };
     if args.json {
         show(report.as_json())?
     } else {
@@ -67,6 +67,8 @@ struct Report {
     counts: Option<Counts>,
     /// `None` if they were too costly to count.
     derivations: Option<Derivations>,
+    /// Rare token texts are not generated, and so not counted.
+    abridged: bool,
 }
 
 impl Report {
@@ -88,6 +90,7 @@ impl Report {
             None => json!({"strings": "infinite", "exact": true}),
             Some(counts) => with_count(json!({}), &counts.total),
         };
+        all["abridged"] = self.abridged.into();
         all["derivations"] = self.all_derivations().into();
         all["route"] = self.route().map(|route| route.to_string()).into();
         let rows = self.rows().map(|(length, count, derivations)| {

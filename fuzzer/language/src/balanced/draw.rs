@@ -2,7 +2,6 @@
 
 use rand::{Rng, RngExt};
 
-use super::pick;
 use super::table::{FIXED, Part, Table, Terminal, Text, Unit};
 use crate::grammar::{Node, Symbol};
 
@@ -19,9 +18,9 @@ struct Pending {
 }
 
 impl Table {
-    /// Appends a string of `symbol`, and with `TREE` its derivation. Its size has the given excess,
+    /// Appends a string of `symbol`, and its derivation. Its size has the given excess,
     /// unless that would make it more than `slack` bytes longer than the shortest.
-    pub fn draw<const TREE: bool>(
+    pub fn draw(
         &self,
         mut symbol: Symbol,
         mut excess: u32,
@@ -37,38 +36,32 @@ impl Table {
             match symbol {
                 Symbol::Lexeme(id) => {
                     self.spell(&self.lexemes[id.index()], excess, &mut slack, rng, text);
-                    if TREE {
-                        nodes.push(Node {
-                            symbol,
-                            alternative: 0,
-                            start,
-                            end: text.len() as u32,
-                            size: 1,
-                        });
-                    }
+                    nodes.push(Node {
+                        symbol,
+                        alternative: 0,
+                        start,
+                        end: text.len() as u32,
+                        size: 1,
+                    });
                 }
                 Symbol::Rule(id) => {
                     let (alternative, left) = self.choose(id.index(), excess, &mut slack, rng);
                     let parts = &self.options
                         [(self.rules[id.index()].options.start + alternative) as usize]
                         .parts;
-                    if TREE || top.next < top.end {
-                        stack.push(top);
-                    }
+                    stack.push(top);
                     top = Pending {
                         next: parts.start,
                         end: parts.end,
                         excess: left,
                         node: nodes.len() as u32,
                     };
-                    if TREE {
-                        nodes.push(Node { symbol, alternative, start, end: start, size: 1 });
-                    }
+                    nodes.push(Node { symbol, alternative, start, end: start, size: 1 });
                 }
             }
             while top.next == top.end {
                 let count = nodes.len() as u32;
-                if let Some(node) = nodes.get_mut(top.node as usize).filter(|_| TREE) {
+                if let Some(node) = nodes.get_mut(top.node as usize) {
                     (node.end, node.size) = (text.len() as u32, count - top.node);
                 }
                 let Some(outer) = stack.pop() else { return };
@@ -86,7 +79,7 @@ impl Table {
 
     /// An alternative, and the excess left for its parts.
     #[inline]
-    fn choose(
+    pub fn choose(
         &self,
         rule: usize,
         excess: u32,
@@ -115,7 +108,7 @@ impl Table {
 
     /// How much of the excess goes to this part and not to those after it.
     #[inline]
-    fn share(&self, part: &Part, excess: u32, rng: &mut impl Rng) -> u32 {
+    pub fn share(&self, part: &Part, excess: u32, rng: &mut impl Rng) -> u32 {
         if part.row == FIXED {
             return 0;
         }
@@ -124,16 +117,25 @@ impl Table {
         }
         let excess = excess as usize;
         let (own, rest) = (&self.row(part.row)[..=excess], &self.row(part.rest)[..=excess]);
+        let mut goal = self.row(part.both)[excess] * fraction(rng);
         // Lopsided splits are the likely ones, so search from both ends at once.
-        let splits =
-            (0..=excess).map(|turn| if turn % 2 == 0 { turn / 2 } else { excess - turn / 2 });
-        let goal = self.row(part.both)[excess] * fraction(rng);
-        pick(splits.map(|share| (share, own[share] * rest[excess - share])), goal)
+        for low in 0..=excess / 2 {
+            let high = excess - low;
+            let (first, second) =
+                (own[low] * rest[high], if low < high { own[high] * rest[low] } else { 0.0 });
+            if goal < first + second {
+                return if goal < first { low } else { high } as u32;
+            }
+            goal -= first + second;
+        }
+        // Rounding or clamping left the goal out of reach.
+        (0..=excess)
+            .find(|&share| own[share] * rest[excess - share] > 0.0)
             .expect("the table promised a split") as u32
     }
 
     #[inline]
-    fn spell(
+    pub fn spell(
         &self,
         lexeme: &Terminal,
         excess: u32,
@@ -150,18 +152,11 @@ impl Table {
             }
             Text::Open(walk) => walk,
         };
-        let mut extra = excess as usize;
-        if excess == SHORTEST {
-            extra = 0;
-        } else if self.unit == Unit::Lexemes {
-            let lengths = walk.lengths();
-            let fitting = &lengths[..=(*slack).min(lengths.len() - 1)];
-            let total =
-                if fitting.len() == lengths.len() { lexeme.mass } else { fitting.iter().sum() };
-            extra = pick(fitting.iter().copied().enumerate(), total * fraction(rng)).unwrap_or(0);
-            *slack -= extra;
+        match (excess, self.unit) {
+            (SHORTEST, _) => walk.draw(0, 0, rng, text),
+            (_, Unit::Bytes) => walk.draw(0, excess as usize, rng, text),
+            (_, Unit::Lexemes) => *slack -= walk.wander(*slack, rng, text),
         }
-        walk.draw(extra, rng, text);
     }
 }
 

@@ -23,6 +23,9 @@ const LOOP: f64 = 0.85;
 pub(super) struct Walk {
     places: Vec<Place>,
     arcs: Vec<Arc>,
+    /// For each arc, where its share of the 20-bit numbers ends when any length will do. What the
+    /// arcs of a place leave over is the chance of stopping.
+    thresholds: Vec<u32>,
     /// Bytes to choose from, each repeated by its weight.
     bags: Vec<u8>,
     /// `chance[place * width + excess]`: of stopping after the fewest bytes and `excess` more.
@@ -84,6 +87,7 @@ impl Walk {
         let mut walk = Walk {
             places: Vec::new(),
             arcs: Vec::new(),
+            thresholds: Vec::new(),
             bags: Vec::new(),
             chance: Vec::new(),
             width,
@@ -163,6 +167,17 @@ impl Walk {
                 self.chance[at * self.width + excess] = clamp(stop + onward);
             }
         }
+        let masses: Vec<f64> = self.chance.chunks(self.width).map(|row| row.iter().sum()).collect();
+        for place in &self.places {
+            let onward = || {
+                self.arcs[place.arcs.clone()].iter().map(|arc| arc.chance * masses[arc.to as usize])
+            };
+            let (total, mut sum) = (place.stop + onward().sum::<f64>(), 0.0);
+            self.thresholds.extend(onward().map(|chance| {
+                sum += chance;
+                (sum / total * f64::from(1 << 20)) as u32
+            }));
+        }
     }
 
     #[inline]
@@ -182,19 +197,47 @@ impl Walk {
         clamp(self.lengths().iter().sum())
     }
 
-    /// Appends a string that is `excess` bytes longer than the shortest. There must be one.
+    /// Appends the rest of a string from a place, `excess` bytes longer than the shortest. There must be one.
     #[inline]
-    pub fn draw(&self, mut excess: usize, rng: &mut impl Rng, text: &mut Vec<u8>) {
-        let mut at = 0;
+    pub fn draw(&self, mut at: usize, mut excess: usize, rng: &mut impl Rng, text: &mut Vec<u8>) {
         while excess > 0 || self.places[at].stop == 0.0 {
             // One random word serves both choices.
             let random = rng.random::<u32>();
             let goal = self.chance[at * self.width + excess]
                 * (f64::from(random >> 12) / f64::from(1 << 20));
             let arc = pick(self.options(at, excess), goal).expect("the table promised a string");
-            text.push(self.bags[(arc.bag.0 + (((random & 0xfff) * arc.bag.1) >> 12)) as usize]);
+            text.push(self.byte(arc, random));
             (at, excess) = (arc.to as usize, excess - arc.detour as usize);
         }
+    }
+
+    /// Appends a string of any length up to `slack` beyond the shortest, and says how far beyond.
+    #[inline]
+    pub fn wander(&self, slack: usize, rng: &mut impl Rng, text: &mut Vec<u8>) -> usize {
+        let (mut at, mut used, slack) = (0, 0, slack.min(self.width - 1));
+        loop {
+            let (random, arcs) = (rng.random::<u32>(), &self.places[at].arcs);
+            let chosen = self.thresholds[arcs.clone()]
+                .partition_point(|&threshold| threshold <= random >> 12);
+            match self.arcs[arcs.clone()]
+                .get(chosen)
+                .filter(|arc| used + arc.detour as usize <= slack)
+            {
+                Some(arc) => {
+                    text.push(self.byte(arc, random));
+                    (at, used) = (arc.to as usize, used + arc.detour as usize);
+                }
+                None => {
+                    self.draw(at, 0, rng, text);
+                    return used;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn byte(&self, arc: &Arc, random: u32) -> u8 {
+        self.bags[(arc.bag.0 + (((random & 0xfff) * arc.bag.1) >> 12)) as usize]
     }
 }
 

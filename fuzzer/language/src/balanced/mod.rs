@@ -6,15 +6,18 @@
 
 mod draw;
 mod lexeme;
+mod script;
 mod table;
 #[cfg(test)]
 mod tests;
 
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use draw::fraction;
 use rand::Rng;
-use table::{Table, Text, Unit};
+use script::Scripts;
+use table::{Table, Unit};
 
 use crate::error::Result;
 use crate::grammar::{Grammar, Node, Symbol};
@@ -45,6 +48,8 @@ pub fn suggested_max_len(grammar: &Grammar, min_len: usize) -> usize {
 pub struct Balanced {
     /// `None` if no string is within the bounds.
     table: Option<Table>,
+    /// Made when text is first drawn without its derivation.
+    scripts: OnceLock<Scripts>,
     start: Symbol,
     lengths: RangeInclusive<usize>,
     /// The running total of the chance of each excess of the start.
@@ -63,6 +68,7 @@ impl Balanced {
         let start = Symbol::Rule(grammar.start);
         let mut balanced = Balanced {
             table: None,
+            scripts: OnceLock::new(),
             start,
             lengths: 0..=0,
             sizes: Vec::new(),
@@ -140,25 +146,26 @@ impl Balanced {
 
     /// Appends one sample. If there are no strings, it appends nothing.
     pub fn sample(&self, rng: &mut impl Rng, text: &mut Vec<u8>) {
-        self.sample_start::<false>(rng, text, &mut Vec::new());
+        if let Some((table, excess, slack)) = self.choose_size(rng) {
+            self.scripts
+                .get_or_init(|| Scripts::new(table))
+                .draw(table, self.start, excess, slack, rng, text);
+        }
     }
 
     /// Like [`Balanced::sample`], and appends its derivation in preorder to `nodes`.
     pub fn sample_tree(&self, rng: &mut impl Rng, text: &mut Vec<u8>, nodes: &mut Vec<Node>) {
-        self.sample_start::<true>(rng, text, nodes);
+        if let Some((table, excess, slack)) = self.choose_size(rng) {
+            table.draw(self.start, excess, slack, rng, text, nodes);
+        }
     }
 
-    fn sample_start<const TREE: bool>(
-        &self,
-        rng: &mut impl Rng,
-        text: &mut Vec<u8>,
-        nodes: &mut Vec<Node>,
-    ) {
-        let (Some(table), Some(total)) = (&self.table, self.sizes.last()) else { return };
-        let goal = total * fraction(rng);
+    /// The table, the excess of a whole sample, and the bytes that it has to spare.
+    #[inline]
+    fn choose_size(&self, rng: &mut impl Rng) -> Option<(&Table, u32, usize)> {
+        let (table, goal) = (self.table.as_ref()?, self.sizes.last()? * fraction(rng));
         let excess = self.sizes.partition_point(|&sum| sum <= goal);
-        let slack = self.lengths.end() - table.about(self.start).2;
-        table.draw::<TREE>(self.start, excess as u32, slack, rng, text, nodes);
+        Some((table, excess as u32, self.lengths.end() - table.about(self.start).2))
     }
 
     /// The length of a symbol's shortest string. The language must not be empty.
@@ -196,20 +203,13 @@ impl Balanced {
         });
         let total: f64 = sizes.clone().map(|(_, weight)| weight).sum();
         let Some(excess) = pick(sizes, total * fraction(rng)) else { return false };
-        table.draw::<true>(symbol, excess as u32, slack, rng, text, nodes);
+        table.draw(symbol, excess as u32, slack, rng, text, nodes);
         true
     }
 
     /// How likely a lexeme's strings are in the lexeme that it was cut from: 1 if it is uncut.
     pub fn mass(&self, lexeme: crate::grammar::LexemeId) -> f64 {
         self.table.as_ref().map_or(0.0, |table| table.lexemes[lexeme.index()].mass)
-    }
-
-    /// Whether a lexeme has more than one string.
-    pub fn is_open(&self, lexeme: crate::grammar::LexemeId) -> bool {
-        self.table
-            .as_ref()
-            .is_some_and(|table| matches!(table.lexemes[lexeme.index()].text, Text::Open(_)))
     }
 }
 

@@ -139,6 +139,10 @@ impl Table {
         &self.rows[row as usize * self.width..][..self.width]
     }
 
+    pub fn parts_of(&self, option: &Sequence) -> &[Part] {
+        &self.parts[option.parts.start as usize..option.parts.end as usize]
+    }
+
     /// A symbol's row, its weight apart from that row, and the length of its shortest string.
     #[inline]
     pub fn about(&self, symbol: Symbol) -> (u32, f64, usize) {

@@ -68,7 +68,10 @@ fn trees_derive_their_text_and_redrawn_subtrees_keep_the_constraint() {
         let balanced = Balanced::new(&grammar, lengths, &limits).unwrap();
         for _ in (0..20).filter(|_| !balanced.is_empty()) {
             let (mut text, mut tree) = (Vec::new(), Tree::default());
+            let mut alone = Vec::new();
+            balanced.sample(&mut rng.clone(), &mut alone);
             balanced.sample_tree(rng, &mut text, &mut tree.nodes);
+            assert_eq!(alone, text, "seed {seed}");
             check_tree(&grammar, &tree, &text);
             assert!(lengths.contains(text.len()) && dfa.accepts(&text), "seed {seed}");
 
