@@ -88,6 +88,7 @@ pub struct Learned {
     words: Vec<Vec<u8>>,
     sweeps: Vec<(Role, Sweep)>,
     avoided: Vec<Vec<u8>>,
+    avoided_runs: u64,
     listed: u64,
 }
 
@@ -208,6 +209,7 @@ impl Steering {
                 .as_ref()
                 .map(|avoided| avoided.motifs.clone())
                 .unwrap_or_default(),
+            avoided_runs: self.avoided_runs,
             listed: self.lister.listed,
         }
     }
@@ -223,6 +225,7 @@ impl Steering {
         if self.avoids && !learned.avoided.is_empty() {
             self.avoided = Avoided::new(&self.space, learned.avoided, &self.limits);
         }
+        self.avoided_runs = learned.avoided_runs;
         self.lister = Lister::new(learned.listed);
     }
 }

@@ -375,7 +375,7 @@ fn a_fault_just_outside_the_grammar_falls_unless_only_valid_inputs_are_wanted() 
 #[test]
 fn a_word_that_only_repeats_a_known_crash_is_avoided() {
     let crashes = |without: &[&str]| {
-        let mut trial = Trial { budget: 20_000, stop_on_crash: false, ..Trial::on(CALLS[0]) };
+        let mut trial = Trial { budget: 150_000, stop_on_crash: false, ..Trial::on(CALLS[0]) };
         trial.options.without = without.iter().map(|name| name.to_string()).collect();
         let (mock, ..) = trial.run(|input, trace| {
             pairs_of_bytes(input, trace);
