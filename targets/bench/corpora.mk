@@ -10,4 +10,4 @@ bench-corpora: $(VENNFUZZ) $(CORPORA_BENCHED)
 
 target/targets/corpora_faults.afl: targets/bench/corpora_faults.c $(lua_NEEDS)
 	@mkdir -p $(@D)
-	@AFL_QUIET=1 afl-clang-fast -O2 -fsanitize=fuzzer $(lua_FETCHED) $< $(lua_FLAGS) -lm -o $@
+	@AFL_QUIET=1 afl-clang-fast -O2 -fsanitize=fuzzer $(lua_FETCHED) $< $(filter -I%,$(lua_FLAGS)) -lm -o $@
