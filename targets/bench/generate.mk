@@ -6,7 +6,7 @@ FANDANGO := target/peers/fandango
 
 bench: bench-generate
 
-bench-generate: $(VENNFUZZ) target/release/peer $(FANDANGO)/installed
+bench-generate: $(VENNFUZZ) target/release/nautilus-generate $(FANDANGO)/installed
 	@python3 targets/bench/generate/speed.py $(GENERATE_FLAGS)
 
 # Draws the picture in docs/mode-collapse.md, and prints its table.

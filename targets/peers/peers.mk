@@ -16,7 +16,7 @@ test-peers:
 
 # The runner links nothing of vennfuzz, so its stored trials outlast changes to vennfuzz.
 # Not --locked: the lock file has to follow the dependencies of the grammar readers.
-target/release/peer target/release/peer-prepare: FORCE
+target/release/peer target/release/peer-prepare target/release/nautilus-generate: FORCE
 	cargo build --release --manifest-path targets/peers/Cargo.toml --target-dir target --bin $(@F)
 
 $(PEERS)/grammarinator/installed:

@@ -8,6 +8,7 @@ pub mod build;
 pub mod campaign;
 pub mod corpora;
 pub mod files;
+mod maps;
 pub mod steering;
 #[allow(unsafe_code)]
 pub mod target;

@@ -6,6 +6,7 @@
 
 use std::time::Duration;
 
+use crate::maps::reached;
 use crate::target::Cost;
 
 const SHORTEST: Duration = Duration::from_millis(10);
@@ -155,10 +156,6 @@ impl Hangs {
     pub fn saved_edges(&self) -> Vec<usize> {
         (0..self.followed.len()).filter(|&edge| self.followed[edge] == Followed::Saved).collect()
     }
-}
-
-pub fn reached(coverage: &[u8]) -> impl Iterator<Item = usize> {
-    (0..coverage.len()).filter(|&edge| coverage[edge] != 0)
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use anyhow::{Context, Result};
 use libafl::corpus::{Corpus, CorpusId, InMemoryCorpus};
 use libafl::events::SendExiting;
-use libafl::feedbacks::{AflMapFeedback, CrashFeedback, FastOrFeedback, TimeoutFeedback};
+use libafl::feedbacks::{CrashFeedback, FastOrFeedback, TimeoutFeedback};
 use libafl::fuzzer::{Fuzzer as _, NopInputFilter, StdFuzzer};
 use libafl::inputs::BytesInputConverter;
 use libafl::schedulers::Scheduler;
@@ -17,18 +17,19 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Plan;
 use super::events::Events;
+use super::feedback::EdgeFeedback;
 use super::folder::Folder;
 use super::input::Input;
 use super::news::{Ending, News};
 use super::oversee::Stop;
 use super::session::{Books, Session};
 use crate::steering::{Progress, Runner, Steering};
-use crate::target::{EdgeObserver, Target, TargetExecutor};
+use crate::target::{Target, TargetExecutor};
 
 pub type State = StdState<InMemoryCorpus<Input>, Input, ChaCha8Rng, InMemoryCorpus<Input>>;
 pub type Fuzzer<'a> = StdFuzzer<
     SteeredScheduler<'a>,
-    AflMapFeedback<EdgeObserver, EdgeObserver>,
+    EdgeFeedback,
     BytesInputConverter,
     NopInputFilter,
     FastOrFeedback<CrashFeedback, TimeoutFeedback>,
@@ -79,7 +80,7 @@ fn fuzz(books: Books, target: Target, events: &mut Events) -> Result<Option<Endi
     rng.set_stream(xxh3_64_with_seed(name.as_bytes(), books.tally.status.executions));
 
     let mut executor = TargetExecutor::new(target);
-    let mut feedback = AflMapFeedback::new(executor.edges());
+    let mut feedback = EdgeFeedback::new(executor.edges());
     let mut objective = FastOrFeedback::new(CrashFeedback::new(), TimeoutFeedback::new());
     let (queue, faults) = (InMemoryCorpus::new(), InMemoryCorpus::new());
     let mut state = StdState::new(rng, queue, faults, &mut feedback, &mut objective)?;

@@ -6,6 +6,7 @@
 mod afl;
 mod broker;
 mod events;
+mod feedback;
 mod folder;
 mod hangs;
 mod input;

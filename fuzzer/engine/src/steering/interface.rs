@@ -38,10 +38,7 @@ pub trait Runner {
         costs: &mut Vec<Cost>,
     ) -> Result<Option<(usize, Outcome)>>;
 
-    /// Runs one input. Nothing is saved.
-    fn run(&mut self, input: &[u8]) -> Result<Outcome>;
-
-    /// The map of the last run, after `run`, `submit`, or a `screen` that returned an input:
+    /// The map of the last run, after `submit` or a `screen` that returned an input:
     /// for each edge, 0 or the one bit of its hit-count bucket.
     fn coverage(&self) -> &[u8];
 

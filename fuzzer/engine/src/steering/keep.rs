@@ -10,7 +10,8 @@ use super::entry::{Entry, LOOSE};
 use super::families::{ARMS, NEAR_MISS, Needs};
 use super::template::Template;
 use super::trim::Find;
-use super::{Record, Runner, Steering, Verdict, nonzero, text};
+use super::{Record, Runner, Steering, Verdict, text};
+use crate::maps::unseen;
 use crate::target::Outcome;
 
 /// Runs spent on trimming a find with new edges, and one with only new hit counts.
@@ -52,7 +53,8 @@ impl Steering {
         let regex = record.regex.as_deref().map(shortened);
         let (reward, new_edges) = match runner.submit(&find.text, record, ran.forced)? {
             Verdict::Kept { new_edges } => {
-                self.admit(find, ran.work, runner.coverage());
+                // A find with only new hit counts says nothing about which edges are rare.
+                self.admit(find, ran.work, if new_edges > 0 { runner.coverage() } else { &[] });
                 (
                     if new_edges > 0 { 1.0 + 0.25 * (new_edges as f64).ln() } else { NEW_COUNT },
                     new_edges,
@@ -114,10 +116,8 @@ impl Steering {
         runner: &mut dyn Runner,
     ) -> Result<()> {
         let (coverage, seen) = (runner.coverage(), runner.seen());
-        let mut new: Vec<(usize, u8)> = nonzero(coverage)
-            .filter(|&at| coverage[at] & !seen[at] != 0)
-            .map(|at| (at, coverage[at]))
-            .collect();
+        let mut new: Vec<(usize, u8)> =
+            unseen(coverage, seen).map(|at| (at, coverage[at])).collect();
         let new_edges = new.iter().any(|&(at, _)| seen[at] == 0);
         if new_edges {
             // New edges matter more than how often anything was hit.

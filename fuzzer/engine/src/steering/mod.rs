@@ -243,19 +243,3 @@ fn is_named(family: &str, typed: &str) -> bool {
 fn choose<'a, T>(items: &'a [T], rng: &mut ChaCha8Rng) -> Option<&'a T> {
     items.choose(rng)
 }
-
-/// The places in a map that are not zero. Most are, so they are passed over a word at a time.
-pub(crate) fn nonzero(map: &[u8]) -> impl Iterator<Item = usize> + '_ {
-    let (words, rest) = map.as_chunks::<8>();
-    let (mut next, mut left) = (0, 0u64);
-    let in_words = std::iter::from_fn(move || {
-        while left == 0 {
-            left = u64::from_le_bytes(*words.get(next)?);
-            next += 1;
-        }
-        let byte = left.trailing_zeros() / 8;
-        left &= !(0xff << (8 * byte));
-        Some(8 * (next - 1) + byte as usize)
-    });
-    in_words.chain((map.len() - rest.len()..map.len()).filter(|&at| map[at] != 0))
-}

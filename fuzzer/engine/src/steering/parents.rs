@@ -39,7 +39,7 @@ impl Parents {
         let burden = cost as f32 * (length + 8) as f32 * if has_tree { 1.0 } else { 16.0 };
         self.entries.push(Standing { cost, has_tree, ..Standing::default() });
         self.edges.resize(self.edges.len().max(coverage.len()), Edge::default());
-        for at in super::nonzero(coverage) {
+        for at in crate::maps::reached(coverage) {
             let edge = &mut self.edges[at];
             if edge.entries == 0 {
                 self.reached.push(at as u32);

@@ -6,6 +6,7 @@ use rand::SeedableRng;
 use vennfuzz_language::{Constraint, Constraints, Lengths};
 
 use super::*;
+use crate::maps::reached;
 use crate::target::{Batch, Comparison, Crash, Outcome};
 
 /// What a mock target reports of one run.
@@ -45,8 +46,22 @@ struct Mock {
 }
 
 impl Mock {
+    fn run(&mut self, input: &[u8]) -> Result<Outcome> {
+        self.trace = Trace { map: vec![0; 4096], ..Trace::default() };
+        self.trace.edge(0);
+        (self.target)(input, &mut self.trace);
+        self.reached.push(input.to_vec());
+        let crash = || Crash {
+            signal: Some(6),
+            kind: "SIGABRT".into(),
+            place: String::new(),
+            message: String::new(),
+        };
+        Ok(if self.trace.crashed { Outcome::Crash(crash().into()) } else { Outcome::Exited(0) })
+    }
+
     fn new_edges(&self) -> usize {
-        nonzero(&self.trace.map).filter(|&at| self.seen[at] == 0).count()
+        reached(&self.trace.map).filter(|&at| self.seen[at] == 0).count()
     }
 }
 
@@ -67,20 +82,6 @@ impl Runner for Mock {
         Ok(None)
     }
 
-    fn run(&mut self, input: &[u8]) -> Result<Outcome> {
-        self.trace = Trace { map: vec![0; 4096], ..Trace::default() };
-        self.trace.edge(0);
-        (self.target)(input, &mut self.trace);
-        self.reached.push(input.to_vec());
-        let crash = || Crash {
-            signal: Some(6),
-            kind: "SIGABRT".into(),
-            place: String::new(),
-            message: String::new(),
-        };
-        Ok(if self.trace.crashed { Outcome::Crash(crash().into()) } else { Outcome::Exited(0) })
-    }
-
     fn coverage(&self) -> &[u8] {
         &self.trace.map
     }
@@ -98,7 +99,7 @@ impl Runner for Mock {
         } else if new_edges == 0 && !force {
             return Ok(Verdict::Nothing);
         }
-        nonzero(&self.trace.map).for_each(|at| self.seen[at] = 1);
+        reached(&self.trace.map).for_each(|at| self.seen[at] = 1);
         self.saved.push((input.to_vec(), record));
         Ok(Verdict::Kept { new_edges })
     }

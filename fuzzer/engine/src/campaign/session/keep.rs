@@ -9,11 +9,12 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Session;
 use crate::campaign::folder::{Shelf, id_of};
-use crate::campaign::hangs::{Suspect, reached};
+use crate::campaign::hangs::Suspect;
 use crate::campaign::input::Input;
 use crate::campaign::news::News;
 use crate::campaign::records::Line;
 use crate::campaign::tally::unix_time;
+use crate::maps::{reached, unseen};
 use crate::steering::{Record, Runner, Verdict};
 use crate::target::Outcome;
 
@@ -66,7 +67,7 @@ impl Session<'_, '_, '_> {
             Outcome::Exited(_) => ExitKind::Ok,
         };
         let seen = self.seen();
-        let new_edges = reached(self.coverage()).filter(|&edge| seen[edge] == 0).count();
+        let new_edges = unseen(self.coverage(), seen).filter(|&edge| seen[edge] == 0).count();
         // A peer has already told everyone.
         if !self.feed(&input, exit, force, !matches!(origin, Origin::Peer))? {
             return Ok(Verdict::Nothing);

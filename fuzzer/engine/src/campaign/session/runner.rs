@@ -38,14 +38,6 @@ impl Runner for Session<'_, '_, '_> {
         Ok(None)
     }
 
-    fn run(&mut self, input: &[u8]) -> Result<Outcome> {
-        self.report()?;
-        match self.books.rewriter.input(input)? {
-            Some(input) => self.execute(&input),
-            None => Ok(Outcome::Rejected),
-        }
-    }
-
     fn coverage(&self) -> &[u8] {
         self.target().coverage()
     }
@@ -75,6 +67,15 @@ impl Runner for Session<'_, '_, '_> {
 }
 
 impl Session<'_, '_, '_> {
+    /// Runs one input. Nothing is saved.
+    pub(super) fn run(&mut self, input: &[u8]) -> Result<Outcome> {
+        self.report()?;
+        match self.books.rewriter.input(input)? {
+            Some(input) => self.execute(&input),
+            None => Ok(Outcome::Rejected),
+        }
+    }
+
     pub(super) fn set_timeout(&mut self, timeout: Duration) {
         if timeout != self.target().timeout() {
             self.executor.target_mut().set_timeout(timeout);

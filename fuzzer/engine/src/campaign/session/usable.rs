@@ -5,7 +5,6 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use super::Session;
-use crate::steering::Runner;
 use crate::target::{Crash, Outcome};
 
 /// A target looks broken once this many runs have all been faults, or a few have hung for this long.
