@@ -4,6 +4,8 @@
 
 use vennfuzz_formats::write::{Shape, Target, write};
 use vennfuzz_formats::{Options, read};
+use vennfuzz_language::lexer::spell;
+use vennfuzz_language::{Grammar, Limits};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // Low limits keep each run short.
@@ -12,10 +14,13 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         tight.limits.set(limit, (limit.default / 200).max(20));
     }
     let Ok(loaded) = read(data, &tight) else { return };
+    // Tokens that always fuse leave a language empty, which only spelling them shows.
+    let is_empty = |grammar: &Grammar| spell(grammar, &Limits::default()).map(|plain| plain.is_empty());
+    let Ok(was_empty) = is_empty(&loaded.grammar) else { return };
     for target in [Target::Yaml, Target::Tokens, Target::Nautilus] {
         let Ok(written) = write(&loaded.grammar, target, Shape::Free, &tight.limits) else { return };
         match read(written.text.as_bytes(), &Options::default()) {
-            Ok(copy) => assert_eq!(copy.grammar.is_empty(), loaded.grammar.is_empty()),
+            Ok(copy) => assert_eq!(is_empty(&copy.grammar), Ok(was_empty)),
             Err(error) => panic!("{error}\n{}", written.text),
         }
     }
