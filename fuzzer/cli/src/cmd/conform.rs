@@ -78,16 +78,27 @@ pub fn run(args: Args) -> Result<Answer> {
         return Ok(Answer::No);
     }
     let judge = Arc::new(Judge::new(&product, limits)?);
-    let mut inputs: Vec<(&[u8], bool)> =
-        suite.inputs.iter().map(|(text, _)| (&text[..], true)).collect();
-    let parents =
-        inputs.iter().map(|&(text, _)| text).chain(suite.left_out.iter().map(Vec::as_slice));
-    let (parents, wanted) = (Vec::from_iter(parents), args.invalid.unwrap_or(args.count) as usize);
-    let misses =
-        near_misses(&judge, &parents, &words, wanted, rng, &stage("invalid inputs", Some(wanted)))?;
-    inputs.extend(misses.iter().map(|miss| (&miss.text[..], false)));
-
-    let found = check(&spec, &judge, &inputs, (args.jobs.count(), &rewrite), &stage)?;
+    let valid: Vec<&[u8]> = suite.inputs.iter().map(|(text, _)| &text[..]).collect();
+    let (mut misses, wanted) = (Vec::new(), args.invalid.unwrap_or(args.count) as usize);
+    let make_invalid = |accepted: &[bool]| {
+        // An edit of an input that is rejected anyway shows nothing.
+        let useful = valid.iter().zip(accepted).filter(|(_, ok)| **ok || !accepted.contains(&true));
+        let parents: Vec<&[u8]> =
+            useful.map(|(text, _)| *text).chain(suite.left_out.iter().map(Vec::as_slice)).collect();
+        misses = near_misses(
+            &judge,
+            &parents,
+            &words,
+            wanted,
+            rng,
+            &stage("invalid inputs", Some(wanted)),
+        )?;
+        Ok(misses.iter().map(|miss| miss.text.to_vec()).collect())
+    };
+    let found = check(&spec, &judge, &valid, make_invalid, (args.jobs.count(), &rewrite), &stage)?;
+    let invalid = misses.iter().map(|miss| (&miss.text[..], false));
+    let inputs: Vec<(&[u8], bool)> =
+        valid.iter().map(|&text| (text, true)).chain(invalid).collect();
     let names = file_names(&found.groups);
     let reasons: Vec<String> =
         found.groups.iter().map(|group| reason(&judge, group)).collect::<Result<_>>()?;

@@ -116,11 +116,13 @@ struct Checker<'a> {
     known: FxHashMap<Likeness, usize>,
 }
 
-/// Runs each input, which is marked as valid or not, and shrinks and groups the findings.
+/// Runs the valid inputs, then the invalid ones that `invalid` makes once it is told which of the
+/// valid ones were accepted. Inputs are numbered in that order. Findings are shrunk and grouped.
 pub fn check(
     spec: &Spec,
     judge: &Arc<Judge>,
-    inputs: &[(&[u8], bool)],
+    valid: &[&[u8]],
+    invalid: impl FnOnce(&[bool]) -> Result<Vec<Vec<u8>>>,
     (jobs, rewrite): (usize, Rewrite),
     stages: Stages,
 ) -> Result<Conformance> {
@@ -133,13 +135,21 @@ pub fn check(
         groups: Vec::new(),
         known: FxHashMap::default(),
     };
-    let texts: Vec<&[u8]> = inputs.iter().map(|&(text, _)| text).collect();
-    let tick = stages("running", Some(texts.len()));
-    let reactions = react(&mut checker.crew, rewrite, &mut checker.reactions, &texts, &tick)?;
-    drop(tick);
+    let mut run = |texts: &[&[u8]]| {
+        let tick = stages("running", Some(texts.len()));
+        react(&mut checker.crew, rewrite, &mut checker.reactions, texts, &tick)
+    };
+    let mut reactions = run(valid)?;
+    let is_accepted = |reaction: &Option<Reaction>| {
+        reaction.as_ref().is_some_and(|own| own.fault(true).is_none())
+    };
+    let invalid = invalid(&reactions.iter().map(is_accepted).collect::<Vec<_>>())?;
+    let texts: Vec<&[u8]> =
+        valid.iter().copied().chain(invalid.iter().map(Vec::as_slice)).collect();
+    reactions.extend(run(&texts[valid.len()..])?);
     let skipped = reactions.iter().filter(|reaction| reaction.is_none()).count();
     let finding = |(at, reaction): (usize, Option<Reaction>)| {
-        Some((at, reaction.as_ref()?.fault(inputs[at].1)?, reaction?))
+        Some((at, reaction.as_ref()?.fault(at < valid.len())?, reaction?))
     };
     let mut findings: Vec<_> = reactions.into_iter().enumerate().filter_map(finding).collect();
     findings.sort_by_key(|&(at, ..)| texts[at].len());

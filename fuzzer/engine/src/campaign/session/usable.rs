@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use vennfuzz_language::exact::Language;
 
 use super::Session;
 use crate::target::{Crash, Outcome};
@@ -38,15 +39,23 @@ impl Session<'_, '_, '_> {
         self.books.first_faults.as_ref().is_some_and(FirstFaults::are_too_many)
     }
 
-    /// Refuses a target that finishes no input. The empty one is its last chance, if the user lets
-    /// that be run; if not, the constraints may simply ask for nothing but crashes.
+    /// Refuses a target that finishes no input. The shortest one is its last chance, or the empty
+    /// one if the user lets that be run; if not, the constraints may simply ask for nothing but crashes.
     pub(super) fn check_usable(&mut self) -> Result<()> {
         let Some(faults) = self.books.first_faults.take_if(|faults| faults.are_too_many()) else {
             return Ok(());
         };
         let plan = self.books.plan;
+        self.set_timeout(self.books.hangs.full);
+        // The first draws are long, so one common fault can be in all of them.
+        let language = Language::of_product(&plan.product, &plan.limits).ok();
+        let shortest = language.and_then(|all| all.list(plan.product.filter.lengths).next()?.ok());
+        if let Some(shortest) = shortest
+            && matches!(self.run(&shortest)?, Outcome::Exited(_) | Outcome::Rejected)
+        {
+            return Ok(());
+        }
         let outcome = if self.admits(b"") {
-            self.set_timeout(self.books.hangs.full);
             self.run(b"")?
         } else if faults.crash.is_some() && !plan.product.constraints.list.is_empty() {
             self.books.warn("every input so far has crashed the target".to_owned());
