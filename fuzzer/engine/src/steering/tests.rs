@@ -382,7 +382,11 @@ fn a_word_that_only_repeats_a_known_crash_is_avoided() {
             pairs_of_bytes(input, trace);
             trace.crashed = input.windows(4).any(|part| part == b"let ");
         });
-        (mock.crashes, mock.saved.iter().any(|(_, record)| record.avoid == ["(?-u)let"]))
+        // The first batch is drawn before any crash is known.
+        let later = mock.reached[5000..]
+            .iter()
+            .filter(|input| memchr::memmem::find(input, b"let ").is_some());
+        (later.count(), mock.saved.iter().any(|(_, record)| record.avoid == ["(?-u)let"]))
     };
     let ((avoiding, recorded), (heedless, _)) = (crashes(&[]), crashes(&["avoid"]));
     assert!(recorded && avoiding * 2 < heedless, "{avoiding} and {heedless}");

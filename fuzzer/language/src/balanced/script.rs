@@ -61,7 +61,12 @@ impl Scripts {
         };
         let inner = table.parts_of(&table.options[rule.options.start as usize]);
         let is_forced = rule.options.len() == 1 && depth < DEEPEST && inner.len() <= *allowance;
-        if !is_forced || inner.iter().filter(|part| part.row != FIXED).count() > 1 {
+        // The rule's share is chosen at the child that varies, so no choice may come before that.
+        let is_literal = |child: &Part| matches!(child.symbol, Symbol::Lexeme(id) if matches!(table.lexemes[id.index()].text, Text::Literal(_)));
+        let keeps_order = part.row == FIXED
+            || part.rest == FIXED
+            || inner.iter().take_while(|child| child.row == FIXED).all(is_literal);
+        if !is_forced || !keeps_order || inner.iter().filter(|part| part.row != FIXED).count() > 1 {
             return self.end_step(Some(part));
         }
         *allowance -= inner.len();
