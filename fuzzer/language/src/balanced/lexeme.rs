@@ -4,6 +4,7 @@
 //! chances that its strings had in the whole, so `--contains 'GROUP BY'` seldom ends up in a string.
 
 use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
 
 use rand::{Rng, RngExt};
 use rustc_hash::FxHashMap;
@@ -51,20 +52,24 @@ struct Arc {
 
 impl Walk {
     /// The walk for `piece`, a part of `whole`, up to `width` − 1 bytes more than its shortest.
-    /// A string's chance is multiplied by `tilt` for each of those bytes.
-    pub fn new(
+    /// A string's chance is multiplied by `tilt` for each of those bytes. `masses` remembers the
+    /// wholes, which many pieces may share.
+    pub fn new<'a>(
         piece: &Dfa,
-        whole: &Dfa,
-        width: usize,
-        tilt: f64,
+        whole: &'a Dfa,
+        (width, tilt): (usize, f64),
+        masses: &mut FxHashMap<&'a Dfa, f64>,
         cells: &mut usize,
         limits: &Limits,
     ) -> Result<Walk> {
         let mut walk = Walk::unscaled(piece, whole, width, tilt, cells, limits)?;
-        let total = match piece == whole && tilt == 1.0 && width >= Walk::natural_width(whole) {
-            true => walk.mass(),
-            false => Walk::unscaled(whole, whole, Walk::natural_width(whole), 1.0, &mut 0, limits)?
-                .mass(),
+        let natural = Walk::natural_width(whole);
+        let total = match masses.entry(whole) {
+            _ if piece == whole && tilt == 1.0 && width >= natural => walk.mass(),
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) => {
+                *unknown.insert(Walk::unscaled(whole, whole, natural, 1.0, &mut 0, limits)?.mass())
+            }
         };
         walk.places.iter_mut().for_each(|place| place.stop /= total);
         walk.chance.iter_mut().for_each(|chance| *chance = clamp(*chance / total));

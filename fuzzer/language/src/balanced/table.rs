@@ -165,7 +165,7 @@ impl Table {
         cells: &mut usize,
         limits: &Limits,
     ) -> Result<()> {
-        let mut walks = FxHashMap::default();
+        let (mut walks, mut masses) = (FxHashMap::default(), FxHashMap::default());
         for Lexeme { dfa, literal, whole, .. } in &grammar.lexemes {
             if let (Some(text), None) = (literal, whole) {
                 let (shortest, text) = (text.len(), Text::Literal(text.clone()));
@@ -174,14 +174,14 @@ impl Table {
             }
             let whole = whole.as_ref().unwrap_or(dfa);
             if let Entry::Vacant(unknown) = walks.entry((dfa, whole)) {
-                let (width, tilt) = match self.unit {
+                let shape = match self.unit {
                     Unit::Lexemes => (Walk::natural_width(dfa), 1.0),
                     Unit::Bytes => (
                         dfa.longest().map_or(self.width, |most| self.width.min(most + 1)),
                         self.tilt,
                     ),
                 };
-                unknown.insert(Arc::new(Walk::new(dfa, whole, width, tilt, cells, limits)?));
+                unknown.insert(Arc::new(Walk::new(dfa, whole, shape, &mut masses, cells, limits)?));
             }
             let walk = walks[&(dfa, whole)].clone();
             let varies =

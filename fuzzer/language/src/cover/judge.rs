@@ -1,7 +1,7 @@
 //! Decides, for any bytes, whether they are in a grammar and within the user's constraints.
 
 use crate::error::Result;
-use crate::grammar::{Grammar, Symbol, Tree};
+use crate::grammar::{Grammar, Tree};
 use crate::lexer::Speller;
 use crate::limits::Limits;
 use crate::parse::Parser;
@@ -66,11 +66,7 @@ impl Judge {
         if self.product.source.lexer.is_none() {
             return ruled.accepts(input);
         }
-        let tokens = tree.nodes.iter().filter_map(|node| match node.symbol {
-            Symbol::Lexeme(id) => Some((id, &input[node.span()])),
-            Symbol::Rule(_) => None,
-        });
-        speller.respell(tokens).map_or(Ok(false), |spelled| ruled.accepts(&spelled))
+        speller.respell_parsed(input, tree).map_or(Ok(false), |spelled| ruled.accepts(&spelled))
     }
 }
 

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::{Parser, Rejection};
 use crate::automata::Dfa;
 use crate::error::Result;
-use crate::grammar::{Grammar, Symbol, Tree};
+use crate::grammar::{Grammar, Tree};
 use crate::lexer::Speller;
 use crate::limits::Limits;
 use crate::product::{Constraint, Constraints, Lengths, apply_rule_constraints};
@@ -99,12 +99,8 @@ impl Checker {
     /// What the constraints are about. Tokens that are never generated stay as they are written.
     pub(super) fn spelling<'a>(&self, input: &'a [u8]) -> Result<Cow<'a, [u8]>> {
         let Some(speller) = &self.speller else { return Ok(input.into()) };
-        let spelled = self.parser.tree(input)?.and_then(|tree| {
-            speller.respell(tree.nodes.iter().filter_map(|node| match node.symbol {
-                Symbol::Lexeme(lexeme) => Some((lexeme, &input[node.span()])),
-                Symbol::Rule(_) => None,
-            }))
-        });
+        let spelled =
+            self.parser.tree(input)?.and_then(|tree| speller.respell_parsed(input, &tree));
         Ok(spelled.map_or(input.into(), Cow::Owned))
     }
 }

@@ -24,7 +24,7 @@ pub(super) use texts::token_languages;
 
 use super::{Lexer, Switch};
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, LexemeId};
+use crate::grammar::{Grammar, LexemeId, Symbol, Tree};
 use crate::limits::{Limit, Limits};
 use crate::product::PRODUCT_SIZE;
 
@@ -154,6 +154,14 @@ impl Speller {
             abridged: !care.lingering || effects.overflowed,
             spellings: Some(automaton.into_spellings(effects)),
         })
+    }
+
+    /// The text that is generated for the tokens of `input`, of which `tree` is a derivation.
+    pub fn respell_parsed(&self, input: &[u8], tree: &Tree) -> Option<Vec<u8>> {
+        self.respell(tree.nodes.iter().filter_map(|node| match node.symbol {
+            Symbol::Lexeme(id) => Some((id, &input[node.span()])),
+            Symbol::Rule(_) => None,
+        }))
     }
 
     /// The text that is generated for these tokens, if they can be spelled at all.
