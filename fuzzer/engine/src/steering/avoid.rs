@@ -1,17 +1,25 @@
-//! The avoid family: steers clear of words that only hang the target or repeat a known crash.
+//! The avoid family: steers clear of words and lengths that only hang the target or repeat a known crash.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
+use std::mem::take;
 
 use memchr::memmem;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
 use vennfuzz_language::Limits;
 use vennfuzz_language::automata::regex::escape_into;
 use vennfuzz_language::balanced::Balanced;
+use vennfuzz_language::grammar::Symbol;
 
-use super::entry::Entry;
+use super::drafts::Drafts;
 use super::space::{Space, fresh_lengths};
 
-const FAULTS_A_REVIEW: u32 = 24;
+const FAULTS_A_REVIEW: u32 = 16;
+const MUCH_WASTE: f64 = 5e7;
+const SOUND_DRAFTS: usize = 256;
 const MOST_MOTIFS: usize = 8;
+const LOWEST_CEILING: usize = 32;
 
 /// The language of inputs that hold none of some motifs.
 pub struct Avoided {
@@ -57,6 +65,26 @@ fn holds(text: &[u8], motif: &[u8]) -> bool {
     memmem::find(text, motif).is_some()
 }
 
+/// For each symbol, about how many copies of it a pump can make before the target faults.
+#[derive(Default)]
+pub struct Ceilings(FxHashMap<Symbol, usize>);
+
+impl Ceilings {
+    /// Now and then there is none, since a ceiling may hold only in some places.
+    pub fn of(&self, symbol: Symbol, rng: &mut ChaCha8Rng) -> usize {
+        self.0.get(&symbol).copied().filter(|_| !rng.random_ratio(1, 32)).unwrap_or(usize::MAX)
+    }
+
+    pub fn note(&mut self, symbol: Symbol, copies: usize, faulted: bool) {
+        if faulted {
+            let ceiling = self.0.entry(symbol).or_insert(usize::MAX);
+            *ceiling = (*ceiling).min(copies - 1).max(LOWEST_CEILING);
+        } else if let Some(ceiling) = self.0.get_mut(&symbol).filter(|ceiling| copies > **ceiling) {
+            *ceiling = copies;
+        }
+    }
+}
+
 /// Counts the words of inputs that ended in a fault of no interest.
 #[derive(Default)]
 pub struct Blame {
@@ -65,39 +93,47 @@ pub struct Blame {
     wasted: f64,
     /// The campaign's work when the counting began.
     since: f64,
+    /// The faults of one step share their parent's words, so only the first is counted.
+    step_is_counted: bool,
+    /// One draft that did not fault from each of the last steps.
+    sound: VecDeque<Vec<u8>>,
 }
 
 impl Blame {
+    pub fn end_step(&mut self, drafts: &Drafts) {
+        self.step_is_counted = false;
+        if let Some(sound) = drafts.list.iter().position(|draft| !draft.faulted) {
+            let text = drafts.batch.get(sound);
+            self.sound.truncate(SOUND_DRAFTS - 1);
+            self.sound.push_front(text[..text.len().min(1024)].to_vec());
+        }
+    }
+
     /// Notes a fault. Now and then, if faults waste much of the work, names a word that is far more
-    /// common in them than in kept inputs.
-    pub fn note(
-        &mut self,
-        input: &[u8],
-        work: f64,
-        total_work: f64,
-        queue: &[Entry],
-    ) -> Option<Vec<u8>> {
+    /// common in them than in other drafts.
+    pub fn note(&mut self, input: &[u8], work: f64, total_work: f64) -> Option<Vec<u8>> {
+        self.wasted += work;
+        (!std::mem::replace(&mut self.step_is_counted, true)).then_some(())?;
         let words = input.split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
         let mut words: Vec<&[u8]> =
             words.filter(|word| (3..=40).contains(&word.len())).take(500).collect();
         words.sort_unstable();
         words.dedup();
         words.into_iter().for_each(|word| *self.words.entry(word.to_vec()).or_default() += 1);
-        (self.faults, self.wasted) = (self.faults + 1, self.wasted + work);
-        if self.faults < FAULTS_A_REVIEW {
-            return None;
-        }
-        let Blame { words, faults, wasted, since } =
-            std::mem::replace(self, Blame { since: total_work, ..Blame::default() });
-        let sample = || queue.iter().step_by(1 + queue.len() / 200);
-        let suspects =
-            words.into_iter().filter(|&(_, count)| count * 4 >= faults).map(|(word, count)| {
-                let kept = sample().filter(|entry| holds(&entry.text, &word)).count() as f64
-                    / sample().count().max(1) as f64;
-                (f64::from(count) / f64::from(faults) - 8.0 * kept, word)
-            });
+        self.faults += 1;
+        // Dear faults, such as hangs, are reviewed on half the evidence.
+        let needed = FAULTS_A_REVIEW / if self.wasted > MUCH_WASTE { 2 } else { 1 };
+        (self.faults >= needed).then_some(())?;
+        let (words, faults) = (take(&mut self.words), take(&mut self.faults));
+        let since = std::mem::replace(&mut self.since, total_work);
+        (take(&mut self.wasted) > 0.05 * (total_work - since)).then_some(())?;
+        let suspects = words.into_iter().filter(|&(_, count)| count >= 4).map(|(word, count)| {
+            let sound = self.sound.iter().filter(|text| holds(text, &word)).count() as f64;
+            let usual = sound / self.sound.len().max(1) as f64;
+            (f64::from(count) / f64::from(faults) - 8.0 * usual, word)
+        });
         let (excess, word) = suspects.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        (excess > 0.1 && wasted > 0.05 * (total_work - since)).then_some(word)
+        (excess > 0.1).then_some(word)
     }
 }
 

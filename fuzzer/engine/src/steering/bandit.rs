@@ -35,6 +35,7 @@ pub struct Bandit {
     priors: Vec<f64>,
     learns: bool,
     next_epoch: f64,
+    owed_to_strays: f64,
 }
 
 impl Bandit {
@@ -51,6 +52,7 @@ impl Bandit {
             priors: priors.collect(),
             learns,
             next_epoch: 0.0,
+            owed_to_strays: 0.0,
         };
         bandit.update();
         bandit
@@ -80,7 +82,7 @@ impl Bandit {
         // Each arm starts with one find's worth of the usual luck, so a fluke moves it little.
         let merit = |tally: &Tally| {
             if self.learns {
-                ((tally.reward + 1.0) / (tally.work * usual + 1.0)).powf(1.5)
+                ((tally.reward + 1.0) / (tally.work * usual + 1.0)).powi(2)
             } else {
                 1.0
             }
@@ -99,14 +101,14 @@ impl Bandit {
 
         let usual_cost =
             (work + 1e4) / (self.tallies.iter().map(|tally| tally.attempts).sum::<f64>() + 1.0);
-        for (offered, chances) in self.chances.iter_mut().enumerate() {
+        for (offered, chances) in Needs::ALL.into_iter().zip(&mut self.chances) {
             let mut total = 0.0;
             chances.clear();
             chances.extend(ARMS.iter().zip(&self.tallies).zip(&self.shares).map(
                 |((arm, tally), share)| {
                     let cost = (tally.work / usual_cost + 4.0) / (tally.attempts + 4.0);
                     // An arm whose attempts come to nothing is cheap, but must not take every turn.
-                    total += if arm.needs as usize <= offered {
+                    total += if arm.needs.is_met_by(offered) {
                         (share / cost.max(0.2)) as f32
                     } else {
                         0.0
@@ -115,6 +117,19 @@ impl Bandit {
                 },
             ));
         }
+    }
+
+    /// Whether the next parent should be one outside the language.
+    pub fn wants_stray(&self) -> bool {
+        self.owed_to_strays > 0.0
+    }
+
+    /// Notes the work of a step, so that strays get the share of their arms.
+    pub fn note_step(&mut self, on_stray: bool, work: f64) {
+        let arms = ARMS.iter().zip(&self.shares).filter(|(arm, _)| arm.needs == Needs::Stray);
+        let share: f64 = arms.map(|(_, share)| share).sum();
+        // While there are no strays, no debt may pile up.
+        self.owed_to_strays = (self.owed_to_strays + (share - f64::from(on_stray)) * work).min(2e7);
     }
 
     /// An arm that can work with what the parent offers.
@@ -148,12 +163,27 @@ mod tests {
     #[test]
     fn work_follows_the_finds_and_moves_on_when_they_do() {
         let rng = &mut ChaCha8Rng::seed_from_u64(1);
-        let mut bandit = Bandit::new(|arm| arm != 7, true);
+        let mut bandit = Bandit::new(|arm| arm != 7 && ARMS[arm].needs != Needs::Stray, true);
         play(&mut bandit, 4, rng);
         assert!(bandit.shares[4] > 0.6, "{:?}", bandit.shares);
         (0..6).for_each(|_| play(&mut bandit, 9, rng));
         assert!(bandit.shares[9] > 0.6 && bandit.shares[4] < 0.1, "{:?}", bandit.shares);
         assert_eq!(bandit.tallies[7].attempts, 0.0);
+    }
+
+    #[test]
+    fn strays_get_the_share_of_their_arms_however_short_their_steps() {
+        let (mut bandit, mut work) = (Bandit::new(|_| true, false), [0.0, 0.0]);
+        for _ in 0..5000 {
+            let stray = bandit.wants_stray();
+            let step = if stray { 1e5 } else { 2e6 };
+            bandit.note_step(stray, step);
+            work[usize::from(stray)] += step;
+        }
+        let priors = |needs| ARMS.iter().filter(move |arm| arm.needs == needs).map(|arm| arm.prior);
+        let all: f64 = Needs::ALL.into_iter().flat_map(priors).sum();
+        let due = priors(Needs::Stray).sum::<f64>() / all;
+        assert!((work[1] / (work[0] + work[1]) - due).abs() < 0.005, "{work:?}");
     }
 
     #[test]

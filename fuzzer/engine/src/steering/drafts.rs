@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use vennfuzz_language::grammar::Node;
+use vennfuzz_language::grammar::{Node, Symbol};
 
 use super::entry::Role;
 use super::template::Template;
@@ -21,6 +21,22 @@ pub struct Draft {
     pub shape: Shape,
     /// The role in which a word was tried.
     pub role: Option<Role>,
+    /// It is among the first to put some operand where the target compares with it.
+    pub is_lead: bool,
+    /// The symbol that it repeats, and how often.
+    pub pumped: Option<(Symbol, usize)>,
+    /// It has been run, and crashed or hung.
+    pub faulted: bool,
+}
+
+impl Draft {
+    pub fn new(arm: usize, shape: Shape) -> Draft {
+        Draft { arm, shape, role: None, is_lead: false, pumped: None, faulted: false }
+    }
+
+    pub fn of_text(arm: usize, template: Option<Template>) -> Draft {
+        Draft::new(arm, Shape::Text(template))
+    }
 }
 
 #[derive(Clone)]
@@ -41,37 +57,23 @@ pub enum Regex {
 }
 
 impl Drafts {
+    pub fn push(&mut self, input: &[u8], draft: Draft) {
+        self.batch.push(input);
+        self.list.push(draft);
+    }
+
+    /// Keeps the drafts whose numbers are wanted.
+    pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) {
+        let (batch, list) = (std::mem::take(&mut self.batch), std::mem::take(&mut self.list));
+        for (number, draft) in list.into_iter().enumerate().filter(|&(at, _)| is_wanted(at)) {
+            self.push(batch.get(number), draft);
+        }
+    }
+
     pub fn clear(&mut self) {
         self.batch.clear();
         self.list.clear();
         self.nodes.clear();
         self.fixed.clear();
-    }
-}
-
-/// Remembers what has been run, in fixed memory. It forgets old inputs when it is crowded, and
-/// takes a new one for an old one only if their 64-bit hashes are equal.
-pub struct Tried {
-    hashes: Vec<u64>,
-}
-
-impl Tried {
-    const PLACES: usize = 1 << 22;
-
-    pub fn new() -> Tried {
-        Tried { hashes: vec![0; Tried::PLACES] }
-    }
-
-    /// Whether the input is new. From now on it is not.
-    #[inline]
-    pub fn insert(&mut self, input: &[u8]) -> bool {
-        let hash = xxhash_rust::xxh3::xxh3_64(input);
-        let bucket = &mut self.hashes[(hash as usize % Tried::PLACES) & !7..][..8];
-        if bucket.contains(&hash) {
-            return false;
-        }
-        bucket.copy_within(..7, 1);
-        bucket[0] = hash;
-        true
     }
 }

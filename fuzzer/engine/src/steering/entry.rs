@@ -14,7 +14,7 @@ use super::space::Space;
 /// part, which only matters as a whole.
 pub const LOOSE: u32 = u32::MAX;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Entry {
     /// What the tree derives. Without a tree, the bytes that were kept.
     pub text: Vec<u8>,

@@ -49,6 +49,12 @@ pub trait Runner {
     /// it finishes and `force` is set.
     fn submit(&mut self, input: &[u8], record: Record, force: bool) -> Result<Verdict>;
 
+    /// Takes the hit counts of the last run for known, and saves nothing.
+    fn pass_over(&mut self);
+
+    /// Makes the hit counts that were passed over new again.
+    fn recall_passed_over(&mut self);
+
     /// Runs one input and lists what the target compared. Empty if the target cannot tell.
     fn comparisons(&mut self, input: &[u8]) -> Result<Vec<Comparison>>;
 

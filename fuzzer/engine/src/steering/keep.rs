@@ -5,17 +5,21 @@ use rand_chacha::ChaCha8Rng;
 use vennfuzz_language::grammar::Tree;
 
 use super::avoid::{Avoided, with_motif};
-use super::drafts::{Regex, Shape};
+use super::drafts::{Draft, Regex, Shape};
 use super::entry::{Entry, LOOSE};
 use super::families::{ARMS, NEAR_MISS, Needs};
 use super::template::Template;
-use super::trim::Find;
+use super::trim::{Find, trim_bytes};
 use super::{Record, Runner, Steering, Verdict, text};
 use crate::maps::unseen;
-use crate::target::Outcome;
+use crate::target::{Batch, Outcome};
 
 /// Runs spent on trimming a find with new edges, and one with only new hit counts.
-const TRIM_RUNS: [usize; 2] = [32, 4];
+const TRIM_RUNS: [usize; 2] = [64, 4];
+/// How many cuts of one find are run again because they reached other new edges.
+const MOST_BY_THE_WAY: usize = 8;
+/// Counters wrap round, so longer inputs have new hit counts by chance.
+const LONGEST_FOR_COUNTS: usize = 1024;
 /// The reward for only a new hit count, where a new edge earns 1. Pumping makes them by the thousand.
 const NEW_COUNT: f64 = 0.02;
 
@@ -40,13 +44,30 @@ impl Steering {
     ) -> Result<f64> {
         let arm = self.notes.drafts.list[ran.draft].arm;
         let is_fault = matches!(ran.outcome, Outcome::Crash(_) | Outcome::Hang);
+        let has_new_edges = has_other_edges(runner, &[]);
+        let length = self.notes.drafts.batch.get(ran.draft).len();
+        let counts_matter = self.keeps_counts && length <= self.space.min_len + LONGEST_FOR_COUNTS;
+        if !(is_fault || ran.forced || has_new_edges || counts_matter) {
+            runner.pass_over();
+            return Ok(0.0);
+        }
         let mut find = self.unpack(ran.draft, ran.parent);
         let mut record = Record { family: ARMS[arm].family.to_owned(), ..Record::default() };
         record.parent = ran.parent.filter(|_| ARMS[arm].needs != Needs::Nothing);
-        if !is_fault && !ran.forced && !find.tree.nodes.is_empty() {
-            self.trim(&mut find, &record, rng, runner)?;
+        let mut is_near_miss = ARMS[arm].family == NEAR_MISS;
+        if find.tree.nodes.is_empty() && has_new_edges && !is_fault {
+            // It may be in the language, and is then best cut down on its derivation.
+            let read = self.reader.read(&find.text);
+            is_near_miss |= read.tree.nodes.is_empty() && !self.only_valid;
+            find.tree = if read.as_kept.is_none() { read.tree } else { Tree::default() };
         }
-        self.describe(&find, &self.notes.drafts.list[ran.draft].shape, &mut record);
+        if !is_fault && !ran.forced && (is_near_miss || !find.tree.nodes.is_empty()) {
+            self.trim(&mut find, arm, &record, rng, runner)?;
+        }
+        record.valid = !find.tree.nodes.is_empty() || self.reader.is_valid(&find.text);
+        let is_edit = matches!(self.notes.drafts.list[ran.draft].shape, Shape::Text(None));
+        let template = (record.valid && !is_edit).then_some(&find.template);
+        describe(&mut record, &find.text, template, &self.queue);
         if let Some(avoided) = self.avoided.as_ref().filter(|_| ran.avoiding) {
             record.avoid = avoided.regexes(&find.text);
         }
@@ -111,6 +132,7 @@ impl Steering {
     fn trim(
         &mut self,
         find: &mut Find,
+        arm: usize,
         record: &Record,
         rng: &mut ChaCha8Rng,
         runner: &mut dyn Runner,
@@ -118,6 +140,7 @@ impl Steering {
         let (coverage, seen) = (runner.coverage(), runner.seen());
         let mut new: Vec<(usize, u8)> =
             unseen(coverage, seen).map(|at| (at, coverage[at])).collect();
+        let before = find.text.clone();
         let new_edges = new.iter().any(|&(at, _)| seen[at] == 0);
         if new_edges {
             // New edges matter more than how often anything was hit.
@@ -125,8 +148,10 @@ impl Steering {
             new.iter_mut().for_each(|(_, buckets)| *buckets = u8::MAX);
         }
         let runs = TRIM_RUNS[usize::from(!new_edges)] / if self.options.blind { 4 } else { 1 };
+        let is_derived = !find.tree.nodes.is_empty();
+        let mut by_the_way = Vec::new();
         // Until the find is kept its coverage stays new, so screening stops at a cut that holds.
-        self.trimmer.trim(&self.space, find, runs, rng, |batch| {
+        let first_that_holds = |batch: &Batch| {
             let (mut from, mut costs) = (0, Vec::new());
             while let Some((index, outcome)) = runner.screen(batch, from, &mut costs)? {
                 match outcome {
@@ -137,32 +162,39 @@ impl Steering {
                     {
                         return Ok(Some(index));
                     }
+                    Outcome::Exited(_)
+                        if has_other_edges(runner, &new) && by_the_way.len() < MOST_BY_THE_WAY =>
+                    {
+                        by_the_way.push(batch.get(index).to_vec());
+                    }
                     Outcome::Crash(_) => {
-                        let regex = Some(Template::default().regex(batch.get(index)));
-                        runner.submit(
-                            batch.get(index),
-                            Record { regex, valid: true, ..record.clone() },
-                            false,
-                        )?;
+                        let input = batch.get(index);
+                        let valid = is_derived || self.reader.is_valid(input);
+                        let mut record = Record { valid, ..record.clone() };
+                        let template = valid.then(Template::default);
+                        describe(&mut record, input, template.as_ref(), &self.queue);
+                        runner.submit(input, record, false)?;
                     }
                     _ => {}
                 }
                 from = index + 1;
             }
             Ok(None)
-        })
-    }
-
-    /// Fills in the regex, or else the edits from the parent.
-    fn describe(&self, find: &Find, shape: &Shape, record: &mut Record) {
-        record.valid = !find.tree.nodes.is_empty() || self.reader.is_valid(&find.text);
-        match record.parent.filter(|_| !record.valid || matches!(shape, Shape::Text(None))) {
-            None => record.regex = Some(find.template.regex(&find.text)),
-            Some(parent) => {
-                record.family = NEAR_MISS.to_owned();
-                record.distance = Some(text::distance(self.queue[parent].kept(), &find.text));
-            }
+        };
+        if is_derived {
+            self.trimmer.trim(&self.space, find, runs, rng, first_that_holds)?;
+        } else {
+            let may_run = |input: &[u8]| self.reader.may_run(input, self.options.valid_only);
+            trim_bytes(find, runs, may_run, first_that_holds)?;
         }
+        // A cut that lost the find's edges but reached others is a draft in its own right.
+        for text in by_the_way {
+            let (kept, kept_after) = text::common_ends(&before, &text);
+            let template = Template::hole(kept..text.len() - kept_after, &[]);
+            let template = (ARMS[arm].family != NEAR_MISS).then_some(template);
+            self.notes.drafts.push(&text, Draft::of_text(arm, template));
+        }
+        Ok(())
     }
 
     fn admit(&mut self, Find { text, tree, .. }: Find, work: f64, coverage: &[u8]) {
@@ -182,6 +214,9 @@ impl Steering {
     pub(super) fn learn_from(&mut self, number: usize) {
         let entry = &self.queue[number];
         self.pool.add(&self.space, number, entry);
+        if self.parents.is_discoverer(number) {
+            self.pool.add_discoverer(number, entry);
+        }
         if self.options.blind {
             self.paths.add(&entry.tree.nodes);
         }
@@ -199,15 +234,30 @@ impl Steering {
 
     /// A fault of no interest earns nothing, and may get a word of it avoided.
     fn blame(&mut self, input: &[u8], work: f64) -> f64 {
-        let word = self
-            .blame
-            .note(input, work, self.bandit.total_work, &self.queue)
-            .filter(|_| self.avoids);
+        let word = self.blame.note(input, work, self.bandit.total_work).filter(|_| self.avoids);
         if let Some(motifs) = word.and_then(|word| with_motif(self.avoided.as_ref(), word)) {
             self.avoided = Avoided::new(&self.space, motifs, &self.limits);
         }
         0.0
     }
+}
+
+/// Fills in the regex that an input was drawn under, or else the edits from its parent.
+fn describe(record: &mut Record, input: &[u8], template: Option<&Template>, queue: &[Entry]) {
+    match (template, record.parent) {
+        (None, Some(parent)) => {
+            record.family = NEAR_MISS.to_owned();
+            record.distance = Some(text::distance(queue[parent].kept(), input));
+        }
+        _ => record.regex = Some(template.unwrap_or(&Template::default()).regex(input)),
+    }
+}
+
+/// Whether the last run reached a new edge that is not among `known`, which is in order.
+pub fn has_other_edges(runner: &dyn Runner, known: &[(usize, u8)]) -> bool {
+    let seen = runner.seen();
+    unseen(runner.coverage(), seen)
+        .any(|edge| seen[edge] == 0 && known.binary_search_by_key(&edge, |&(at, _)| at).is_err())
 }
 
 /// For display: no flags, and at most a line's worth around the first free part.

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use vennfuzz_language::Limits;
 use vennfuzz_language::exact::{Language, Listing};
 
-use super::drafts::{Draft, Shape};
+use super::drafts::Draft;
 use super::families::{FRESH, Notes};
 use super::space::Space;
 use super::template::Template;
@@ -92,9 +92,8 @@ impl Lister {
             anyhow::ensure!(input.len() <= space.max_len, "the rest of the language is too long");
             listed += 1;
             if notes.tried.insert(input) {
-                notes.drafts.batch.push(input);
-                let shape = Shape::Text(Some(Template::hole(0..input.len(), &[])));
-                notes.drafts.list.push(Draft { arm: FRESH, shape, role: None });
+                let template = Template::hole(0..input.len(), &[]);
+                notes.drafts.push(input, Draft::of_text(FRESH, Some(template)));
             }
         }
         Ok(listed)

@@ -5,6 +5,7 @@
 
 mod avoid;
 mod bandit;
+mod bundles;
 mod drafts;
 mod entry;
 mod families;
@@ -19,10 +20,12 @@ mod routes;
 mod runs;
 mod space;
 mod step;
+mod stones;
 mod template;
 #[cfg(test)]
 mod tests;
 mod text;
+mod tried;
 mod trim;
 mod words;
 mod writer;
@@ -33,9 +36,10 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use avoid::{Avoided, Blame};
 use bandit::{Bandit, Tally};
+use bundles::Bundler;
 use entry::{Entry, Role};
 pub use families::names as families;
-use families::{ARMS, AVOID, FRESH, NEAR_MISS, Notes};
+use families::{ARMS, AVOID, BESIDE, FRESH, NEAR_MISS, Notes};
 pub use interface::{Options, Progress, Record, Runner, Standing, Verdict};
 use listing::Lister;
 use rand::seq::IndexedRandom;
@@ -58,14 +62,18 @@ pub struct Steering {
     queue: Vec<Entry>,
     unread: BTreeSet<usize>,
     parents: parents::Parents,
-    /// A draft that stands in for its parent, whose number this is, for one step.
-    stone: Option<(usize, Entry)>,
+    /// A draft that stands in for its parent for one step.
+    stone: Option<stones::Stone>,
+    leads: stones::Leads,
     pool: pool::Pool,
     paths: paths::Paths,
     /// For each of the user's rules: how many kept inputs use it, and the last that did.
     rule_uses: Vec<(u64, Option<usize>)>,
     notes: Notes,
     bandit: Bandit,
+    bundler: Bundler,
+    /// Whether nothing outside the grammar may be run.
+    only_valid: bool,
     trimmer: trim::Trimmer,
     lister: Lister,
     avoids: bool,
@@ -77,6 +85,8 @@ pub struct Steering {
     /// The work of a typical run.
     usual_cost: f64,
     work_at_last_find: f64,
+    /// Whether a new hit count alone makes a find.
+    keeps_counts: bool,
 }
 
 /// What a campaign has learned beyond its queue. Fields that a release lacks are left at their default.
@@ -114,6 +124,10 @@ impl Steering {
         let enabled =
             |arm: usize| arm == FRESH || (wanted(ARMS[arm].family) && applies(ARMS[arm].family));
         let (bandit, avoids) = (Bandit::new(enabled, !options.fixed_shares), wanted(AVOID));
+        // A draft that only ran in a bundle must not count towards using up a language.
+        let bundles = wanted(ARMS[BESIDE].family) && !options.blind && !space.is_finite();
+        let bundler = if bundles { Bundler::default() } else { Bundler::never() };
+        let only_valid = !wanted(NEAR_MISS);
         let words = if wanted("word") { Words::new(&options) } else { Words::default() };
         (options.dictionary, options.strings) = Default::default();
         Ok(Steering {
@@ -122,10 +136,13 @@ impl Steering {
             unread: BTreeSet::new(),
             parents: parents::Parents::default(),
             stone: None,
+            leads: stones::Leads::default(),
             pool: pool::Pool::new(&space),
             paths: paths::Paths::default(),
             rule_uses: vec![(0, None); space.product.source.rules.len()],
             notes: Notes::new(&space, words),
+            bundler,
+            only_valid,
             trimmer: trim::Trimmer::default(),
             lister: Lister::new(0),
             avoided: None,
@@ -134,6 +151,7 @@ impl Steering {
             blame: Blame::default(),
             usual_cost: if options.blind { 1e6 } else { 2e4 },
             work_at_last_find: 0.0,
+            keeps_counts: false,
             options,
             space,
             reader,
@@ -144,7 +162,8 @@ impl Steering {
 
     /// The number in the queue of the input to work on next.
     pub fn choose_parent(&mut self, rng: &mut ChaCha8Rng) -> Option<usize> {
-        self.parents.choose(rng)
+        let stray = self.bandit.wants_stray();
+        self.parents.choose(stray, rng).or_else(|| self.parents.choose(false, rng))
     }
 
     /// Takes in the next queue entry, which came from elsewhere: a seed, an earlier run or a peer.

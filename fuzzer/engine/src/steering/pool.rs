@@ -60,6 +60,8 @@ pub struct Pool {
     by_symbol: Vec<Shelf>,
     by_role: FxHashMap<Role, Cast>,
     known: FxHashSet<u64>,
+    /// The entries that were the first to reach some edge: those in the language, and the strays.
+    discoverers: [Vec<usize>; 2],
     /// For each rule and alternative, how often kept inputs use it.
     uses: Vec<Vec<u32>>,
 }
@@ -70,6 +72,7 @@ impl Pool {
             by_symbol: vec![Shelf::default(); space.symbols()],
             by_role: FxHashMap::default(),
             known: FxHashSet::default(),
+            discoverers: Default::default(),
             uses: space.grammar.rules.iter().map(|rule| vec![0; rule.alternatives.len()]).collect(),
         }
     }
@@ -101,6 +104,18 @@ impl Pool {
                 }
             }
         }
+    }
+
+    pub fn add_discoverer(&mut self, number: usize, entry: &Entry) {
+        self.discoverers[usize::from(entry.tree.nodes.is_empty())].push(number);
+    }
+
+    pub fn discoverer(&self, rng: &mut ChaCha8Rng) -> Option<usize> {
+        choose(&self.discoverers[0], rng).copied()
+    }
+
+    pub fn stray(&self, rng: &mut ChaCha8Rng) -> Option<usize> {
+        choose(&self.discoverers[1], rng).copied()
     }
 
     pub fn piece(&self, space: &Space, symbol: Symbol, rng: &mut ChaCha8Rng) -> Option<Piece> {

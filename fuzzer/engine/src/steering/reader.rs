@@ -1,11 +1,9 @@
 //! Turns bytes that were not drawn, such as seeds, into entries that can be redrawn.
 
-use std::sync::Arc;
-
 use anyhow::Result;
 use vennfuzz_language::balanced::Balanced;
+use vennfuzz_language::cover::Judge;
 use vennfuzz_language::grammar::{Builder, Lexeme, Symbol, Tree};
-use vennfuzz_language::lexer::Speller;
 use vennfuzz_language::parse::{PARSE_STEPS, Parser};
 use vennfuzz_language::{Grammar, Lengths, Limits};
 
@@ -16,54 +14,40 @@ use super::space::Space;
 const STEPS_AN_INPUT: u64 = 50_000_000;
 
 pub struct Reader {
-    /// Of the user's grammar, and of the one that is drawn from.
-    source: Parser,
+    judge: Judge,
+    /// Of the grammar that is drawn from.
     drawn: Parser,
-    /// For a grammar with a lexer: its spelling, and text that may stand between its tokens.
-    speller: Option<Arc<Speller>>,
+    /// For a grammar with a lexer: text that may stand between its tokens.
     pub skipped: Option<Balanced>,
-    has_rule_constraints: bool,
 }
 
 impl Reader {
     pub fn new(space: &Space, limits: &Limits) -> Result<Reader> {
-        let source = &space.product.source;
         let mut quick = limits.clone();
         if limits.get(PARSE_STEPS) == PARSE_STEPS.default {
             quick.set(PARSE_STEPS, STEPS_AN_INPUT);
         }
         Ok(Reader {
-            source: Parser::new(source, &quick),
+            judge: Judge::new(&space.product, &quick)?,
             drawn: Parser::new(&space.grammar, &quick),
-            speller: source.lexer.is_some().then(|| space.product.speller.clone()),
-            skipped: skipped_text(source, limits)?,
-            has_rule_constraints: space
-                .product
-                .constraints
-                .list
-                .iter()
-                .any(|constraint| constraint.is_on_rules()),
+            skipped: skipped_text(&space.product.source, limits)?,
         })
     }
 
     /// Whether the user's grammar accepts the input.
     pub fn is_valid(&self, input: &[u8]) -> bool {
-        self.source.accepts(input).unwrap_or(false)
+        self.judge.parser().accepts(input).unwrap_or(false)
     }
 
     pub fn source_tree(&self, input: &[u8]) -> Option<Tree> {
-        self.source.tree(input).ok()?
+        self.judge.parser().tree(input).ok()?
     }
 
-    /// Whether bytes that pass the filter may be run. Most campaigns need no parse to tell.
+    /// Whether bytes that were not drawn may be run. Most campaigns need no parse to tell.
     pub fn may_run(&self, input: &[u8], valid_only: bool) -> bool {
-        if !valid_only && !self.has_rule_constraints {
-            return true;
-        }
-        match self.is_valid(input) {
-            true => !self.has_rule_constraints || !self.read(input).tree.nodes.is_empty(),
-            false => !valid_only,
-        }
+        let verdict =
+            if valid_only { self.judge.is_valid(input) } else { self.judge.admits(input) };
+        verdict.unwrap_or(false)
     }
 
     /// An entry for the input, with a tree if its tokens are in the constrained language.
@@ -82,12 +66,9 @@ impl Reader {
     }
 
     fn respelled(&self, input: &[u8]) -> Option<Vec<u8>> {
-        let speller = self.speller.as_ref()?;
-        let tree = self.source_tree(input)?;
-        speller.respell(tree.nodes.iter().filter_map(|node| match node.symbol {
-            Symbol::Lexeme(id) => Some((id, &input[node.span()])),
-            Symbol::Rule(_) => None,
-        }))
+        let product = self.judge.product();
+        product.source.lexer.as_ref()?;
+        product.speller.respell_parsed(input, &self.source_tree(input)?)
     }
 }
 

@@ -115,6 +115,21 @@ impl Space {
         })
     }
 
+    pub fn is_finite(&self) -> bool {
+        self.product.filter.lengths.max.is_some()
+            || self.grammar.longest()[self.grammar.start.index()].is_some()
+    }
+
+    /// The rules that can hold themselves.
+    pub fn recursive_rules(&self) -> Vec<Symbol> {
+        let mut components = self.grammar.rule_components();
+        components.retain(|rules| {
+            let first = RuleId(rules[0] as u32);
+            rules.len() > 1 || self.grammar.children(first).any(|child| child == first)
+        });
+        components.into_iter().flatten().map(|rule| Symbol::Rule(RuleId(rule as u32))).collect()
+    }
+
     fn find_facts(&mut self) {
         let lexemes = self.grammar.lexemes.iter();
         self.facts = lexemes

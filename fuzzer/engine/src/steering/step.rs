@@ -6,11 +6,11 @@ use anyhow::Result;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::drafts::Shape;
+use super::drafts::{Draft, Shape};
 use super::entry::{Entry, View};
-use super::families::{ARMS, Drafter, FRESH, Needs, Parent};
+use super::families::{ARMS, Drafter, FRESH, Needs, OPERANDS, Parent};
 use super::keep::Ran;
-use super::{Progress, Runner, Steering};
+use super::{Progress, Runner, Steering, bundles};
 use crate::target::{Cost, Outcome};
 
 /// A batch should take about this long, in nanoseconds: long enough that handing it over is free,
@@ -18,6 +18,12 @@ use crate::target::{Cost, Outcome};
 const BATCH_WORK: f64 = 2e6;
 /// Without a clock, what a hang or a crash is taken to cost.
 const FAULT_WORK: f64 = 5e6;
+/// What it takes to start the target again after one.
+const RESTART_WORK: f64 = 1e6;
+/// The least work without a new edge after which hit counts are worth keeping.
+const PLATEAU: f64 = 2e7;
+/// Until the queue is this long, nothing is crowded out of it.
+const SHORT_QUEUE: usize = 64;
 /// Bytes of adopted inputs to parse in a step, so that fuzzing goes on while a queue is read.
 const READ_A_STEP: usize = 256;
 /// The share of the work that still goes to avoided motifs, in case they have more to give.
@@ -32,16 +38,18 @@ impl Steering {
         runner: &mut dyn Runner,
     ) -> Result<Progress> {
         let mut parent =
-            self.stone.as_ref().map(|(parent, _)| *parent).or(parent).filter(|_| !self.options.off);
+            self.stone.as_ref().map(|stone| stone.parent).or(parent).filter(|_| !self.options.off);
         self.read_adopted(parent);
         self.bandit.update();
         self.notes.drafts.clear();
+        self.decide_on_counts(runner);
         let work_before = self.bandit.total_work;
         let cost = parent
             .map_or(self.usual_cost, |parent| self.parents.cost(parent).max(self.usual_cost / 4.0));
         let count =
-            ((BATCH_WORK / cost) as usize).clamp(4, if self.stone.is_some() { 64 } else { 256 });
+            ((BATCH_WORK / cost) as usize).clamp(4, if self.stone.is_some() { 64 } else { 512 });
         let (mut listed, mut could_avoid, mut avoiding) = (0, false, false);
+        let mut bundled = false;
         if self.lister.is_due(rng) {
             listed = self.lister.draft(&self.space, &mut self.notes, count, &self.limits);
             (parent, self.stone) = (None, None);
@@ -51,19 +59,34 @@ impl Steering {
             };
             could_avoid = self.avoided.as_ref().is_some_and(is_clear);
             avoiding = could_avoid && self.heedless_allowance <= 0.0;
+            // A stray would spoil its whole bundle.
+            bundled = parent.is_some_and(|parent| !self.queue[parent].tree.nodes.is_empty())
+                && self.should_bundle(rng);
+            let count = if bundled { (2 * count).next_multiple_of(bundles::SIZE) } else { count };
             self.draft(parent, count, avoiding, rng, runner)?;
+            if bundled {
+                self.sift(runner)?;
+            }
         }
         let (reward, all_ran) = self.run(parent, avoiding, rng, runner)?;
         let work = self.bandit.total_work - work_before;
+        self.blame.end_step(&self.notes.drafts);
         if could_avoid {
             self.heedless_allowance += if avoiding { HEEDLESS * work } else { -work };
         }
         if let Some(parent) = parent {
+            self.note_leads(parent);
             // A parent that gives nothing new to run must wear out too.
-            self.parents.credit(parent, work.max(BATCH_WORK / 4.0), reward);
+            let work = work.max(BATCH_WORK / 4.0);
+            self.parents.credit(parent, work, reward);
+            let on_stray = self.queue[parent].tree.nodes.is_empty();
+            self.bandit.note_step(on_stray, work);
+            if !on_stray {
+                self.bundler.note_step(bundled, reward, work);
+            }
         }
         self.stone =
-            parent.filter(|_| reward == 0.0).and_then(|parent| self.stepping_stone(parent, rng));
+            parent.filter(|_| reward == 0.0).and_then(|parent| self.next_stone(parent, rng));
         self.lister.listed += if all_ran { listed } else { 0 };
         Ok(if all_ran && self.lister.is_used_up() {
             Progress::UsedUp { inputs: self.lister.listed }
@@ -72,30 +95,21 @@ impl Steering {
         })
     }
 
+    /// Inputs with only new hit counts would outnumber the rest many times, and crowd them out as
+    /// parents. So they are passed over, until no new edge has come for a good part of the campaign.
+    fn decide_on_counts(&mut self, runner: &mut dyn Runner) {
+        let waited = self.bandit.total_work - self.work_at_last_find;
+        let on_plateau = waited > PLATEAU.max(self.bandit.total_work / 4.0);
+        let keeps_counts = on_plateau || self.queue.len() < SHORT_QUEUE;
+        if keeps_counts && !self.keeps_counts {
+            runner.recall_passed_over();
+        }
+        self.keeps_counts = keeps_counts;
+    }
+
     /// 0 while finds come easily, and 1 more each time that the wait for one doubles.
-    fn stall(&self) -> u32 {
+    pub(super) fn stall(&self) -> u32 {
         (1.0 + (self.bandit.total_work - self.work_at_last_find) / 1e8).log2() as u32
-    }
-
-    /// Some faults are two changes away, with no edge to reward the first. So while coverage stalls,
-    /// a draft that found nothing often serves as the next parent.
-    fn stepping_stone(&self, parent: usize, rng: &mut ChaCha8Rng) -> Option<(usize, Entry)> {
-        let drafts = &self.notes.drafts;
-        (rng.random_range(0..4) < self.stall().min(3) && !drafts.list.is_empty()).then_some(())?;
-        let few = [(); 3].map(|()| rng.random_range(0..drafts.list.len()));
-        let (before, length) =
-            (self.base(parent).text.len(), |draft: usize| drafts.batch.get(draft).len());
-        let grew = |&draft: &usize| {
-            matches!(drafts.list[draft].shape, Shape::Tree { at: Some(_), .. })
-                && (before..before + 100).contains(&length(draft))
-        };
-        let find = self.unpack(few.into_iter().find(grew)?, Some(parent));
-        Some((parent, Entry { text: find.text, tree: find.tree, ..Entry::default() }))
-    }
-
-    /// What this step's drafts were made from.
-    pub(super) fn base(&self, parent: usize) -> &Entry {
-        self.stone.as_ref().map_or(&self.queue[parent], |(_, stone)| stone)
     }
 
     /// Parses the parent if it came from elsewhere, and a few more of its kind.
@@ -129,13 +143,19 @@ impl Steering {
     ) -> Result<()> {
         let nobody = Entry::default();
         let stall = self.stall();
-        let stone = self.stone.as_ref().map(|(_, stone)| stone);
+        let stone = self.stone.as_ref().map(|stone| &stone.entry);
         let entry = stone.or(parent.map(|parent| &self.queue[parent])).unwrap_or(&nobody);
         let offered = match (parent, entry.tree.nodes.is_empty()) {
             (None, _) => Needs::Nothing,
-            (Some(_), true) => Needs::Text,
+            (Some(_), true) => Needs::Stray,
             (Some(_), false) => Needs::Tree,
         };
+        // With nothing else to find, no comparison on the way to a rare edge is left to chance.
+        let mut read_first = stall > 0
+            && offered == Needs::Tree
+            && !entry.operands_read
+            && self.bandit.is_enabled(OPERANDS)
+            && parent.is_some_and(|parent| self.parents.is_discoverer(parent));
         let mut drafter = Drafter {
             space: &self.space,
             reader: &self.reader,
@@ -151,6 +171,7 @@ impl Steering {
             arm: FRESH,
             site: None,
             role: None,
+            pumped: None,
             retired: Vec::new(),
             operands_read: entry.operands_read,
             probes: (0, 0),
@@ -162,9 +183,12 @@ impl Steering {
             if drafter.notes.drafts.list.len() >= count || self.bandit.total_work > enough {
                 break;
             }
-            let arm = self.bandit.pull(offered, drafter.rng).unwrap_or(FRESH);
+            let arm = match std::mem::take(&mut read_first) {
+                true => OPERANDS,
+                false => self.bandit.pull(offered, drafter.rng).unwrap_or(FRESH),
+            };
             let repeats = drafter.notes.repeats;
-            drafter.arm = arm;
+            (drafter.arm, drafter.pumped) = (arm, None);
             (ARMS[arm].draft)(&mut drafter);
             if arm == FRESH {
                 self.lister.note_fresh_draw(drafter.notes.repeats > repeats);
@@ -194,7 +218,7 @@ impl Steering {
         // With nothing new left to draw or to list, a campaign of so many runs must still end.
         if self.notes.drafts.list.is_empty() && self.lister.is_refused() && rng.random_ratio(1, 64)
         {
-            self.notes.tried = super::drafts::Tried::new();
+            self.notes.tried.clear();
         }
         failure.map_or(Ok(()), Err)
     }
@@ -218,7 +242,12 @@ impl Steering {
                     .filter(|(index, _)| *index == draft)
                     .map(|(_, outcome)| outcome);
                 let work = self.work(cost, outcome);
-                let arm = self.notes.drafts.list[draft].arm;
+                let faulted = matches!(outcome, Some(Outcome::Crash(_) | Outcome::Hang));
+                self.notes.drafts.list[draft].faulted = faulted;
+                let Draft { arm, pumped, .. } = self.notes.drafts.list[draft];
+                if let Some((symbol, copies)) = pumped.filter(|_| self.avoids) {
+                    self.notes.ceilings.note(symbol, copies, faulted);
+                }
                 self.bandit.charge(arm, work);
                 self.bandit.tallies[arm].runs += 1;
                 self.avoided_runs += u64::from(avoiding);
@@ -265,6 +294,7 @@ impl Steering {
     pub(super) fn work(&self, cost: &Cost, outcome: Option<&Outcome>) -> f64 {
         match outcome {
             Some(Outcome::Crash(_) | Outcome::Hang) if self.options.repeatable => FAULT_WORK,
+            Some(Outcome::Crash(_) | Outcome::Hang) => cost.nanos as f64 + RESTART_WORK,
             _ if !self.options.repeatable => cost.nanos as f64 + 100.0,
             _ if self.options.blind => 1e6,
             _ => 500.0 + 4.0 * f64::from(cost.hits),

@@ -29,13 +29,17 @@ impl Template {
         template
     }
 
-    /// Each span is that many copies of one string.
-    pub fn copies(spans: [Range<usize>; 2], copies: usize) -> Template {
-        let parts = spans
-            .into_iter()
-            .filter(|span| !span.is_empty())
-            .map(|span| (span, Part::Copies(copies)));
-        Template { parts: parts.collect() }
+    /// Says that each of two fixed spans is that many copies of one string.
+    pub fn with_copies(mut self, spans: [Range<usize>; 2], copies: usize) -> Template {
+        let spans = spans.into_iter().filter(|span| !span.is_empty());
+        self.parts.extend(spans.map(|span| (span, Part::Copies(copies))));
+        self.parts.sort_by_key(|(span, _)| (span.start, span.end));
+        self
+    }
+
+    /// Whether the regex fixes all of `span`, byte for byte.
+    pub fn fixes(&self, span: &Range<usize>) -> bool {
+        self.parts.iter().all(|(part, _)| part.end <= span.start || part.start >= span.end)
     }
 
     fn free(&mut self, span: Range<usize>) {
@@ -98,7 +102,7 @@ mod tests {
         let hole = Template::hole(2..7, &[1..2, 3..4]);
         assert_eq!(hole.regex(b"a(bxcyd)\xff"), r"(?s-u)a\(.*x.*y.*\)\xFF");
         assert_eq!(
-            Template::copies([0..3, 4..10], 3).regex(b"[[[1],],],"),
+            Template::default().with_copies([0..3, 4..10], 3).regex(b"[[[1],],],"),
             r"(?s-u)(?:\[){3}1(?:\],){3}"
         );
     }
@@ -110,7 +114,7 @@ mod tests {
             let mut input = b"abababxy.zzzq".to_vec();
             let mut template = match round % 2 {
                 0 => Template::hole(3..11, &[1..3, 5..6]),
-                _ => Template::copies([0..6, 9..12], 3),
+                _ => Template::default().with_copies([0..6, 9..12], 3),
             };
             for _ in 0..3 {
                 let start = rng.random_range(0..=input.len());

@@ -16,6 +16,7 @@ use super::writer::Writer;
 use crate::target::Batch;
 
 const TRIES_A_BATCH: usize = 6;
+const SMALL_PART: usize = 40;
 
 /// An input in the language, with the regex that it was drawn under.
 pub struct Find {
@@ -71,9 +72,10 @@ impl Trimmer {
             // Most cuts fail, so several are prepared as if they all will.
             batch.clear();
             tries.clear();
+            let not_worth_a_run = (find.text.len() / 6).min(6);
             while tries.len() < runs.min(TRIES_A_BATCH) && at < find.tree.nodes.len() {
                 let node = find.tree.nodes[at];
-                if node.span().len() <= space.balanced.shortest(node.symbol) {
+                if node.span().len() <= space.balanced.shortest(node.symbol) + not_worth_a_run {
                     at += node.size as usize;
                     continue;
                 }
@@ -95,7 +97,10 @@ impl Trimmer {
                         tries.push(Try { at, key, nodes: self.writer.nodes.clone() });
                     }
                 }
-                at += 1;
+                // A small part of a kept input has been trimmed already, so it goes whole or stays.
+                let is_old =
+                    at > 0 && node.span().len() < SMALL_PART && find.template.fixes(&node.span());
+                at += if is_old { node.size as usize } else { 1 };
             }
             let held = first_that_holds(&batch)?;
             runs = runs.saturating_sub(held.map_or(tries.len(), |index| index + 1));
@@ -176,6 +181,44 @@ impl Trimmer {
             }
         }
     }
+}
+
+/// Trims an input that has no derivation, by dropping runs of bytes that halve in length.
+pub fn trim_bytes(
+    find: &mut Find,
+    mut runs: usize,
+    may_run: impl Fn(&[u8]) -> bool,
+    mut first_that_holds: impl FnMut(&Batch) -> Result<Option<usize>>,
+) -> Result<()> {
+    let (mut batch, mut cuts) = (Batch::default(), Vec::new());
+    let (mut length, mut end) = (find.text.len() / 2, find.text.len());
+    while runs > 0 && length > 0 {
+        batch.clear();
+        cuts.clear();
+        // From the back, since a parser that gives up never reads that.
+        while cuts.len() < runs.min(TRIES_A_BATCH) && end > 0 {
+            let cut = end.saturating_sub(length)..end;
+            let text = [&find.text[..cut.start], &find.text[cut.end..]].concat();
+            end = cut.start;
+            if may_run(&text) {
+                batch.push(&text);
+                cuts.push(cut);
+            } else {
+                runs = runs.saturating_sub(1);
+            }
+        }
+        let held = first_that_holds(&batch)?;
+        runs = runs.saturating_sub(held.map_or(cuts.len(), |index| index + 1));
+        if let Some(cut) = held.map(|index| cuts.swap_remove(index)) {
+            end = cut.start;
+            find.template.edit(cut.clone(), 0);
+            find.text.drain(cut);
+        }
+        if end == 0 {
+            (length, end) = ((length / 2).min(find.text.len() / 2), find.text.len());
+        }
+    }
+    Ok(())
 }
 
 /// The other alternatives of a rule that can be made by leaving out children of this one.

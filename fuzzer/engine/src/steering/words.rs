@@ -10,9 +10,11 @@ use vennfuzz_language::automata::Dfa;
 use vennfuzz_language::grammar::Symbol;
 
 use super::entry::Role;
+use super::space::Space;
 use super::{Options, choose};
 
 const LONGEST_WORD: usize = 128;
+const MOST_MET: usize = 64;
 const MOST_WORDS: usize = 100_000;
 /// How far apart in the binary two strings may be and still count as neighbours.
 const NEIGHBOURHOOD: usize = 24;
@@ -41,7 +43,6 @@ pub struct Sweep {
 struct Fitting {
     tiers: [Vec<u32>; 3],
     looked_at: usize,
-    shortest: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -50,6 +51,8 @@ pub struct Words {
     known: FxHashMap<Rc<[u8]>, (u32, Tier)>,
     fitting: FxHashMap<Symbol, Fitting>,
     pub sweeps: FxHashMap<Role, Sweep>,
+    /// The tokens with which each role has met a comparison.
+    met: FxHashMap<Role, Vec<Rc<[u8]>>>,
     /// Those that came from comparisons, which a resumed campaign would have to find again.
     pub learned: Vec<Vec<u8>>,
 }
@@ -91,6 +94,17 @@ impl Words {
         self.learned.extend((self.all.len() > before).then(|| word.to_vec()));
     }
 
+    pub fn note_met(&mut self, role: Role, token: &[u8]) {
+        let tokens = self.met.entry(role).or_default();
+        if tokens.len() < MOST_MET && tokens.iter().all(|known| **known != *token) {
+            tokens.push(token.into());
+        }
+    }
+
+    pub fn met_in(&self, role: Role, rng: &mut ChaCha8Rng) -> Option<Rc<[u8]>> {
+        choose(self.met.get(&role)?, rng).cloned()
+    }
+
     pub fn contains(&self, word: &[u8]) -> bool {
         self.known.get(word).is_some_and(|&(_, tier)| tier < Tier::Prose)
     }
@@ -112,17 +126,15 @@ impl Words {
     /// any has a second.
     pub fn next(
         &mut self,
+        space: &Space,
         lexeme: Symbol,
-        dfa: &Dfa,
         role: Role,
         rng: &mut ChaCha8Rng,
     ) -> Option<Rc<[u8]>> {
         let fitting = self.fitting.entry(lexeme).or_default();
-        if fitting.looked_at == 0 {
-            fitting.shortest = dfa.shortest()?;
-        }
+        let (dfa, shortest) = (space.open(lexeme)?, &space.facts(lexeme).shortest);
         for (number, (word, tier)) in self.all.iter().enumerate().skip(fitting.looked_at) {
-            if fit(dfa, &fitting.shortest, word).is_some() {
+            if fit(dfa, shortest, word).is_some() {
                 fitting.tiers[*tier as usize].push(number as u32);
             }
         }

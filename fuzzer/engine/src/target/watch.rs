@@ -47,7 +47,8 @@ pub fn watch(
     bounds: &Bounds,
     mut current: impl FnMut() -> u32,
 ) -> Watched {
-    let tick = (bounds.timeout / 5).clamp(Duration::from_millis(2), Duration::from_millis(20));
+    // Each look interrupts the target, and a timer that is due very soon is dear to set.
+    let tick = (bounds.timeout / 2).clamp(Duration::from_millis(2), Duration::from_millis(20));
     let mut run: Option<Run> = None;
     loop {
         match server.receive(tick) {

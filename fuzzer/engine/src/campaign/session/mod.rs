@@ -65,6 +65,8 @@ pub struct Books<'p> {
     queue: Vec<String>,
     /// Hashes of the saved inputs, and of those from elsewhere that have been tried.
     known: FxHashSet<u64>,
+    /// The edges and buckets that count as seen though no entry was saved for them.
+    passed_over: Vec<(usize, u8)>,
 
     /// Holds whatever is not a draw to the user's constraints.
     judge: Arc<Judge>,
@@ -113,6 +115,7 @@ impl<'p> Books<'p> {
             resumed: false,
             queue: Vec::new(),
             known: FxHashSet::default(),
+            passed_over: Vec::new(),
             judge: Arc::new(Judge::new(&plan.product, &plan.limits)?),
             rewriter: Rewriter::new(plan)?,
             rewritten: Batch::default(),
@@ -253,4 +256,12 @@ impl Session<'_, '_, '_> {
 /// The map feedback's record of what the queue reaches.
 fn history<'s>(state: &'s State, executor: &TargetExecutor) -> &'s MapFeedbackMetadata<u8> {
     state.named_metadata(executor.edges().name()).expect("the map feedback added it to the state")
+}
+
+fn history_mut<'s>(
+    state: &'s mut State,
+    executor: &TargetExecutor,
+) -> &'s mut MapFeedbackMetadata<u8> {
+    let name = executor.edges().name();
+    state.named_metadata_mut(name).expect("the map feedback added it to the state")
 }

@@ -7,8 +7,9 @@ use anyhow::Result;
 use libafl::fuzzer::ExecutesInput;
 
 use super::keep::Origin;
-use super::{Session, history};
+use super::{Session, history, history_mut};
 use crate::campaign::input::Input;
+use crate::maps::unseen;
 use crate::steering::{Record, Runner, Verdict};
 use crate::target::{Batch, Comparison, Cost, Outcome};
 
@@ -48,6 +49,22 @@ impl Runner for Session<'_, '_, '_> {
 
     fn submit(&mut self, input: &[u8], record: Record, force: bool) -> Result<Verdict> {
         self.evaluate(input, Origin::Draw, force, |_| record)
+    }
+
+    fn pass_over(&mut self) {
+        let history = history_mut(self.state, self.executor);
+        let coverage = self.executor.target().coverage();
+        for edge in unseen(coverage, &history.history_map).collect::<Vec<_>>() {
+            self.books.passed_over.push((edge, coverage[edge]));
+            history.history_map[edge] |= coverage[edge];
+        }
+    }
+
+    fn recall_passed_over(&mut self) {
+        let history = history_mut(self.state, self.executor);
+        for (edge, bucket) in self.books.passed_over.drain(..) {
+            history.history_map[edge] &= !bucket;
+        }
     }
 
     fn comparisons(&mut self, input: &[u8]) -> Result<Vec<Comparison>> {

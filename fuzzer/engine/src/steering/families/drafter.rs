@@ -5,63 +5,22 @@ use std::rc::Rc;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
-use rustc_hash::FxHashMap;
 use vennfuzz_language::automata::Dfa;
 use vennfuzz_language::balanced::Balanced;
 use vennfuzz_language::grammar::{Node, Symbol};
 
+use super::notes::Notes;
 use crate::steering::avoid::Avoided;
-use crate::steering::drafts::{Draft, Drafts, Regex, Shape, Tried};
+use crate::steering::drafts::{Draft, Regex, Shape};
 use crate::steering::entry::{Entry, Role, Slot, View};
 use crate::steering::pool::{Piece, Pool};
 use crate::steering::reader::Reader;
-use crate::steering::routes::{Routes, Step};
+use crate::steering::routes::Step;
 use crate::steering::space::Space;
 use crate::steering::template::Template;
-use crate::steering::words::{Words, fit};
+use crate::steering::words::fit;
 use crate::steering::writer::{Writer, rewrite};
 use crate::steering::{Runner, choose};
-
-/// What the families remember from one draft to the next.
-pub struct Notes {
-    pub words: Words,
-    pub routes: Routes,
-    pub tried: Tried,
-    pub drafts: Drafts,
-    /// Where each alternative with a token in it begins, and how often it has been forced.
-    pub motifs: Vec<(Step, u32)>,
-    /// How often each operand has been offered in each role, by hash.
-    pub offered: FxHashMap<u64, u32>,
-    /// Drafts that had been run before.
-    pub repeats: u64,
-    pub writer: Writer,
-    drawn: (Vec<u8>, Vec<Node>),
-    input: Vec<u8>,
-}
-
-impl Notes {
-    pub fn new(space: &Space, words: Words) -> Notes {
-        let motifs = space.alternatives().filter_map(|(rule, number, alternative)| {
-            let is_token = |&symbol: &Symbol| {
-                space.lexeme(symbol).is_some_and(|l| l.literal.is_some() && !l.is_gap())
-            };
-            let position = alternative.symbols.iter().position(is_token)? as u32;
-            Some((Step { rule, alternative: number, position }, 0))
-        });
-        Notes {
-            words,
-            routes: Routes::new(space),
-            tried: Tried::new(),
-            drafts: Drafts::default(),
-            motifs: motifs.collect(),
-            offered: FxHashMap::default(),
-            repeats: 0,
-            writer: Writer::default(),
-            drawn: Default::default(),
-            input: Vec::new(),
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Parent<'a> {
@@ -97,6 +56,8 @@ pub struct Drafter<'a> {
     /// The subtree being replaced, and the role of a word being tried in it.
     pub site: Option<usize>,
     pub role: Option<Role>,
+    /// The symbol that this attempt repeats, and how often.
+    pub pumped: Option<(Symbol, usize)>,
     /// Small holes of the parent that were listed in this step.
     pub retired: Vec<u32>,
     /// Whether the parent's own comparisons have been read, now or before.
@@ -127,6 +88,11 @@ impl<'a> Drafter<'a> {
     /// A number from 1 to `most`, with each order of magnitude as likely as any other.
     pub fn magnitude(&mut self, most: usize) -> usize {
         ((most as f64 + 1.0).powf(self.rng.random()) as usize).clamp(1, most.max(1))
+    }
+
+    /// A character outside ASCII, of any length in UTF-8.
+    pub fn character(&mut self) -> Option<char> {
+        char::from_u32(0x7f + self.magnitude(0x10ff80) as u32)
     }
 
     pub fn balanced(&self) -> &'a Balanced {
@@ -237,12 +203,16 @@ impl<'a> Drafter<'a> {
     /// Writes a name of the parent, a word that kept inputs have in this role, or one of the target's.
     pub fn put_word(&mut self, drawn: &Node) -> Option<()> {
         let dfa = self.space.open(drawn.symbol)?;
-        let from_target;
+        let (from_target, met);
         let word = match self.rng.random_range(0..16) {
+            12.. if self.stall > 0 => {
+                met = self.notes.words.met_in(self.role_here(drawn.symbol), self.rng)?;
+                &met
+            }
             0..5 => self.name_like(drawn.symbol)?,
             5 => {
                 let role = self.role_here(drawn.symbol);
-                let word = self.notes.words.next(drawn.symbol, dfa, role, self.rng)?;
+                let word = self.notes.words.next(self.space, drawn.symbol, role, self.rng)?;
                 from_target = fit(dfa, &self.space.facts(drawn.symbol).shortest, &word)?.0;
                 &from_target
             }
@@ -311,6 +281,19 @@ impl<'a> Drafter<'a> {
         style: Style,
         centre: impl FnOnce(&mut Self),
     ) -> Option<()> {
+        self.write_around(site, path, length, style, centre)?;
+        self.finish()
+    }
+
+    /// Like `around`, but leaves the draft in the writer.
+    pub fn write_around(
+        &mut self,
+        site: usize,
+        path: &[Step],
+        length: usize,
+        style: Style,
+        centre: impl FnOnce(&mut Self),
+    ) -> Option<()> {
         let balanced = self.balanced();
         let beside = |step: &Step| -> usize {
             let others = self
@@ -330,7 +313,7 @@ impl<'a> Drafter<'a> {
             self.fill_all(&self.symbols(step)[step.position as usize + 1..], style);
             self.notes.writer.close();
         }
-        self.finish()
+        Some(())
     }
 
     fn fill_all(&mut self, symbols: &[Symbol], style: Style) {
@@ -357,7 +340,7 @@ impl<'a> Drafter<'a> {
     }
 
     pub fn word_for(&mut self, slot: Slot) -> Option<Rc<[u8]>> {
-        self.notes.words.next(self.node(slot.node).symbol, self.dfa(slot), slot.role, self.rng)
+        self.notes.words.next(self.space, self.node(slot.node).symbol, slot.role, self.rng)
     }
 
     /// Makes a draft of what the writer holds.
@@ -387,25 +370,21 @@ impl<'a> Drafter<'a> {
         drafts.fixed.extend_from_slice(&writer.fixed);
         let regex = template.map_or(Regex::Hole { fixed: fixed..drafts.fixed.len() }, Regex::Given);
         let shape = Shape::Tree { at: self.site, nodes: nodes..drafts.nodes.len(), regex };
-        drafts.batch.push(input);
-        drafts.list.push(Draft { arm: self.arm, shape, role: self.role });
+        drafts.push(
+            input,
+            Draft { role: self.role, pumped: self.pumped, ..Draft::new(self.arm, shape) },
+        );
         Some(())
     }
 
     /// Drafts bytes that are no draw from the product, so the user's constraints filter them.
     pub fn offer(&mut self, input: &[u8], template: Option<Template>) -> Option<()> {
-        (input.len() <= self.space.max_len && self.space.product.filter.accepts(input))
-            .then_some(())?;
-        if self.allows(input)
+        if input.len() <= self.space.max_len
+            && self.allows(input)
             && self.notes.tried.insert(input)
             && self.reader.may_run(input, self.valid_only)
         {
-            self.notes.drafts.batch.push(input);
-            self.notes.drafts.list.push(Draft {
-                arm: self.arm,
-                shape: Shape::Text(template),
-                role: None,
-            });
+            self.notes.drafts.push(input, Draft::of_text(self.arm, template));
         }
         Some(())
     }

@@ -6,12 +6,14 @@
 
 mod drafter;
 mod near_miss;
+mod notes;
 mod operands;
 mod pump;
 mod structure;
 mod tokens;
 
-pub use drafter::{Drafter, Notes, Parent};
+pub use drafter::{Drafter, Parent};
+pub use notes::Notes;
 
 pub struct Arm {
     pub family: &'static str,
@@ -26,9 +28,17 @@ pub struct Arm {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Needs {
     Nothing,
-    /// A parent, even one outside the language.
-    Text,
     Tree,
+    /// A parent outside the language. What pays on those differs, so they have arms of their own.
+    Stray,
+}
+
+impl Needs {
+    pub const ALL: [Needs; 3] = [Needs::Nothing, Needs::Tree, Needs::Stray];
+
+    pub fn is_met_by(self, offered: Needs) -> bool {
+        self == offered || (self, offered) == (Needs::Nothing, Needs::Tree)
+    }
 }
 
 pub const NEAR_MISS: &str = "near miss";
@@ -46,10 +56,15 @@ const fn arm(
 
 /// The arm that draws plain balanced samples.
 pub const FRESH: usize = 0;
+/// The arm that joins lists.
+pub const BESIDE: usize = 1;
+/// The arm that reads the comparisons of a parent.
+pub const OPERANDS: usize = 2;
 
 pub const ARMS: &[Arm] = &[
     arm("fresh", "balanced", structure::fresh, 0.5, Needs::Nothing),
-    arm("word", "operands", operands::in_place, 0.3, Needs::Text),
+    arm("splice", "beside", structure::splice_beside, 2.0, Needs::Tree),
+    arm("word", "operands", operands::in_place, 0.3, Needs::Tree),
     arm("fresh", "familiar", structure::fresh_and_familiar, 1.0, Needs::Nothing),
     arm("hole", "tiny", structure::tiny_hole, 1.0, Needs::Tree),
     arm("hole", "small", structure::small_hole, 2.0, Needs::Tree),
@@ -59,7 +74,6 @@ pub const ARMS: &[Arm] = &[
     arm("wrap", "refit", structure::refit, 2.0, Needs::Tree),
     arm("splice", "swap", structure::swap, 2.0, Needs::Tree),
     arm("splice", "inside", structure::splice_inside, 1.0, Needs::Tree),
-    arm("splice", "beside", structure::splice_beside, 2.0, Needs::Tree),
     arm("motif", "rare", structure::motif, 1.5, Needs::Tree),
     arm("word", "sweep", tokens::sweep, 2.0, Needs::Tree),
     arm("word", "neighbour", tokens::neighbour, 0.7, Needs::Tree),
@@ -71,11 +85,19 @@ pub const ARMS: &[Arm] = &[
     arm("echo", "new place", tokens::echo_in_new_place, 0.7, Needs::Tree),
     arm("echo", "renamed piece", structure::renamed_piece, 1.0, Needs::Tree),
     arm("pump", "nesting", pump::nesting, 0.4, Needs::Tree),
+    arm("pump", "new place", pump::in_new_place, 0.3, Needs::Tree),
     arm("pump", "varied", pump::varied, 0.2, Needs::Tree),
     arm("pump", "token", pump::token, 0.2, Needs::Tree),
     arm("layout", "gap", near_miss::layout, 0.2, Needs::Tree),
-    arm(NEAR_MISS, "bytes", near_miss::bytes, 0.7, Needs::Text),
-    arm(NEAR_MISS, "tokens", near_miss::tokens, 0.7, Needs::Text),
+    arm(NEAR_MISS, "bytes", near_miss::bytes, 0.7, Needs::Tree),
+    arm(NEAR_MISS, "tokens", near_miss::tokens, 0.5, Needs::Tree),
+    arm(NEAR_MISS, "spans", near_miss::spans, 0.5, Needs::Tree),
+    arm(NEAR_MISS, "several", near_miss::several, 0.3, Needs::Tree),
+    arm(NEAR_MISS, "bytes of a stray", near_miss::bytes, 0.5, Needs::Stray),
+    arm(NEAR_MISS, "tokens of a stray", near_miss::tokens, 0.4, Needs::Stray),
+    arm(NEAR_MISS, "spans of a stray", near_miss::spans, 0.5, Needs::Stray),
+    arm(NEAR_MISS, "several of a stray", near_miss::several, 0.3, Needs::Stray),
+    arm(NEAR_MISS, "operands of a stray", operands::in_place, 0.1, Needs::Stray),
 ];
 
 /// The name of each family, once.

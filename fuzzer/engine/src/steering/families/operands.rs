@@ -6,14 +6,20 @@ use std::ops::Range;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use rustc_hash::FxBuildHasher;
+use vennfuzz_language::grammar::{LexemeId, Symbol};
 
 use super::drafter::Drafter;
+use super::structure::PLAIN;
+use super::tokens::put_below;
+use crate::steering::choose;
 use crate::steering::entry::Slot;
 use crate::steering::template::Template;
 use crate::steering::words::{content, fit};
 use crate::target::Comparison;
 
 const DRAFTS_A_PROBE: usize = 48;
+const LEADS_AN_OPERAND: u32 = 4;
+const LONGEST_LEAD: usize = 4096;
 const LONGEST_CHASE: usize = 40;
 const OFFERS_REMEMBERED: usize = 1 << 20;
 
@@ -53,7 +59,7 @@ pub fn in_place(d: &mut Drafter) -> Option<()> {
         same_value(&by_value, text, token.clone(), &mut swaps);
     }
     swaps.shuffle(d.rng);
-    let mut left = DRAFTS_A_PROBE;
+    let mut left = DRAFTS_A_PROBE * (1 + d.stall.min(3) as usize);
     for (span, new) in swaps {
         let holds = |slot: &&Slot| {
             d.node(slot.node).start as usize <= span.start
@@ -65,7 +71,42 @@ pub fn in_place(d: &mut Drafter) -> Option<()> {
             put(d, slot, text, span, &new);
         }
     }
+    place_rare_constants(d, &log);
     Some(())
+}
+
+/// The other operand may stand nowhere in the input: a variable's default, say. So a large number
+/// that few inputs are compared with is tried in place of each of this one's tokens.
+fn place_rare_constants(d: &mut Drafter, log: &[Comparison]) {
+    let mut numbers: Vec<u64> = (log.iter())
+        .filter_map(|comparison| match *comparison {
+            Comparison::Integers { right, constant: true, .. } if right > 0xff => Some(right),
+            _ => None,
+        })
+        .collect();
+    numbers.sort_unstable();
+    numbers.dedup();
+    numbers.retain(|number| is_due(d, None, &[], &number.to_le_bytes()));
+    numbers.shuffle(d.rng);
+    let mut slots = d.parent.view.slots.clone();
+    slots.shuffle(d.rng);
+    for number in numbers.iter().take(4) {
+        let word = number.to_string().into_bytes();
+        let lexemes =
+            (0..d.space.grammar.lexemes.len() as u32).map(|id| Symbol::Lexeme(LexemeId(id)));
+        let holders: Vec<Symbol> = lexemes
+            .filter(|&lexeme| d.space.open(lexeme).is_some_and(|dfa| dfa.accepts(&word)))
+            .collect();
+        for &slot in slots.iter().take(8) {
+            d.place(slot, &word);
+            // A name or a string may have to give way to a number, from one of the rules above it.
+            let holder = choose(&holders, d.rng).copied();
+            if holder.is_some() && !d.dfa(slot).accepts(&word) {
+                let mut above = d.parent.view.ancestors(slot.node).take(4);
+                above.find_map(|site| put_below(d, &word, holder, Some(site), PLAIN));
+            }
+        }
+    }
 }
 
 /// Gives one token text that can be told from all else, and reads what that is compared with.
@@ -238,7 +279,18 @@ fn put(
     let within = word.start - token.start..word.end - token.start;
     let within = std::slice::from_ref(&within);
     match d.dfa(slot).accepts(&input[token.clone()]) {
-        true => d.retype(slot, &input[token], within),
+        true => {
+            let drafts = d.notes.drafts.list.len();
+            d.retype(slot, &input[token], within)?;
+            let key = FxBuildHasher.hash_one((slot.role, new));
+            let draft = d.notes.drafts.list.get_mut(drafts)?;
+            if new.len() >= 3 && text.len() <= LONGEST_LEAD && d.notes.words.contains(new) {
+                let leads = d.notes.offered.entry(key).or_default();
+                draft.is_lead = *leads < LEADS_AN_OPERAND;
+                *leads += u32::from(draft.is_lead);
+            }
+            Some(())
+        }
         // It may be another kind of token, or several.
         false => d.offer(&input, Some(Template::hole(token, within))),
     }

@@ -9,7 +9,7 @@ use crate::steering::choose;
 use crate::steering::pool::Piece;
 use crate::steering::writer::rewrite;
 
-const PLAIN: Style = Style { growth: 1, pieces: 0, words: 0 };
+pub const PLAIN: Style = Style { growth: 1, pieces: 0, words: 0 };
 /// Mostly known words, so that the new part gets past the target's checks of meaning.
 pub const FAMILIAR: Style = Style { growth: 3, pieces: 40, words: 200 };
 const BORROWED: Style = Style { growth: 2, pieces: 230, words: 200 };

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rand::RngExt;
 use vennfuzz_language::grammar::{LexemeId, Symbol};
 
-use super::drafter::Drafter;
+use super::drafter::{Drafter, Style};
 use super::structure::FAMILIAR;
 use crate::steering::choose;
 use crate::steering::entry::Slot;
@@ -96,6 +96,17 @@ pub fn echo_in_new_place(d: &mut Drafter) -> Option<()> {
 }
 
 fn in_new_place(d: &mut Drafter, word: &[u8], lexeme: Option<Symbol>) -> Option<()> {
+    put_below(d, word, lexeme, None, FAMILIAR)
+}
+
+/// Redraws `site`, or any subtree that suits, so that it holds `word`: as `lexeme` if that can.
+pub fn put_below(
+    d: &mut Drafter,
+    word: &[u8],
+    lexeme: Option<Symbol>,
+    site: Option<usize>,
+    style: Style,
+) -> Option<()> {
     let lexemes = d.space.grammar.lexemes.len() as u32;
     let from = d.rng.random_range(0..lexemes.max(1));
     let others = (from..lexemes).chain(0..from).map(|id| Symbol::Lexeme(LexemeId(id)));
@@ -106,9 +117,9 @@ fn in_new_place(d: &mut Drafter, word: &[u8], lexeme: Option<Symbol>) -> Option<
             None => Some((symbol, fit(&lexeme.dfa, &d.space.facts(symbol).shortest, word)?)),
         }
     })?;
-    let site = d.site_towards(goal)?;
+    let site = site.or_else(|| d.site_towards(goal))?;
     let path = d.path(site, goal)?;
-    d.around(site, &path, text.len(), FAMILIAR, |d| {
+    d.around(site, &path, text.len(), style, |d| {
         let start = d.notes.writer.text.len();
         d.notes.writer.leaf(goal, &text);
         d.notes.writer.fix(start + at.start..start + at.end);
@@ -119,6 +130,11 @@ fn in_new_place(d: &mut Drafter, word: &[u8], lexeme: Option<Symbol>) -> Option<
 /// place of the old word throughout.
 pub fn same_role(d: &mut Drafter) -> Option<()> {
     let slot = d.slot()?;
+    if let Some(met) =
+        d.notes.words.met_in(slot.role, d.rng).filter(|_| d.stall > 0 && d.chance(96))
+    {
+        return rename(d, slot, &met);
+    }
     let piece = d.pool.word(slot.role, d.rng)?;
     rename(d, slot, d.text_of(piece))
 }
@@ -175,7 +191,7 @@ fn filling(d: &mut Drafter, slot: Slot) -> Option<Rc<[u8]>> {
         7 => Rc::from([*choose(PUNCTUATION, d.rng)?, d.rng.random_range(b'0'..=b'z')]),
         8 => d.magnitude(999).to_string().into_bytes().into(),
         9 => (0..d.rng.random_range(1..4)).map(|_| d.rng.random()).collect(),
-        10 => char::from_u32(0x7f + d.magnitude(0x10ff80) as u32)?.to_string().into_bytes().into(),
+        10 => d.character()?.to_string().into_bytes().into(),
         11 => d.notes.words.any(d.rng)?,
         12 => {
             let piece = d.pool.piece(d.space, d.node(slot.node).symbol, d.rng)?;

@@ -83,12 +83,14 @@ fn load(purpose: Purpose, command: &[OsString], exchange: &mut Exchange) -> Resu
     if let Some(initialize) = initialize.filter(|_| purpose != Purpose::Trial) {
         call_with_arguments(initialize, command)?;
     }
-    let (counters, layout) = callbacks::survey();
+    let (mut counters, layout) = callbacks::survey();
     ensure!(
         layout.map_len <= MAX_EDGES,
         "it has more than {MAX_EDGES} edges; instrument less of it"
     );
     exchange.turn_mut().note.write(&layout);
+    // The first scan asks the processor for its features, which is slow, so no worker should.
+    counters.collect(&exchange.turn().seen);
     if purpose == Purpose::Comparisons {
         operands::turn_on();
     }

@@ -1,165 +1,13 @@
 //! The steering against targets that are plain functions, so that every input can be checked.
 
+mod mock;
+
 use std::collections::HashSet;
 
-use rand::SeedableRng;
+use mock::{Trace, Trial};
 use vennfuzz_language::{Constraint, Constraints, Lengths};
 
 use super::*;
-use crate::maps::reached;
-use crate::target::{Batch, Comparison, Crash, Outcome};
-
-/// What a mock target reports of one run.
-#[derive(Default)]
-struct Trace {
-    map: Vec<u8>,
-    compared: Vec<Comparison>,
-    crashed: bool,
-}
-
-impl Trace {
-    fn edge(&mut self, edge: usize) {
-        self.map[edge % 4096] = 1;
-    }
-
-    fn equal(&mut self, left: u64, right: u64) -> bool {
-        self.compared.push(Comparison::Integers { width: 8, left, right, constant: true });
-        left == right
-    }
-
-    fn same(&mut self, left: &[u8], right: &[u8]) -> bool {
-        self.compared.push(Comparison::Bytes { left: left.to_vec(), right: right.to_vec() });
-        left == right
-    }
-}
-
-struct Mock {
-    target: fn(&[u8], &mut Trace),
-    trace: Trace,
-    seen: Vec<u8>,
-    /// Every input that reached the target.
-    reached: Vec<Vec<u8>>,
-    saved: Vec<(Vec<u8>, Record)>,
-    crashes: usize,
-    budget: usize,
-    stop_on_crash: bool,
-}
-
-impl Mock {
-    fn run(&mut self, input: &[u8]) -> Result<Outcome> {
-        self.trace = Trace { map: vec![0; 4096], ..Trace::default() };
-        self.trace.edge(0);
-        (self.target)(input, &mut self.trace);
-        self.reached.push(input.to_vec());
-        let crash = || Crash {
-            signal: Some(6),
-            kind: "SIGABRT".into(),
-            place: String::new(),
-            message: String::new(),
-        };
-        Ok(if self.trace.crashed { Outcome::Crash(crash().into()) } else { Outcome::Exited(0) })
-    }
-
-    fn new_edges(&self) -> usize {
-        reached(&self.trace.map).filter(|&at| self.seen[at] == 0).count()
-    }
-}
-
-impl Runner for Mock {
-    fn screen(
-        &mut self,
-        batch: &Batch,
-        from: usize,
-        costs: &mut Vec<Cost>,
-    ) -> Result<Option<(usize, Outcome)>> {
-        for index in from..batch.len() {
-            let outcome = self.run(batch.get(index))?;
-            costs.push(Cost { hits: 1000 + 10 * batch.get(index).len() as u32, ..Cost::default() });
-            if self.trace.crashed || self.new_edges() > 0 {
-                return Ok(Some((index, outcome)));
-            }
-        }
-        Ok(None)
-    }
-
-    fn coverage(&self) -> &[u8] {
-        &self.trace.map
-    }
-
-    fn seen(&self) -> &[u8] {
-        &self.seen
-    }
-
-    fn submit(&mut self, input: &[u8], record: Record, force: bool) -> Result<Verdict> {
-        self.run(input)?;
-        let new_edges = self.new_edges();
-        if self.trace.crashed {
-            self.crashes += 1;
-            return Ok(Verdict::Fault { new: self.crashes == 1 });
-        } else if new_edges == 0 && !force {
-            return Ok(Verdict::Nothing);
-        }
-        reached(&self.trace.map).for_each(|at| self.seen[at] = 1);
-        self.saved.push((input.to_vec(), record));
-        Ok(Verdict::Kept { new_edges })
-    }
-
-    fn comparisons(&mut self, input: &[u8]) -> Result<Vec<Comparison>> {
-        self.run(input)?;
-        Ok(std::mem::take(&mut self.trace.compared))
-    }
-
-    fn is_over(&self) -> bool {
-        self.reached.len() >= self.budget || (self.stop_on_crash && self.crashes > 0)
-    }
-}
-
-struct Trial {
-    grammar: &'static str,
-    constraints: Constraints,
-    options: Options,
-    budget: usize,
-    stop_on_crash: bool,
-}
-
-impl Trial {
-    fn on(grammar: &'static str) -> Trial {
-        let options = Options { repeatable: true, ..Options::default() };
-        Trial {
-            grammar,
-            constraints: Constraints::default(),
-            options,
-            budget: 300_000,
-            stop_on_crash: true,
-        }
-    }
-
-    fn run(self, target: fn(&[u8], &mut Trace)) -> (Mock, Steering, Progress) {
-        let limits = Limits::default();
-        let source = match self.grammar.contains('\n') {
-            true => vennfuzz_formats::read(self.grammar.as_bytes(), &Default::default()),
-            false => vennfuzz_formats::load(self.grammar.as_ref(), &Default::default()),
-        };
-        let product = Product::new(source.unwrap().grammar, &self.constraints, &limits).unwrap();
-        let mut steering = Steering::new(product.into(), self.options, &limits).unwrap();
-        let mut mock = Mock {
-            target,
-            trace: Trace::default(),
-            seen: vec![0; 4096],
-            reached: Vec::new(),
-            saved: Vec::new(),
-            crashes: 0,
-            budget: self.budget,
-            stop_on_crash: self.stop_on_crash,
-        };
-        let (rng, mut progress) = (&mut ChaCha8Rng::seed_from_u64(7), Progress::Going);
-        while progress == Progress::Going && !mock.is_over() {
-            let parent = steering.choose_parent(rng);
-            progress = steering.step(parent, rng, &mut mock).unwrap();
-        }
-        (mock, steering, progress)
-    }
-}
 
 /// Rewards almost any change, so that every family gets inputs saved.
 fn pairs_of_bytes(input: &[u8], trace: &mut Trace) {
@@ -254,8 +102,8 @@ fn a_finite_language_is_used_up_and_nothing_is_drafted_twice() {
         let (mock, _, progress) = trial.run(|_, _| {});
         assert_eq!(progress, Progress::UsedUp { inputs: 1001 });
         assert_eq!(mock.reached.iter().collect::<HashSet<_>>().len(), 1001);
-        // Only the one find is run again, and a cut or two of it.
-        assert!(mock.reached.len() <= 1004, "{}", mock.reached.len());
+        // Only the one find is run again, and a few cuts of it.
+        assert!(mock.reached.len() <= 1008, "{}", mock.reached.len());
     }
 }
 
@@ -343,6 +191,79 @@ fn a_fault_two_changes_away_falls_with_no_edge_between_them() {
 }
 
 #[test]
+fn a_list_that_no_kept_input_has_begun_is_pumped() {
+    let grammar = "rules:\n  s: <name>(<more*>)\n  more: ',<name>'\n  name: {regex: '[a-z]+'}\n";
+    let mut trial = Trial { budget: 20_000, ..Trial::on(grammar) };
+    trial.options.valid_only = true;
+    let (mock, ..) = trial.run(|input, trace| trace.crashed = words(input).count() > 150);
+    assert!(mock.crashes > 0);
+}
+
+#[test]
+fn a_constant_is_tried_where_no_token_holds_what_it_is_compared_with() {
+    falls(
+        |input, trace| {
+            if let Some(value) = input.strip_prefix(b"let k=") {
+                trace.edge(1);
+                // A name counts as 0, and so is all that trimming leaves.
+                let digits = words(value).next().map_or("", |word| str::from_utf8(word).unwrap());
+                trace.crashed = trace.equal(digits.parse().unwrap_or(0), 86_753_091);
+            }
+        },
+        &[],
+    );
+}
+
+#[test]
+fn syntax_that_the_grammar_lacks_is_followed_from_one_stray_to_the_next() {
+    let (mock, ..) = Trial::on(CALLS[0]).run(|input, trace| {
+        let wanted = b"@{%~}";
+        let longest = (0..=wanted.len())
+            .rfind(|&length| memchr::memmem::find(input, &wanted[..length]).is_some())
+            .unwrap();
+        trace.edge(longest);
+        trace.crashed = longest == wanted.len();
+    });
+    assert!(mock.crashes > 0);
+    let mut strays = mock.saved.iter().filter(|(_, record)| !record.valid);
+    assert!(strays.all(|(input, _)| input.len() <= 6), "they are trimmed");
+}
+
+#[test]
+fn new_hit_counts_fill_the_queue_only_once_edges_have_stopped_coming() {
+    fn counts(input: &[u8], trace: &mut Trace) {
+        let hash = xxhash_rust::xxh3::xxh3_64(input) as usize;
+        (3000..3100).for_each(|edge| trace.edge(edge));
+        trace.map[3000 + hash % 100] = 1 << (hash >> 32) % 8;
+    }
+    let run = |target| Trial { budget: 20_000, ..Trial::on(CALLS[0]) }.run(target).0;
+    let flowing = run(|input, trace| {
+        counts(input, trace);
+        let hash = xxhash_rust::xxh3::xxh3_64(input) as usize;
+        trace.edge(if hash % 64 == 0 { hash / 64 % 3000 } else { 0 });
+    });
+    let edges = crate::maps::reached(&flowing.seen[..3000]).count();
+    assert!(flowing.seen[3000..3100].iter().filter(|&&buckets| buckets == u8::MAX).count() > 90);
+    assert!(edges > 100 && flowing.saved.len() < edges + 200, "{edges}, {}", flowing.saved.len());
+    assert!(run(counts).saved.len() > 690, "of 701");
+}
+
+#[test]
+fn dear_runs_are_shared_by_several_drafts_and_each_find_is_kept_alone() {
+    let grammar = "rules:\n  s: [<line>, <line><s>]\n  line: {regex: '[a-z]{5};'}\n";
+    let mut trial = Trial { budget: 15_000, set_up: 100_000, ..Trial::on(grammar) };
+    trial.options.without = vec!["near-miss".into(), "pump".into()];
+    let (mock, steering, _) = trial.run(|input, trace| {
+        let hashes = words(input).map(|word| xxhash_rust::xxh3::xxh3_64(word) as usize);
+        hashes.filter(|hash| hash % 64 == 0).for_each(|hash| trace.edge(hash / 64));
+    });
+    assert!(steering.bundler.share() > 0.6);
+    assert!(mock.reached.iter().all(|input| steering.is_valid(input)));
+    let alone = mock.saved.iter().filter(|(input, _)| input.len() <= 12).count();
+    assert!(alone * 10 > mock.saved.len() * 9, "{alone} of {}", mock.saved.len());
+}
+
+#[test]
 fn a_long_name_that_is_defined_and_then_used_falls() {
     falls(
         |input, trace| {
@@ -382,14 +303,16 @@ fn a_word_that_only_repeats_a_known_crash_is_avoided() {
             pairs_of_bytes(input, trace);
             trace.crashed = input.windows(4).any(|part| part == b"let ");
         });
-        // The first batch is drawn before any crash is known.
-        let later = mock.reached[5000..]
+        // It takes the crashes of a few steps to tell which word they share.
+        let later = mock.reached[30_000..]
             .iter()
             .filter(|input| memchr::memmem::find(input, b"let ").is_some());
-        (later.count(), mock.saved.iter().any(|(_, record)| record.avoid == ["(?-u)let"]))
+        let is_recorded = |record: &Record| record.avoid.iter().any(|regex| regex == "(?-u)let");
+        (later.count(), mock.saved.iter().any(|(_, record)| is_recorded(record)))
     };
     let ((avoiding, recorded), (heedless, _)) = (crashes(&[]), crashes(&["avoid"]));
-    assert!(recorded && avoiding * 2 < heedless, "{avoiding} and {heedless}");
+    assert!(avoiding * 2 < heedless, "{avoiding} and {heedless}");
+    assert!(recorded);
 }
 
 #[test]

@@ -1,0 +1,44 @@
+//! Remembers what has been run, in fixed memory.
+
+/// It forgets the inputs that have not come up for longest when it is crowded, and takes a new one
+/// for an old one only if their 64-bit hashes are equal.
+pub struct Tried {
+    hashes: Vec<u64>,
+}
+
+impl Tried {
+    /// A smaller table misses the processor's cache less often. The large one pays only where
+    /// repeats are to show that a language is being used up.
+    pub fn new(finite_language: bool) -> Tried {
+        Tried { hashes: vec![0; if finite_language { 1 << 22 } else { 1 << 20 }] }
+    }
+
+    pub fn clear(&mut self) {
+        self.hashes.fill(0);
+    }
+
+    /// Whether the input is new. From now on it is not.
+    #[inline]
+    pub fn insert(&mut self, input: &[u8]) -> bool {
+        let hash = xxhash_rust::xxh3::xxh3_64(input);
+        let place = hash as usize & (self.hashes.len() - 1) & !7;
+        let bucket = &mut self.hashes[place..][..8];
+        let known = bucket.iter().position(|&other| other == hash);
+        bucket.copy_within(..known.unwrap_or(7), 1);
+        bucket[0] = hash;
+        known.is_none()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_input_that_keeps_coming_up_is_never_forgotten() {
+        let mut tried = super::Tried { hashes: vec![0; 64] };
+        assert!(tried.insert(b"often") && tried.insert(b"once"));
+        for number in 0..2000u32 {
+            assert!(tried.insert(&number.to_le_bytes()) && !tried.insert(b"often"));
+        }
+        assert!(tried.insert(b"once"));
+    }
+}
