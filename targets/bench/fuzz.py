@@ -12,6 +12,7 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import median
 
 from fuzzbench import process, report
 from fuzzbench.catalog import FAULTY, PARSERS, PEER, PREPARE, WORK, Target
@@ -120,7 +121,11 @@ def section(benchmark: Benchmark, name: str) -> Iterator[str]:
     seconds = benchmark.long_seconds if name == "long" else benchmark.seconds
     yield f"## {name.capitalize()}: {len(runs)} of {len(trials)} trials of {seconds} s"
     if crowded := sum(run.core_share < QUIET for run in runs):
-        yield f"**{crowded} of these trials got less than {QUIET:.0%} of a core.**"
+        usual = median(run.core_share for run in runs)
+        yield (
+            f"**{crowded} of these trials got less than {QUIET:.0%} of a core.**"
+            f" The median is {usual:.0%}."
+        )
     if name == "long" and not trials:
         yield "This needs stored `coverage` trials, to know the best peer."
     elif runs and name == "faults":

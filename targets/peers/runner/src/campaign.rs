@@ -67,6 +67,9 @@ pub struct Options {
     /// The chance of passing over an entry that is not the cheapest for any edge
     #[arg(long, default_value_t = 0.9)]
     skip: f64,
+    /// Keep an input for a new hit count too, as AFL does, and not only for a new edge
+    #[arg(long)]
+    hit_counts: bool,
 }
 
 struct Campaign<'a, P: Peer> {
@@ -98,7 +101,7 @@ pub fn run<P: Peer>(peer: P, options: &Options) -> Result<()> {
         peer,
         options,
         worker: Worker::get(harness, Duration::from_millis(options.timeout)),
-        queue: Queue::new(harness.edges),
+        queue: Queue::new(harness.edges, !options.hit_counts),
         journal: tempfile::tempfile()?,
         start: Instant::now(),
         tried,
@@ -225,6 +228,9 @@ impl<P: Peer> Campaign<'_, P> {
         }
         let mut new = harness::hits(worker.harness.counts());
         new.retain(|&(edge, bucket)| self.queue.seen[edge as usize] & bucket == 0);
+        if !self.options.hit_counts {
+            new.iter_mut().for_each(|(_, buckets)| *buckets = u8::MAX);
+        }
         let original = input.clone();
         self.peer.minimize(&mut input, |text| {
             run(text);

@@ -70,10 +70,10 @@ impl Harness {
         unsafe { std::slice::from_raw_parts(self.counters as *const u8, self.edges) }
     }
 
-    /// Whether the last run made all of these hits.
+    /// Whether the last run hit each of these edges, in one of the buckets given.
     pub fn made(&self, hits: &[Hit]) -> bool {
-        hits.iter()
-            .all(|&(edge, bit)| BUCKETS[self.counts()[edge as usize] as usize] == u16::from(bit))
+        let bucket = |edge: u32| BUCKETS[self.counts()[edge as usize] as usize];
+        hits.iter().all(|&(edge, wanted)| bucket(edge) & u16::from(wanted) != 0)
     }
 }
 

@@ -23,10 +23,10 @@ use crate::plan::{Plan, Step, Symbol};
 #[derive(clap::Args)]
 pub struct Tuning {
     /// The most nodes in a new subtree
-    #[arg(long, default_value_t = 30)]
+    #[arg(long, default_value_t = 80)]
     size: usize,
     /// Up to 2 to this power of mutations are stacked
-    #[arg(long, default_value_t = 2)]
+    #[arg(long, default_value_t = 0)]
     stack: usize,
     /// The share of mutations that splice
     #[arg(long, default_value_t = 0.3)]
@@ -34,9 +34,9 @@ pub struct Tuning {
     /// The share of mutations that repeat a recursion
     #[arg(long, default_value_t = 0.0)]
     recursion: f64,
-    /// Keep new inputs as they are
+    /// Make new inputs smaller before keeping them
     #[arg(long)]
-    no_minimize: bool,
+    minimize: bool,
     /// Ignore the grammar's weights
     #[arg(long)]
     no_weights: bool,
@@ -185,7 +185,7 @@ impl Peer for Nautilus<'_> {
         input: &mut NautilusInput,
         mut holds: impl FnMut(&[u8]) -> bool,
     ) -> Result<()> {
-        if self.tuning.no_minimize {
+        if !self.tuning.minimize {
             return Ok(());
         }
         let (ctx, tree) = (&self.grammar.context.ctx, &mut input.tree);

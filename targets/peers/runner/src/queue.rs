@@ -23,18 +23,20 @@ pub struct Queue<I> {
     pub entries: Vec<Entry<I>>,
     /// For each edge, the buckets reached.
     pub seen: Vec<u8>,
+    /// Whether only a new edge makes a find, and no new hit count.
+    edges_only: bool,
     cheapest: Vec<Option<usize>>,
 }
 
 impl<I> Queue<I> {
-    pub fn new(edges: usize) -> Self {
-        Queue { entries: Vec::new(), seen: vec![0; edges], cheapest: vec![None; edges] }
+    pub fn new(edges: usize, edges_only: bool) -> Self {
+        Queue { entries: Vec::new(), seen: vec![0; edges], edges_only, cheapest: vec![None; edges] }
     }
 
     pub fn add(&mut self, find: Find<I>) {
         let mut best_at = 0;
         for (edge, bucket) in find.hits {
-            self.seen[edge as usize] |= bucket;
+            self.seen[edge as usize] |= if self.edges_only { u8::MAX } else { bucket };
             let cheapest = &mut self.cheapest[edge as usize];
             if cheapest.is_none_or(|rival| self.entries[rival].cost > find.cost) {
                 best_at += 1;
