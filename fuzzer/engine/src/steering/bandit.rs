@@ -119,6 +119,11 @@ impl Bandit {
         }
     }
 
+    /// The part of the recent work that an arm has had.
+    pub fn recent_share(&self, arm: usize) -> f64 {
+        self.tallies[arm].work / (self.tallies.iter().map(|tally| tally.work).sum::<f64>() + 1.0)
+    }
+
     /// Whether the next parent should be one outside the language.
     pub fn wants_stray(&self) -> bool {
         self.owed_to_strays > 0.0

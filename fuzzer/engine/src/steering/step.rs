@@ -26,6 +26,8 @@ const PLATEAU: f64 = 2e7;
 const SHORT_QUEUE: usize = 64;
 /// Bytes of adopted inputs to parse in a step, so that fuzzing goes on while a queue is read.
 const READ_A_STEP: usize = 256;
+/// Parents have their comparisons read at once only while that takes less than this share.
+const READING: f64 = 0.04;
 /// The share of the work that still goes to avoided motifs, in case they have more to give.
 const HEEDLESS: f64 = 0.1;
 
@@ -155,6 +157,7 @@ impl Steering {
             && offered == Needs::Tree
             && !entry.operands_read
             && self.bandit.is_enabled(OPERANDS)
+            && self.bandit.recent_share(OPERANDS) < READING
             && parent.is_some_and(|parent| self.parents.is_discoverer(parent));
         let mut drafter = Drafter {
             space: &self.space,
@@ -167,6 +170,7 @@ impl Steering {
             rng,
             runner,
             stall,
+            usual_cost: self.usual_cost,
             valid_only: self.options.valid_only,
             arm: FRESH,
             site: None,

@@ -16,8 +16,6 @@ use super::{Options, choose};
 const LONGEST_WORD: usize = 128;
 const MOST_MET: usize = 64;
 const MOST_WORDS: usize = 100_000;
-/// How far apart in the binary two strings may be and still count as neighbours.
-const NEIGHBOURHOOD: usize = 24;
 
 /// How likely a word is to mean something to the target.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -114,11 +112,10 @@ impl Words {
         tries.into_iter().flatten().min_by_key(|(_, tier)| *tier).map(|(word, _)| word.clone())
     }
 
-    /// A word that stands near `word` in the binary. Names in one table stand together there.
-    pub fn neighbour(&self, word: &[u8], rng: &mut ChaCha8Rng) -> Option<Rc<[u8]>> {
+    /// A word within `reach` of `word` in the binary. Names in one table stand together there.
+    pub fn neighbour(&self, word: &[u8], reach: usize, rng: &mut ChaCha8Rng) -> Option<Rc<[u8]>> {
         let at = self.known.get(word)?.0 as usize;
-        let near =
-            &self.all[at.saturating_sub(NEIGHBOURHOOD)..self.all.len().min(at + NEIGHBOURHOOD + 1)];
+        let near = &self.all[at.saturating_sub(reach)..self.all.len().min(at + reach + 1)];
         choose(near, rng).map(|(word, _)| word.clone())
     }
 

@@ -1,6 +1,10 @@
 //! Running the same command again, after things have changed or gone wrong.
 
+use std::collections::BTreeMap;
+
 use super::rig::Rig;
+use crate::common::checkout;
+use crate::targets::fixtures;
 
 #[test]
 fn a_campaign_goes_on_where_it_stopped() {
@@ -26,6 +30,25 @@ fn a_campaign_goes_on_where_it_stopped() {
         runs(&second) >= runs(&first) && runs(&first) > 1000,
         "the steering forgot: {first} {second}"
     );
+}
+
+/// `format-1.json` holds the files of a folder that the first release wrote. It must never change.
+#[test]
+fn a_folder_of_the_first_release_opens_whole() {
+    let files: BTreeMap<String, String> =
+        serde_json::from_str(include_str!("format-1.json")).unwrap();
+    let rig = Rig::with("", fixtures::planted());
+    rig.write("g.yaml", std::fs::read(checkout("targets/planted/planted.yaml")).unwrap());
+    files.iter().for_each(|(name, text)| rig.write(&format!("out/{name}"), text));
+    let (queue, journal) = (rig.inputs("out/default/queue"), rig.journal("out/default"));
+    let report = rig.run(&["report", "out", "--json"]).json();
+    assert!(queue.len() > 3 && report["queue"] == queue.len() && report["crashes"] == 1);
+
+    let resumed = rig.fuzz("-s 1 -E 1 --json").exits(1);
+    assert!(!resumed.stderr.contains("warning"), "{}", resumed.stderr);
+    assert!(rig.inputs("out/default/queue").starts_with(&queue));
+    assert_eq!(rig.journal("out/default")[..journal.len()], journal);
+    assert_eq!(resumed.json()["faults"][0]["reproduces"], true);
 }
 
 #[test]

@@ -51,6 +51,8 @@ pub struct Drafter<'a> {
     pub runner: &'a mut dyn Runner,
     /// 0 while finds come easily, and 1 more each time that the wait for one doubles.
     pub stall: u32,
+    /// The work of a typical run.
+    pub usual_cost: f64,
     pub valid_only: bool,
     pub arm: usize,
     /// The subtree being replaced, and the role of a word being tried in it.

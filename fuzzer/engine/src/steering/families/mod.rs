@@ -10,6 +10,7 @@ mod notes;
 mod operands;
 mod pump;
 mod structure;
+mod swaps;
 mod tokens;
 
 pub use drafter::{Drafter, Parent};
@@ -76,6 +77,7 @@ pub const ARMS: &[Arm] = &[
     arm("splice", "inside", structure::splice_inside, 1.0, Needs::Tree),
     arm("motif", "rare", structure::motif, 1.5, Needs::Tree),
     arm("word", "sweep", tokens::sweep, 2.0, Needs::Tree),
+    arm("word", "in context", tokens::sweep_in_context, 1.0, Needs::Tree),
     arm("word", "neighbour", tokens::neighbour, 0.7, Needs::Tree),
     arm("word", "pair", tokens::pair, 0.7, Needs::Tree),
     arm("word", "new place", tokens::word_in_new_place, 0.7, Needs::Tree),

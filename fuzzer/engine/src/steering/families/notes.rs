@@ -18,8 +18,7 @@ pub struct Notes {
     pub drafts: Drafts,
     /// Where each alternative with a token in it begins, and how often it has been forced.
     pub motifs: Vec<(Step, u32)>,
-    /// How often each operand has been offered in each role, by hash.
-    pub offered: FxHashMap<u64, u32>,
+    offered: FxHashMap<u64, u32>,
     /// Drafts that had been run before.
     pub repeats: u64,
     pub writer: Writer,
@@ -31,7 +30,17 @@ pub struct Notes {
     pub ceilings: Ceilings,
 }
 
+const OFFERS_REMEMBERED: usize = 1 << 20;
+
 impl Notes {
+    /// How often something has been tried, such as an operand in a role, by its hash.
+    pub fn times_offered(&mut self, key: u64) -> &mut u32 {
+        if self.offered.len() > OFFERS_REMEMBERED {
+            self.offered.clear();
+        }
+        self.offered.entry(key).or_default()
+    }
+
     pub fn new(space: &Space, words: Words) -> Notes {
         let motifs = space.alternatives().filter_map(|(rule, number, alternative)| {
             let is_token = |&symbol: &Symbol| {

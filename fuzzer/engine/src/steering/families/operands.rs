@@ -10,6 +10,7 @@ use vennfuzz_language::grammar::{LexemeId, Symbol};
 
 use super::drafter::Drafter;
 use super::structure::PLAIN;
+use super::swaps::{find, integers, same_bytes, same_value};
 use super::tokens::put_below;
 use crate::steering::choose;
 use crate::steering::entry::Slot;
@@ -21,10 +22,6 @@ const DRAFTS_A_PROBE: usize = 48;
 const LEADS_AN_OPERAND: u32 = 4;
 const LONGEST_LEAD: usize = 4096;
 const LONGEST_CHASE: usize = 40;
-const OFFERS_REMEMBERED: usize = 1 << 20;
-
-/// Bytes to put in place of a span of the input.
-type Swap = (Range<usize>, Vec<u8>);
 
 /// Reads the comparisons of the parent as it is.
 pub fn in_place(d: &mut Drafter) -> Option<()> {
@@ -250,11 +247,8 @@ fn with_token(d: &Drafter, slot: Slot, token: &[u8]) -> Vec<u8> {
 /// Whether to try a swap. A lexer compares every token with the same constants, so the more often
 /// one has been offered in a role, the less often it is again.
 fn is_due(d: &mut Drafter, slot: Option<Slot>, old: &[u8], new: &[u8]) -> bool {
-    if d.notes.offered.len() > OFFERS_REMEMBERED {
-        d.notes.offered.clear();
-    }
     let key = FxBuildHasher.hash_one((slot.map(|slot| slot.role), old.len().min(2), new));
-    let times = d.notes.offered.entry(key).or_default();
+    let times = d.notes.times_offered(key);
     let due = d.rng.random_range(0..=*times) < 2;
     *times += u32::from(due);
     due
@@ -282,130 +276,15 @@ fn put(
         true => {
             let drafts = d.notes.drafts.list.len();
             d.retype(slot, &input[token], within)?;
-            let key = FxBuildHasher.hash_one((slot.role, new));
-            let draft = d.notes.drafts.list.get_mut(drafts)?;
-            if new.len() >= 3 && text.len() <= LONGEST_LEAD && d.notes.words.contains(new) {
-                let leads = d.notes.offered.entry(key).or_default();
-                draft.is_lead = *leads < LEADS_AN_OPERAND;
-                *leads += u32::from(draft.is_lead);
+            let is_drafted = d.notes.drafts.list.len() > drafts && text.len() <= LONGEST_LEAD;
+            if is_drafted && new.len() >= 3 && d.notes.words.contains(new) {
+                let leads = d.notes.times_offered(FxBuildHasher.hash_one((slot.role, new)));
+                *leads = leads.saturating_add(1);
+                d.notes.drafts.list[drafts].is_lead = *leads <= LEADS_AN_OPERAND;
             }
             Some(())
         }
         // It may be another kind of token, or several.
         false => d.offer(&input, Some(Template::hole(token, within))),
-    }
-}
-
-/// The first few places where `part` stands, in either case.
-fn find<'a>(text: &'a [u8], part: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
-    let places = text.windows(part.len().max(1)).take(4096).enumerate();
-    places
-        .filter(move |(_, here)| here.eq_ignore_ascii_case(part))
-        .map(|(at, here)| at..at + here.len())
-        .take(4)
-}
-
-/// Swaps where one side of a comparison stands in `text` byte for byte.
-fn same_bytes(comparison: &Comparison, text: &[u8], least: usize, swaps: &mut Vec<Swap>) {
-    let mut swap = |old: &[u8], new: &[u8]| {
-        for span in find(text, old).filter(|_| old != new) {
-            // A comparison of prefixes shows only the front of the word that it was given.
-            let rest =
-                text[span.end..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
-            swaps.extend((rest > 0).then(|| (span.start..span.end + rest, new.to_vec())));
-            swaps.push((span, new.to_vec()));
-        }
-    };
-    match comparison {
-        Comparison::Bytes { left, right } => {
-            for (old, new) in [(left, right), (right, left)] {
-                // It may run on past the end of the token, into the rest of the input.
-                let word = old.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
-                swap(
-                    if find(text, old).next().is_none() && word >= least {
-                        &old[..word]
-                    } else {
-                        old
-                    },
-                    new,
-                );
-            }
-        }
-        &Comparison::Integers { width, left, right, constant } => {
-            for (old, new) in
-                [(left, right), (right, left)].into_iter().take(if constant { 1 } else { 2 })
-            {
-                let used = 8 - (old | new).leading_zeros() as usize / 8;
-                if old > 0xff && used <= usize::from(width) && text.contains(&(old as u8)) {
-                    swap(&old.to_le_bytes()[..used], &new.to_le_bytes()[..used]);
-                    swap(&old.to_be_bytes()[8 - used..], &new.to_be_bytes()[8 - used..]);
-                }
-            }
-        }
-    }
-}
-
-/// Each value that was compared, with what it was compared with as a signed number. Sorted.
-fn integers(log: &[Comparison]) -> Vec<(u64, i64)> {
-    let mut pairs = Vec::new();
-    for comparison in log {
-        if let Comparison::Integers { width, left, right, constant } = *comparison {
-            let unused = 64 - 8 * u32::from(width.clamp(1, 8));
-            let signed = |value: u64| ((value << unused) as i64) >> unused;
-            for (old, new) in
-                [(left, right), (right, left)].into_iter().take(if constant { 1 } else { 2 })
-            {
-                pairs.push((old, new as i64));
-                if signed(old) < 0 || signed(new) < 0 {
-                    pairs.push((signed(old).unsigned_abs(), signed(new)));
-                }
-            }
-        }
-    }
-    pairs.sort_unstable();
-    pairs.dedup();
-    pairs
-}
-
-/// Swaps where a number in a token, or the token's length, was compared.
-fn same_value(by_value: &[(u64, i64)], text: &[u8], token: Range<usize>, swaps: &mut Vec<Swap>) {
-    let against = |value: u64| {
-        let from = by_value.partition_point(|&(old, _)| old < value);
-        by_value[from..].iter().take_while(move |&&(old, _)| old == value).map(|&(_, new)| new)
-    };
-    let mut at = token.start;
-    while at < token.end {
-        let radix = if text[..at].ends_with(b"0x") || text[..at].ends_with(b"#") { 16 } else { 10 };
-        let digits = at..at
-            + text[at..token.end]
-                .iter()
-                .take_while(|&&byte| char::from(byte).is_digit(radix))
-                .count();
-        at = digits.end + 1;
-        let value = str::from_utf8(&text[digits.clone()])
-            .ok()
-            .and_then(|digits| u64::from_str_radix(digits, radix).ok());
-        for new in value.into_iter().flat_map(against) {
-            // The neighbours get past `<` and `>`.
-            for new in [new, new.wrapping_add(1), new.wrapping_sub(1)] {
-                let written = if radix == 16 { format!("{new:x}") } else { new.to_string() };
-                swaps.push((digits.clone(), written.into_bytes()));
-            }
-        }
-    }
-    let inside = content(&text[token.clone()]);
-    let inside = token.start + inside.start..token.start + inside.end;
-    let filler = text[inside.clone()].last().copied().unwrap_or(b'a');
-    for length in against(inside.len() as u64).filter(|length| (1..=1 << 17).contains(length)) {
-        for length in [length as usize, length as usize + 1] {
-            let resized =
-                text[inside.clone()].iter().copied().chain(std::iter::repeat(filler)).take(length);
-            // Long tokens are slow to make and to run, so only the first few are.
-            if length < 300
-                || swaps.iter().rev().take(64).filter(|(_, new)| new.len() >= 300).count() < 4
-            {
-                swaps.push((inside.clone(), resized.collect()));
-            }
-        }
     }
 }

@@ -1,8 +1,10 @@
 //! Families that choose the text of tokens: word and echo, and holes inside a token.
 
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use rand::RngExt;
+use rustc_hash::FxBuildHasher;
 use vennfuzz_language::grammar::{LexemeId, Symbol};
 
 use super::drafter::{Drafter, Style};
@@ -11,6 +13,11 @@ use crate::steering::choose;
 use crate::steering::entry::Slot;
 use crate::steering::words::{content, fit};
 use crate::steering::writer::rewrite;
+
+/// How far apart in the binary two strings may be and still count as neighbours.
+const NEIGHBOURHOOD: usize = 24;
+/// The most that trying all the words in one place may take, in nanoseconds.
+const SWEEP_WORK: f64 = 6e7;
 
 /// `u.*w.*v`: the next words for the role of a token. Roles in which words have paid come first, and
 /// so do tokens that hold a word already, since trimming left them alone.
@@ -39,7 +46,7 @@ pub fn neighbour(d: &mut Drafter) -> Option<()> {
     let few = [d.slot()?, d.slot()?, d.slot()?];
     let slot = few.into_iter().max_by_key(|&slot| word_in(d, slot).len())?;
     for _ in 0..4 {
-        let word = d.notes.words.neighbour(word_in(d, slot), d.rng)?;
+        let word = d.notes.words.neighbour(word_in(d, slot), NEIGHBOURHOOD, d.rng)?;
         d.place(slot, &word);
     }
     Some(())
@@ -47,16 +54,43 @@ pub fn neighbour(d: &mut Drafter) -> Option<()> {
 
 /// `u.*w.*x.*y.*v`: words in two tokens in a row, for names that only mean something together.
 pub fn pair(d: &mut Drafter) -> Option<()> {
-    let slots = &d.parent.view.slots;
-    let first = d.rng.random_range(0..slots.len().saturating_sub(1).max(1));
-    let two: [Slot; 2] = slots.get(first..first + 2)?.try_into().ok()?;
+    let few = [two_slots(d)?, two_slots(d)?, two_slots(d)?];
+    let two = few.into_iter().max_by_key(|&two| names_in(d, two))?;
     let mut texts = Vec::new();
-    for slot in two {
-        let near = d.notes.words.neighbour(word_in(d, slot), d.rng).filter(|_| d.rng.random());
-        let word = near.or_else(|| d.word_for(slot))?;
+    // Like a module and its member, the first is one of a few, and the second one of many.
+    for (slot, chance) in two.into_iter().zip([192, 64]) {
+        let reach = 1 + d.magnitude(NEIGHBOURHOOD);
+        let near = d.notes.words.neighbour(word_in(d, slot), reach, d.rng);
+        let word = near.filter(|_| d.chance(chance)).or_else(|| d.word_for(slot))?;
         texts.push(fit(d.dfa(slot), d.parent.entry.text_of(slot.node), &word)?.0);
     }
     retype_all(d, &[(two[0].node, &texts[0]), (two[1].node, &texts[1])])
+}
+
+/// `u.*w.*v`: what a name means may depend on the one before it. So the first time that one of the
+/// target's words is followed by another, all the words are tried in that other's place.
+pub fn sweep_in_context(d: &mut Drafter) -> Option<()> {
+    let [before, slot] = two_slots(d).filter(|&two| names_in(d, two) == 2)?;
+    let context = FxBuildHasher.hash_one((before.role, word_in(d, before), slot.role));
+    (std::mem::replace(d.notes.times_offered(context), 1) == 0).then_some(())?;
+    for _ in 0..((SWEEP_WORK / d.usual_cost) as usize).min(2048) {
+        let word = d.word_for(slot)?;
+        d.place(slot, &word);
+    }
+    Some(())
+}
+
+fn two_slots(d: &mut Drafter) -> Option<[Slot; 2]> {
+    let slots = &d.parent.view.slots;
+    let first = d.rng.random_range(0..slots.len().saturating_sub(1).max(1));
+    slots.get(first..first + 2)?.try_into().ok()
+}
+
+/// How many of the two hold a word of the target's that is no number.
+fn names_in(d: &Drafter, two: [Slot; 2]) -> usize {
+    let is_name = |word: &&[u8]| word.len() > 1 && !word[0].is_ascii_digit();
+    let names = two.map(|slot| word_in(d, slot)).into_iter().filter(is_name);
+    names.filter(|name| d.notes.words.contains(name)).count()
 }
 
 /// Drafts the parent with new text in several tokens, which are in order.

@@ -164,6 +164,25 @@ fn a_word_found_through_a_hash_falls_to_the_strings_of_the_binary() {
 }
 
 #[test]
+fn every_member_of_a_module_is_tried_once_one_is_known() {
+    let mut trial = Trial { budget: 12_000, stop_on_crash: false, ..Trial::on(CALLS[0]) };
+    let name = |number: usize| format!("{number:03}").bytes().map(|digit| digit + 49).collect();
+    trial.options.strings = (0..600).map(name).collect();
+    trial.options.valid_only = true;
+    // The module is `aaa`, and each tenth name is a member of it.
+    let (mock, ..) = trial.run(|input, trace| {
+        if let [b"aaa", member] = words(input).collect::<Vec<_>>()[..] {
+            trace.edge(1);
+            if let [a @ b'a'..=b'f', b @ b'a'..=b'j', b'j'] = *member {
+                trace.edge(100 + usize::from(a - b'a') * 10 + usize::from(b - b'a'));
+            }
+        }
+        words(input).take(1).for_each(|word| _ = trace.same(word, b"aaa"));
+    });
+    assert_eq!(crate::maps::reached(&mock.seen[100..]).count(), 60);
+}
+
+#[test]
 fn depth_and_length_fall() {
     falls(
         |input, trace| {
