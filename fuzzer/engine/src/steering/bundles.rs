@@ -94,9 +94,11 @@ impl Steering {
         for (bundle, (cost, first)) in costs.iter().zip(firsts).enumerate() {
             let outcome = notable.iter().find(|(at, _)| *at == bundle).map(|(_, outcome)| outcome);
             let work = self.work(cost, outcome) / SIZE as f64;
-            for member in first..first + SIZE {
-                is_spent[member] = outcome.is_none() && !self.notes.drafts.list[member].is_lead;
-                self.bandit.charge(self.notes.drafts.list[member].arm, work);
+            for (draft, is_spent) in
+                self.notes.drafts.list[first..first + SIZE].iter().zip(&mut is_spent[first..])
+            {
+                *is_spent = outcome.is_none() && !draft.is_lead;
+                self.bandit.charge(draft.arm, work);
             }
             self.bandit.tallies[BESIDE].runs += 1;
         }
