@@ -253,13 +253,13 @@ fn new_hit_counts_fill_the_queue_only_once_edges_have_stopped_coming() {
     fn counts(input: &[u8], trace: &mut Trace) {
         let hash = xxhash_rust::xxh3::xxh3_64(input) as usize;
         (3000..3100).for_each(|edge| trace.edge(edge));
-        trace.map[3000 + hash % 100] = 1 << (hash >> 32) % 8;
+        trace.map[3000 + hash % 100] = 1 << ((hash >> 32) % 8);
     }
     let run = |target| Trial { budget: 20_000, ..Trial::on(CALLS[0]) }.run(target).0;
     let flowing = run(|input, trace| {
         counts(input, trace);
         let hash = xxhash_rust::xxh3::xxh3_64(input) as usize;
-        trace.edge(if hash % 64 == 0 { hash / 64 % 3000 } else { 0 });
+        trace.edge(if hash.is_multiple_of(64) { hash / 64 % 3000 } else { 0 });
     });
     let edges = crate::maps::reached(&flowing.seen[..3000]).count();
     assert!(flowing.seen[3000..3100].iter().filter(|&&buckets| buckets == u8::MAX).count() > 90);
