@@ -23,7 +23,9 @@ const COMMON: &[&str] = &[
 
 /// Each also keeps identical blocks apart, so that two calls of `abort` stay two places.
 const CLANG: &[&str] = &[
-    "-fsanitize-coverage=inline-8bit-counters,trace-cmp",
+    // Unlike `-fsanitize-coverage` alone, this keeps `a && b` two branches, so meeting `a` is an edge.
+    "-fsanitize=fuzzer-no-link",
+    "-fno-sanitize-coverage=indirect-calls,pc-table,stack-depth",
     "-gline-tables-only",
     "-Qunused-arguments",
     "-mllvm",

@@ -67,20 +67,29 @@ fn holds(text: &[u8], motif: &[u8]) -> bool {
 
 /// For each symbol, about how many copies of it a pump can make before the target faults.
 #[derive(Default)]
-pub struct Ceilings(FxHashMap<Symbol, usize>);
+pub struct Ceilings(FxHashMap<Symbol, Ceiling>);
+
+struct Ceiling {
+    copies: usize,
+    /// The share of the latest pumps above it that did not fault.
+    sound: f64,
+}
 
 impl Ceilings {
-    /// Now and then there is none, since a ceiling may hold only in some places.
+    /// A ceiling may hold only in some places. The more often passing it is safe, the more often
+    /// there is none.
     pub fn of(&self, symbol: Symbol, rng: &mut ChaCha8Rng) -> usize {
-        self.0.get(&symbol).copied().filter(|_| !rng.random_ratio(1, 32)).unwrap_or(usize::MAX)
+        let holds = |ceiling: &&Ceiling| !rng.random_bool(ceiling.sound.powi(2).max(1.0 / 32.0));
+        self.0.get(&symbol).filter(holds).map_or(usize::MAX, |ceiling| ceiling.copies)
     }
 
     pub fn note(&mut self, symbol: Symbol, copies: usize, faulted: bool) {
         if faulted {
-            let ceiling = self.0.entry(symbol).or_insert(usize::MAX);
-            *ceiling = (*ceiling).min(copies - 1).max(LOWEST_CEILING);
-        } else if let Some(ceiling) = self.0.get_mut(&symbol).filter(|ceiling| copies > **ceiling) {
-            *ceiling = copies;
+            let ceiling = self.0.entry(symbol).or_insert(Ceiling { copies, sound: 0.5 });
+            ceiling.copies = ceiling.copies.min(copies - 1).max(LOWEST_CEILING);
+        }
+        if let Some(ceiling) = self.0.get_mut(&symbol).filter(|ceiling| copies > ceiling.copies) {
+            ceiling.sound += (f64::from(!faulted) - ceiling.sound) / 8.0;
         }
     }
 }
@@ -142,4 +151,31 @@ pub fn with_motif(avoided: Option<&Avoided>, word: Vec<u8>) -> Option<Vec<Vec<u8
     let old = avoided.map_or(&[][..], |avoided| &avoided.motifs);
     (!old.contains(&word))
         .then(|| [&old[old.len().saturating_sub(MOST_MOTIFS - 1)..], &[word]].concat())
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use vennfuzz_language::grammar::LexemeId;
+
+    use super::*;
+
+    /// The share of 4,000 pumps that may make 100 copies, if one in `one_in` of those then faults.
+    fn share_let_through(one_in: u32) -> f64 {
+        let (mut ceilings, symbol) = (Ceilings::default(), Symbol::Lexeme(LexemeId(0)));
+        let rng = &mut ChaCha8Rng::seed_from_u64(1);
+        let mut through = 0;
+        for _ in 0..4000 {
+            let copies = ceilings.of(symbol, rng).min(100);
+            through += u32::from(copies == 100);
+            ceilings.note(symbol, copies, copies == 100 && rng.random_ratio(1, one_in));
+        }
+        f64::from(through) / 4000.0
+    }
+
+    #[test]
+    fn a_ceiling_holds_only_as_far_as_passing_it_faults() {
+        let (always, seldom) = (share_let_through(1), share_let_through(8));
+        assert!((0.01..0.06).contains(&always) && seldom > 0.6, "{always} {seldom}");
+    }
 }

@@ -48,8 +48,8 @@ impl Steering {
         let work_before = self.bandit.total_work;
         let cost = parent
             .map_or(self.usual_cost, |parent| self.parents.cost(parent).max(self.usual_cost / 4.0));
-        let count =
-            ((BATCH_WORK / cost) as usize).clamp(4, if self.stone.is_some() { 64 } else { 512 });
+        let is_short = self.stone.as_ref().is_some_and(|stone| !stone.is_lead);
+        let count = ((BATCH_WORK / cost) as usize).clamp(4, if is_short { 64 } else { 512 });
         let (mut listed, mut could_avoid, mut avoiding) = (0, false, false);
         let mut bundled = false;
         if self.lister.is_due(rng) {

@@ -10,12 +10,16 @@ use super::entry::Entry;
 use super::{Steering, choose};
 
 const MOST_LEADS: usize = 256;
+/// About three seconds without a find.
+const LONG_STALL: u32 = 5;
 
 #[derive(Clone)]
 pub struct Stone {
     /// The number of the queue entry that it comes from.
     pub parent: usize,
     pub entry: Entry,
+    /// Whether it met a comparison. Any other stone is one of very many, and gets a short step.
+    pub is_lead: bool,
 }
 
 /// Drafts that met a comparison. The compiler may have joined it with the next one, so that only
@@ -51,7 +55,8 @@ impl Steering {
     /// What to work on after a step that found nothing: the longer the stall, the more often a stone.
     pub(super) fn next_stone(&self, parent: usize, rng: &mut ChaCha8Rng) -> Option<Stone> {
         (rng.random_range(0..4) < self.stall().min(3)).then_some(())?;
-        if self.stone.is_none() && rng.random_ratio(1, 4) {
+        let in_four = if self.stall() < LONG_STALL { 1 } else { 2 };
+        if self.stone.is_none() && rng.random_ratio(in_four, 4) {
             return choose(&self.leads.stones, rng).cloned();
         }
         let drafts = &self.notes.drafts;
@@ -68,7 +73,8 @@ impl Steering {
     fn stone_of(&self, draft: usize, parent: usize) -> Stone {
         let find = self.unpack(draft, Some(parent));
         let (text, tree) = (find.text, find.tree);
-        Stone { parent, entry: Entry { text, tree, operands_read: true, ..Entry::default() } }
+        let entry = Entry { text, tree, operands_read: true, ..Entry::default() };
+        Stone { parent, entry, is_lead: self.notes.drafts.list[draft].is_lead }
     }
 
     /// What this step's drafts were made from.
