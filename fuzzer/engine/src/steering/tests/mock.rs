@@ -139,6 +139,7 @@ pub struct Trial {
     pub set_up: u32,
     pub budget: usize,
     pub stop_on_crash: bool,
+    pub seed: u64,
 }
 
 impl Trial {
@@ -151,6 +152,7 @@ impl Trial {
             set_up: 1000,
             budget: 300_000,
             stop_on_crash: true,
+            seed: 7,
         }
     }
 
@@ -174,7 +176,7 @@ impl Trial {
             budget: self.budget,
             stop_on_crash: self.stop_on_crash,
         };
-        let (rng, mut progress) = (&mut ChaCha8Rng::seed_from_u64(7), Progress::Going);
+        let (rng, mut progress) = (&mut ChaCha8Rng::seed_from_u64(self.seed), Progress::Going);
         while progress == Progress::Going && !mock.is_over() {
             let parent = steering.choose_parent(rng);
             progress = steering.step(parent, rng, &mut mock).unwrap();

@@ -315,8 +315,9 @@ fn a_fault_just_outside_the_grammar_falls_unless_only_valid_inputs_are_wanted() 
 
 #[test]
 fn a_word_that_only_repeats_a_known_crash_is_avoided() {
-    let crashes = |without: &[&str]| {
-        let mut trial = Trial { budget: 150_000, stop_on_crash: false, ..Trial::on(CALLS[0]) };
+    let crashes = |without: &[&str], seed| {
+        let mut trial =
+            Trial { budget: 150_000, stop_on_crash: false, seed, ..Trial::on(CALLS[0]) };
         trial.options.without = without.iter().map(|name| name.to_string()).collect();
         let (mock, ..) = trial.run(|input, trace| {
             pairs_of_bytes(input, trace);
@@ -329,7 +330,13 @@ fn a_word_that_only_repeats_a_known_crash_is_avoided() {
         let is_recorded = |record: &Record| record.avoid.iter().any(|regex| regex == "(?-u)let");
         (later.count(), mock.saved.iter().any(|(_, record)| is_recorded(record)))
     };
-    let ((avoiding, recorded), (heedless, _)) = (crashes(&[]), crashes(&["avoid"]));
+    // A tenth of the work ignores what is avoided, and how many crashes that meets varies much by seed.
+    let (mut avoiding, mut heedless, mut recorded) = (0, 0, false);
+    for seed in 1..=8 {
+        let (with, without) = (crashes(&[], seed), crashes(&["avoid"], seed));
+        (avoiding, heedless, recorded) =
+            (avoiding + with.0, heedless + without.0, recorded | with.1);
+    }
     assert!(avoiding * 2 < heedless, "{avoiding} and {heedless}");
     assert!(recorded);
 }
