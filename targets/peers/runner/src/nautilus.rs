@@ -1,10 +1,10 @@
-//! LibAFL's Nautilus: its generator, its mutators, its chunk store and its minimisers.
+//! LibAFL's Nautilus: its generator, its mutators, its chunk store and, on request, its minimisers.
 
 use anyhow::Result;
 use libafl::HasMetadata;
 use libafl::common::nautilus::grammartec::context::Context;
 use libafl::common::nautilus::grammartec::mutator::Mutator as Minimizer;
-use libafl::common::nautilus::grammartec::newtypes::RuleId;
+use libafl::common::nautilus::grammartec::newtypes::{NTermId, RuleId};
 use libafl::common::nautilus::grammartec::rule::RuleIdOrCustom;
 use libafl::common::nautilus::grammartec::tree::{Tree, TreeLike, TreeMutation};
 use libafl::feedbacks::NautilusChunksMetadata;
@@ -70,6 +70,7 @@ impl Grammar {
                 }
             }
         }
+        let backslash = ctx.add_term_rule("BACKSLASH", b"\\");
         // Nautilus never draws an alternative that needs more nodes than it is allowed.
         ctx.initialize(tuning.size);
         let needs = |&rule: &RuleId| -> usize {
@@ -83,8 +84,19 @@ impl Grammar {
             Step::Lexeme { lexeme, text } => RuleIdOrCustom::Custom(lexemes[*lexeme], text.clone()),
         };
         let seed = |steps: &Vec<Step>| {
-            let nodes = [RuleIdOrCustom::Rule(start)].into_iter().chain(steps.iter().map(node));
-            NautilusInput::new(Tree::from_rule_vec(nodes.collect(), &ctx))
+            let mut nodes = vec![RuleIdOrCustom::Rule(start)];
+            // The references still to come. Those to a backslash have no step of their own.
+            let mut pending: Vec<NTermId> = Vec::new();
+            for step in steps {
+                let id = node(step);
+                pending.pop();
+                pending.extend(ctx.get_rule(id.id()).nonterms().iter().rev());
+                nodes.push(id);
+                while pending.pop_if(|next| *next == ctx.nt_id("BACKSLASH")).is_some() {
+                    nodes.push(RuleIdOrCustom::Rule(backslash));
+                }
+            }
+            NautilusInput::new(Tree::from_rule_vec(nodes, &ctx))
         };
         let seeds = plan.seeds.iter().map(seed).collect();
         Grammar { context: NautilusContext { ctx }, seeds }
@@ -98,13 +110,13 @@ fn format(symbols: &[Symbol]) -> Vec<u8> {
             Symbol::Rule(rule) => format.extend(format!("{{R{rule}}}").bytes()),
             Symbol::Lexeme(lexeme) => format.extend(format!("{{L{lexeme}}}").bytes()),
             Symbol::Text(text) => {
-                for &byte in text {
+                // A last backslash would escape the brace of the next reference, so it has a rule.
+                let backslashes = text.iter().rev().take_while(|&&byte| byte == b'\\').count();
+                for &byte in &text[..text.len() - backslashes] {
                     format.extend(b"{}".contains(&byte).then_some(b'\\'));
                     format.push(byte);
                 }
-                // A backslash would escape the brace of the next reference. A brace that opens
-                // no reference is dropped, and parts the two.
-                format.extend(text.ends_with(b"\\").then_some(b'{'));
+                format.extend(b"{BACKSLASH}".repeat(backslashes));
             }
         }
     }
@@ -217,17 +229,35 @@ mod tests {
     use libafl_bolts::rands::StdRand;
 
     use super::*;
+    use crate::plan::{Alternative, Pool};
 
     #[test]
     fn braces_backslashes_and_raw_bytes_come_out_as_written() {
         let text = |text: &[u8]| Symbol::Text(text.to_vec());
-        let symbols =
-            [text(b"{x}\\"), Symbol::Lexeme(0), text(b"\\{"), Symbol::Lexeme(0), text(b"}\\")];
-        let mut ctx = Context::new();
-        ctx.add_rule("START", &format(&symbols));
-        ctx.add_regex("L0", &one_of(&[b"\xff|".to_vec()]));
-        ctx.initialize(9);
-        let tree = ctx.generate_tree_from_nt(&mut StdRand::with_seed(1), ctx.nt_id("START"), 9);
-        assert_eq!(tree.unparse_to_vec(&ctx), b"{x}\\\xff|\\{\xff|}\\");
+        let rule = |symbols| vec![Alternative { copies: 1, symbols }];
+        let outer = vec![text(b"{x}\\"), Symbol::Rule(1), text(b"\\{"), Symbol::Lexeme(0)];
+        let inner = vec![Symbol::Lexeme(0), text(b"}\\\\")];
+        let enter = |rule| Step::Rule { rule, alternative: 0 };
+        let value = || Step::Lexeme { lexeme: 0, text: b"\xff|".to_vec() };
+        let plan = Plan {
+            start: 0,
+            rules: vec![rule(outer), rule(inner)],
+            lexemes: vec![vec![Pool { copies: 1, values: vec![b"\xff|".to_vec()] }]],
+            seeds: vec![vec![enter(0), enter(1), value(), value()]],
+        };
+        let tuning = Tuning {
+            size: 20,
+            stack: 0,
+            splice: 0.0,
+            recursion: 0.0,
+            minimize: false,
+            no_weights: false,
+        };
+        let grammar = Grammar::new(&plan, &tuning);
+        let ctx = &grammar.context.ctx;
+        let drawn = ctx.generate_tree_from_nt(&mut StdRand::with_seed(1), ctx.nt_id("START"), 20);
+        for tree in [&drawn, &grammar.seeds[0].tree] {
+            assert_eq!(tree.unparse_to_vec(ctx), b"{x}\\\xff|}\\\\\\{\xff|");
+        }
     }
 }
