@@ -331,14 +331,14 @@ fn a_word_that_only_repeats_a_known_crash_is_avoided() {
         (later.count(), mock.saved.iter().any(|(_, record)| is_recorded(record)))
     };
     // A tenth of the work ignores what is avoided, and how many crashes that meets varies much by seed.
-    let (mut avoiding, mut heedless, mut recorded) = (0, 0, false);
+    let (mut avoiding, mut heedless) = (0, 0);
     for seed in 1..=8 {
-        let (with, without) = (crashes(&[], seed), crashes(&["avoid"], seed));
-        (avoiding, heedless, recorded) =
-            (avoiding + with.0, heedless + without.0, recorded | with.1);
+        let (count, recorded) = crashes(&[], seed);
+        assert!(recorded, "seed {seed}");
+        avoiding += count;
+        heedless += crashes(&["avoid"], seed).0;
     }
     assert!(avoiding * 2 < heedless, "{avoiding} and {heedless}");
-    assert!(recorded);
 }
 
 #[test]
