@@ -23,7 +23,7 @@ pub struct Cli {
 }
 
 fn main() -> ExitCode {
-    vennfuzz_engine::target::serve_if_asked();
+    vennfuzz_engine::executor::serve_if_asked();
     match Cli::parse().command.run() {
         Ok(Answer::Yes) => ExitCode::SUCCESS,
         Ok(Answer::No) => ExitCode::from(1),

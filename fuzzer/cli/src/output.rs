@@ -6,16 +6,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use vennfuzz_engine::files::write_whole;
-use vennfuzz_engine::text::{printable, printable_lines};
-
-/// A message on stderr.
-pub fn say(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{}", printable_lines(&message.to_string()));
-}
-
-pub fn warn(message: impl Display) {
-    say(format_args!("warning: {message}"));
-}
+use vennfuzz_setup::text::{printable, printable_lines};
+pub use vennfuzz_setup::text::{say, warn};
 
 /// A result on stdout, with a newline after it. On a terminal, control characters are escaped.
 pub fn show(result: impl Display) -> io::Result<()> {

@@ -21,6 +21,8 @@ pub mod exact;
 #[doc(hidden)]
 pub mod grammar;
 #[doc(hidden)]
+pub mod judge;
+#[doc(hidden)]
 pub mod lexer;
 #[doc(hidden)]
 pub mod normal;
@@ -28,6 +30,8 @@ pub mod normal;
 pub mod parse;
 #[doc(hidden)]
 pub mod product;
+#[doc(hidden)]
+pub mod shrink;
 #[doc(hidden)]
 pub mod transduce;
 

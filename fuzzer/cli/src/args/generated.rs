@@ -1,9 +1,9 @@
 //! What the commands that generate a language share: building it, and printing its strings.
 
 use anyhow::{Context, Result};
-use vennfuzz_engine::text::printable;
 use vennfuzz_language::transduce::Transform;
 use vennfuzz_language::{Grammar, Language, Limits};
+use vennfuzz_setup::text::printable;
 
 use super::language::LanguageArgs;
 use super::transform::TransformArgs;

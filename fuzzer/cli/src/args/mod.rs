@@ -2,7 +2,6 @@
 
 pub mod generated;
 pub mod language;
-pub mod limits;
 pub mod seed;
 pub mod target;
 pub mod template;

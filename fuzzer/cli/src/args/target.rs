@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use vennfuzz_engine::target::{DEFAULT_MEMORY_MB, Spec};
+use vennfuzz_engine::executor::{DEFAULT_MEMORY_MB, Spec};
 
 const HEADING: &str = "Target";
 

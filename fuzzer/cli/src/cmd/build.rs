@@ -3,8 +3,8 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use vennfuzz_engine::build::{CargoTarget, Harness, Sanitizer};
-use vennfuzz_engine::text::shell_word;
+use vennfuzz_engine::compile::{CargoTarget, Harness, Sanitizer};
+use vennfuzz_setup::text::shell_word;
 
 use super::Answer;
 use crate::output::say;

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
-use vennfuzz_engine::corpora::NewFolder;
-use vennfuzz_engine::corpora::cmin::{Minimised, Options, minimise};
 use vennfuzz_engine::files;
-use vennfuzz_engine::text::printable;
+use vennfuzz_engine::minimize::NewFolder;
+use vennfuzz_engine::minimize::cmin::{Minimised, Options, minimise};
 use vennfuzz_language::Constraints;
-use vennfuzz_language::cover::Judge;
+use vennfuzz_language::judge::Judge;
+use vennfuzz_setup::text::printable;
 
 use super::Answer;
 use super::corpus::shared::{JobArgs, counted, path_depth, seconds, stage};

@@ -5,10 +5,11 @@ use anyhow::Result;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-use vennfuzz_engine::corpora::NewFolder;
-use vennfuzz_engine::corpora::conform::{Fault, Group, check};
-use vennfuzz_engine::text::printable;
-use vennfuzz_language::cover::{Judge, Order, Suite, near_misses};
+use vennfuzz_engine::minimize::NewFolder;
+use vennfuzz_engine::minimize::conform::{Fault, Group, check};
+use vennfuzz_language::cover::{Order, Suite, near_misses};
+use vennfuzz_language::judge::Judge;
+use vennfuzz_setup::text::printable;
 
 use super::Answer;
 use super::corpus::shared::{

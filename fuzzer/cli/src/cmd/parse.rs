@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 use vennfuzz_engine::files;
-use vennfuzz_engine::text::{printable, shell_word};
 use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::Symbol;
 use vennfuzz_language::parse::{Checker, Derivation, Fault};
+use vennfuzz_setup::text::{printable, shell_word};
 
 use super::Answer;
 use crate::args::language::LanguageArgs;

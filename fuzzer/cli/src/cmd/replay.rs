@@ -3,9 +3,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
+use vennfuzz_engine::executor::{Comparison, Outcome, Target};
 use vennfuzz_engine::files;
-use vennfuzz_engine::target::{Comparison, Outcome, Target};
-use vennfuzz_engine::text::{printable, printable_lines};
+use vennfuzz_setup::text::{printable, printable_lines};
 
 use super::Answer;
 use crate::args::target::TargetArgs;

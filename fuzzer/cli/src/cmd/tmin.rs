@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
-use vennfuzz_engine::corpora::tmin::{Behaviour, Minimised, Options, minimise};
 use vennfuzz_engine::files;
-use vennfuzz_language::cover::{Judge, Shrinker};
+use vennfuzz_engine::minimize::tmin::{Behaviour, Minimised, Options, minimise};
+use vennfuzz_language::judge::Judge;
+use vennfuzz_language::shrink::Shrinker;
 
 use super::Answer;
 use super::corpus::shared::{JobArgs, counted, excerpt, rewriter, seconds, stage};

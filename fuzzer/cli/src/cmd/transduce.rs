@@ -1,13 +1,13 @@
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Write};
 
 use anyhow::{Context, Result};
-use vennfuzz_engine::text::printable;
 use vennfuzz_language::transduce::{Expression, Transform};
+use vennfuzz_setup::text::printable;
 
 use super::Answer;
 use super::parse::indent;
-use crate::args::limits::LimitArgs;
 use crate::output::{say, show};
+use vennfuzz_setup::limits::LimitArgs;
 
 /// Rewrite each line of stdin with a transduction expression
 ///

@@ -10,8 +10,8 @@ use libafl::feedbacks::{Feedback, MapFeedbackMetadata, StateInitializer};
 use libafl::{Error, HasNamedMetadata};
 use libafl_bolts::Named;
 
+use crate::executor::EdgeObserver;
 use crate::maps::unseen;
-use crate::target::EdgeObserver;
 
 type History = MapFeedbackMetadata<u8>;
 

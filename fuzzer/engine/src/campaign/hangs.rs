@@ -6,8 +6,8 @@
 
 use std::time::Duration;
 
+use crate::executor::Cost;
 use crate::maps::reached;
-use crate::target::Cost;
 
 const SHORTEST: Duration = Duration::from_millis(10);
 /// The short timeout is this many mean runs, and a second look is this many short timeouts.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use vennfuzz_language::transduce::Transform;
 
 use super::Plan;
-use crate::target::PostProcessor;
+use crate::executor::PostProcessor;
 
 /// A rewriting that drops this many inputs in a row is taken to drop them all.
 const MOST_DROPPED: u32 = 50_000;

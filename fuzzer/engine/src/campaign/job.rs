@@ -23,8 +23,8 @@ use super::input::Input;
 use super::news::{Ending, News};
 use super::oversee::Stop;
 use super::session::{Books, Session};
+use crate::executor::{Target, TargetExecutor};
 use crate::steering::{Progress, Runner, Steering};
-use crate::target::{Target, TargetExecutor};
 
 pub type State = StdState<InMemoryCorpus<Input>, Input, ChaCha8Rng, InMemoryCorpus<Input>>;
 pub type Fuzzer<'a> = StdFuzzer<

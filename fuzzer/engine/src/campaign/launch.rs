@@ -28,7 +28,7 @@ use super::news::{News, Summary, Watcher};
 use super::oversee::{Stop, oversee};
 use super::shared_memory::Fleeting;
 use super::{Link, Plan, job};
-use crate::target::Target;
+use crate::executor::Target;
 
 const BROKER_PAUSE: Duration = Duration::from_millis(20);
 

@@ -37,8 +37,8 @@ pub use news::{Ending, Status, Summary, Watcher};
 pub use records::{Identity, Line, RuleUse, Triage};
 pub use tally::unix_time;
 
+use crate::executor::{PostProcessor, Spec, Target};
 use crate::steering;
-use crate::target::{PostProcessor, Spec, Target};
 use events::Events;
 use folder::Folder;
 use oversee::Stop;

@@ -14,7 +14,7 @@ use super::reader::Reader;
 use super::space::Space;
 use super::template::Template;
 use super::{Runner, Steering};
-use crate::target::{Batch, Outcome};
+use crate::executor::{Batch, Outcome};
 
 /// Drafts in a bundle.
 pub const SIZE: usize = 6;

@@ -6,7 +6,7 @@ use vennfuzz_language::grammar::{Node, Symbol};
 
 use super::entry::Role;
 use super::template::Template;
-use crate::target::Batch;
+use crate::executor::Batch;
 
 #[derive(Default)]
 pub struct Drafts {

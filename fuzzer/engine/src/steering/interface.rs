@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::target::{Batch, Comparison, Cost, Outcome};
+use crate::executor::{Batch, Comparison, Cost, Outcome};
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {

@@ -11,8 +11,8 @@ use super::families::{ARMS, NEAR_MISS, Needs};
 use super::template::Template;
 use super::trim::{Find, trim_bytes};
 use super::{Record, Runner, Steering, Verdict, text};
+use crate::executor::{Batch, Outcome};
 use crate::maps::unseen;
-use crate::target::{Batch, Outcome};
 
 /// Runs spent on trimming a find with new edges, and one with only new hit counts.
 const TRIM_RUNS: [usize; 2] = [64, 4];

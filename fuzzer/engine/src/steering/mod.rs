@@ -51,7 +51,7 @@ use vennfuzz_language::Limits;
 use vennfuzz_language::product::Product;
 use words::{Sweep, Words};
 
-use crate::target::Cost;
+use crate::executor::Cost;
 
 pub struct Steering {
     options: Options,

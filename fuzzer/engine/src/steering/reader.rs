@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use vennfuzz_language::balanced::Balanced;
-use vennfuzz_language::cover::Judge;
 use vennfuzz_language::grammar::{Builder, Lexeme, Symbol, Tree};
+use vennfuzz_language::judge::Judge;
 use vennfuzz_language::parse::{PARSE_STEPS, Parser};
 use vennfuzz_language::{Grammar, Lengths, Limits};
 

@@ -11,7 +11,7 @@ use super::entry::{Entry, View};
 use super::families::{ARMS, Drafter, FRESH, Needs, OPERANDS, Parent};
 use super::keep::Ran;
 use super::{Progress, Runner, Steering, bundles};
-use crate::target::{Cost, Outcome};
+use crate::executor::{Cost, Outcome};
 
 /// A batch should take about this long, in nanoseconds: long enough that handing it over is free,
 /// and short enough that a find soon becomes a parent.

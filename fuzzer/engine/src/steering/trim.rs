@@ -13,7 +13,7 @@ use super::entry::LOOSE;
 use super::space::Space;
 use super::template::Template;
 use super::writer::Writer;
-use crate::target::Batch;
+use crate::executor::Batch;
 
 const TRIES_A_BATCH: usize = 6;
 const SMALL_PART: usize = 40;

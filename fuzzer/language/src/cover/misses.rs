@@ -6,12 +6,12 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt};
 use rustc_hash::FxHashSet;
 
-use super::Judge;
-use super::shrink::characters;
 use super::values::plainest;
 use crate::automata::DEAD;
 use crate::error::Result;
 use crate::grammar::{LexemeId, Node, Symbol, Tree};
+use crate::judge::Judge;
+use crate::shrink::characters;
 
 /// What lenient parsers of many languages let through.
 const TEMPTING: [&[u8]; 20] = [

@@ -1,22 +1,18 @@
-//! Test inputs from a grammar: covering its rule paths, missing it narrowly, and shrinking.
+//! Test inputs from a grammar: covering its rule paths, and missing it narrowly.
 
 mod boundary;
 mod draft;
 mod goals;
 mod graph;
-mod judge;
 mod lengths;
 mod misses;
-mod shrink;
 mod suite;
 #[cfg(test)]
 mod tests;
-mod values;
+pub(crate) mod values;
 
 pub use goals::{Goal, Goals};
-pub use judge::Judge;
 pub use misses::{Edit, Flaw, Miss, near_misses};
-pub use shrink::{Effort, Shrinker, Shrunk, Verdict};
 pub use suite::{Order, Purpose, Standing, Suite};
 pub use values::boundary_values;
 

@@ -5,6 +5,7 @@ use rand::RngExt;
 use super::*;
 use crate::automata::regex::matching;
 use crate::grammar::{Grammar, RuleId, Symbol};
+use crate::judge::Judge;
 use crate::product::{Constraint, Constraints, Lengths, Product};
 use crate::testing::{
     brute_force, dfa_strings, grammar, random_grammar, random_regex, reference_regex, seeded,

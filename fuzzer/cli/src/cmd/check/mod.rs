@@ -2,13 +2,13 @@ mod parses;
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use vennfuzz_engine::text::printable;
 use vennfuzz_formats::Loaded;
 use vennfuzz_language::exact::{
     AMBIGUITY_STEPS, Ambiguity, Extent, ambiguity, extent, shortest_string,
 };
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Grammar, Language, Limits};
+use vennfuzz_setup::text::printable;
 
 use super::Answer;
 use crate::args::language::LanguageArgs;

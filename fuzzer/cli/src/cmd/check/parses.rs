@@ -1,8 +1,8 @@
 //! Two parses of one input, each on a line.
 
-use vennfuzz_engine::text::printable;
 use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::{Symbol, Tree};
+use vennfuzz_setup::text::printable;
 
 /// The parses in brackets, as in ``sum(`1` `+` `2`)``, with as little detail as tells them apart.
 pub fn told_apart(grammar: &Grammar, text: &[u8], trees: &[Tree; 2]) -> [String; 2] {

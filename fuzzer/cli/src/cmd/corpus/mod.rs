@@ -7,9 +7,10 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use shared::{JobArgs, WordArgs, counted, edit_json, excerpt, path_depth, record, rewriter, stage};
-use vennfuzz_engine::corpora::NewFolder;
+use vennfuzz_engine::minimize::NewFolder;
 use vennfuzz_language::Grammar;
-use vennfuzz_language::cover::{Goal, Judge, Miss, Order, Purpose, Standing, Suite, near_misses};
+use vennfuzz_language::cover::{Goal, Miss, Order, Purpose, Standing, Suite, near_misses};
+use vennfuzz_language::judge::Judge;
 
 use super::Answer;
 use crate::args::language::LanguageArgs;

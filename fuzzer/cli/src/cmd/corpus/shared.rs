@@ -5,11 +5,11 @@ use std::path::Path;
 use anyhow::Result;
 use clap::value_parser;
 use serde_json::{Value, json};
-use vennfuzz_engine::corpora::{grammar_hash, sha256};
-use vennfuzz_engine::text::printable;
+use vennfuzz_engine::minimize::{grammar_hash, sha256};
 use vennfuzz_language::Grammar;
 use vennfuzz_language::cover::Edit;
 use vennfuzz_language::transduce::Transform;
+use vennfuzz_setup::text::printable;
 
 use crate::output::warn;
 use crate::progress::Progress;

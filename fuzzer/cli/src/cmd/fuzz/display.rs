@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use terminal_size::{Height, Width, terminal_size_of};
 use vennfuzz_engine::campaign::{Plan, Status, Triage, Watcher, unix_time};
-use vennfuzz_engine::text::printable;
+use vennfuzz_setup::text::printable;
 
 use super::summary::{clock, edges, grouped, paying};
 use crate::output::{say, wants_colour, warn};

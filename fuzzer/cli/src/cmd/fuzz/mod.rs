@@ -9,9 +9,9 @@ use anyhow::{Result, ensure};
 use clap::builder::PossibleValuesParser;
 use clap::value_parser;
 use vennfuzz_engine::campaign::{self, Link, Plan};
-use vennfuzz_engine::text::shell_word;
 use vennfuzz_engine::{files, steering};
 use vennfuzz_language::exact::has_string;
+use vennfuzz_setup::text::shell_word;
 
 use super::Answer;
 use crate::args::language::LanguageArgs;

@@ -1,6 +1,6 @@
 //! Text on its way into the page. Inputs, names and messages may hold anything.
 
-use vennfuzz_engine::text::printable;
+use vennfuzz_setup::text::printable;
 
 /// One line of text, cut to `most` characters.
 pub fn line(bytes: impl AsRef<[u8]>, most: usize) -> String {

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use vennfuzz_engine::target::{Comparison, Outcome, PostProcessor};
+use vennfuzz_engine::executor::{Comparison, Outcome, PostProcessor};
 
 use super::{crash, open};
 use crate::common::{Ran, Scratch, checkout, have};

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use vennfuzz_engine::target::Outcome;
+use vennfuzz_engine::executor::Outcome;
 
 use super::kinds::main_kinds;
 use super::{crash, open};

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
-use vennfuzz_engine::target::{Batch, Kind, Outcome, Spec, Target};
+use vennfuzz_engine::executor::{Batch, Kind, Outcome, Spec, Target};
 
 use super::fixtures::{self, compiled, library, library_with, with_main};
 use super::{crash, open, spec};

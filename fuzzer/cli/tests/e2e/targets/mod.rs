@@ -11,7 +11,7 @@ mod places;
 use std::ffi::OsStr;
 use std::time::Duration;
 
-use vennfuzz_engine::target::{Crash, Outcome, Spec, Target};
+use vennfuzz_engine::executor::{Crash, Outcome, Spec, Target};
 
 vennfuzz_engine::serve_before_tests!();
 

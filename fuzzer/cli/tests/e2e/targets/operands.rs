@@ -1,6 +1,6 @@
 //! What a target gives away: the values that it compares, its dictionary and its strings.
 
-use vennfuzz_engine::target::{Comparison, Outcome, Spec, Target};
+use vennfuzz_engine::executor::{Comparison, Outcome, Spec, Target};
 
 use super::fixtures::{afl, built, compiled, library_with};
 use super::{crash, open, spec};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use vennfuzz_engine::target::Outcome;
+use vennfuzz_engine::executor::Outcome;
 
 use super::fixtures::{library, library_with, planted_source};
 use super::kinds::all_kinds;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use libafl::executors::ExitKind;
-use vennfuzz_language::cover::Judge;
+use vennfuzz_language::judge::Judge;
 use vennfuzz_language::parse::Mender;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -15,9 +15,9 @@ use super::keep::Origin;
 use crate::campaign::afl;
 use crate::campaign::folder::Shelf;
 use crate::campaign::records::Line;
+use crate::executor::{MAX_INPUT, Outcome};
 use crate::files;
 use crate::steering::{Record, Runner, Steering, Verdict};
-use crate::target::{MAX_INPUT, Outcome};
 
 const IMPORT: &str = "import";
 /// How many seeds get a message of their own.

@@ -14,9 +14,9 @@ use crate::campaign::input::Input;
 use crate::campaign::news::News;
 use crate::campaign::records::Line;
 use crate::campaign::tally::unix_time;
+use crate::executor::Outcome;
 use crate::maps::{reached, unseen};
 use crate::steering::{Record, Runner, Verdict};
-use crate::target::Outcome;
 
 /// Where an input came from, which its file is named after.
 #[derive(Clone, Copy)]

@@ -15,7 +15,7 @@ use libafl::feedbacks::MapFeedbackMetadata;
 use libafl::state::HasExecutions;
 use libafl_bolts::Named;
 use rustc_hash::FxHashSet;
-use vennfuzz_language::cover::Judge;
+use vennfuzz_language::judge::Judge;
 use vennfuzz_language::{Constraint, Constraints};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -30,8 +30,8 @@ use super::news::{Ending, News};
 use super::oversee::Stop;
 use super::records::{Checkpoint, RuleUse};
 use super::tally::{Chore, Tally};
+use crate::executor::{Batch, Outcome, Target, TargetExecutor};
 use crate::steering::Steering;
-use crate::target::{Batch, Outcome, Target, TargetExecutor};
 use triage::Crashes;
 use usable::FirstFaults;
 

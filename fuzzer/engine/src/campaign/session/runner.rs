@@ -9,9 +9,9 @@ use libafl::fuzzer::ExecutesInput;
 use super::keep::Origin;
 use super::{Session, history, history_mut};
 use crate::campaign::input::Input;
+use crate::executor::{Batch, Comparison, Cost, Outcome};
 use crate::maps::unseen;
 use crate::steering::{Record, Runner, Verdict};
-use crate::target::{Batch, Comparison, Cost, Outcome};
 
 /// A batch is cut into slices of about this long, so that a slow target still shows progress.
 const SLICE: Duration = Duration::from_millis(200);

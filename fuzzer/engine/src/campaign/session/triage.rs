@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use libafl::executors::ExitKind;
 use rustc_hash::FxHashSet;
-use vennfuzz_language::cover::Shrinker;
+use vennfuzz_language::shrink::Shrinker;
 
 use super::Session;
 use super::keep::Origin;
@@ -14,9 +14,9 @@ use crate::campaign::input::Input;
 use crate::campaign::news::{Ending, News};
 use crate::campaign::records::{Line, Triage};
 use crate::campaign::tally::unix_time;
+use crate::executor::{Crash, Outcome};
 use crate::files::write_whole;
 use crate::steering::{Record, Steering};
-use crate::target::{Crash, Outcome};
 
 const ATTEMPTS_TO_REPRODUCE: usize = 3;
 /// Shrinking ends at the first of these. `tmin` goes further.

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use vennfuzz_language::exact::Language;
 
 use super::Session;
-use crate::target::{Crash, Outcome};
+use crate::executor::{Crash, Outcome};
 
 /// A target looks broken once this many runs have all been faults, or a few have hung for this long.
 const MOST_FAULTS: u32 = 24;

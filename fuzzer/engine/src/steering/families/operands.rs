@@ -12,11 +12,11 @@ use super::drafter::Drafter;
 use super::structure::PLAIN;
 use super::swaps::{find, integers, same_bytes, same_value};
 use super::tokens::put_below;
+use crate::executor::Comparison;
 use crate::steering::choose;
 use crate::steering::entry::Slot;
 use crate::steering::template::Template;
 use crate::steering::words::{content, fit};
-use crate::target::Comparison;
 
 const DRAFTS_A_PROBE: usize = 48;
 const LEADS_AN_OPERAND: u32 = 4;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::executor::Comparison;
 use crate::steering::words::content;
-use crate::target::Comparison;
 
 /// Bytes to put in place of a span of the input.
 pub type Swap = (Range<usize>, Vec<u8>);

@@ -3,9 +3,9 @@
 use rand::SeedableRng;
 use vennfuzz_language::Constraints;
 
+use crate::executor::{Batch, Comparison, Crash, Outcome};
 use crate::maps::{reached, unseen};
 use crate::steering::*;
-use crate::target::{Batch, Comparison, Crash, Outcome};
 
 /// What a mock target reports of one run.
 #[derive(Default)]

@@ -1,0 +1,152 @@
+//! Shrinks an input while a caller's test holds.
+//!
+//! Passes propose changes to the text, guided by its derivation, and the parser has the last word
+//! on each. Parsing is free where runs of a target are counted, so a pass may propose changes that
+//! are only often valid.
+
+mod phrases;
+mod search;
+mod structure;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tokens;
+
+use std::sync::Arc;
+
+use phrases::Phrases;
+use search::{Search, Step};
+pub(crate) use text::characters;
+
+use crate::judge::Judge;
+
+/// What a test says of several candidates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    /// This is the first of them for which it holds.
+    Holds(usize),
+    NoneHolds,
+    /// Stop, and keep the best so far.
+    Stop,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Effort {
+    /// The most candidates to test.
+    pub runs: u64,
+    /// How many candidates the test takes at once. The result does not depend on it.
+    pub width: usize,
+    /// Whether to try the many changes that seldom gain more than a few bytes.
+    pub thorough: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Shrunk {
+    pub text: Vec<u8>,
+    /// The candidates tested, less those that a wide test looked at needlessly.
+    pub runs: u64,
+    /// Whether `text` is in the grammar.
+    pub valid: bool,
+    /// Whether every change was tried, before the runs were used up or the test said to stop.
+    pub finished: bool,
+}
+
+/// The default has no grammar, and shrinks by tokens and bytes.
+#[derive(Default)]
+pub struct Shrinker {
+    grammar: Option<(Arc<Judge>, Phrases)>,
+}
+
+type Pass = fn(&mut Search) -> Step;
+
+/// Those that cut much for few runs come first.
+const QUICK: &[Pass] = &[
+    structure::drop_items,
+    tokens::squeeze_gaps,
+    structure::drop_levels,
+    structure::hoist_children,
+    structure::drop_with_neighbour,
+    structure::replace_by_shortest,
+    text::rename_words,
+    text::shorten_words,
+    tokens::shorten_lexemes,
+    tokens::drop_gaps,
+];
+const THOROUGH: &[Pass] = &[
+    structure::inline_names,
+    structure::hoist_descendants,
+    structure::replace_by_short,
+    tokens::drop_ranges,
+    text::lower_numbers,
+];
+const UNPARSED: &[Pass] =
+    &[text::drop_lines, text::open_brackets, text::drop_tokens, text::drop_bytes];
+const UNPARSED_THOROUGH: &[Pass] =
+    &[text::keep_range, text::drop_windows, text::rename_words, text::lower_numbers];
+
+impl Shrinker {
+    pub fn new(judge: Arc<Judge>) -> Shrinker {
+        let phrases = Phrases::new(judge.product());
+        Shrinker { grammar: Some((judge, phrases)) }
+    }
+
+    /// The shortest text found for which `holds`, which is taken to hold for `input`.
+    ///
+    /// `holds` sees each candidate once. Every candidate is within the constraints, and is valid
+    /// if the input is.
+    pub fn shrink<E>(
+        &self,
+        input: &[u8],
+        runs: u64,
+        mut holds: impl FnMut(&[u8]) -> Result<bool, E>,
+    ) -> Result<Shrunk, E> {
+        self.shrink_with(input, Effort { runs, width: 1, thorough: true }, |candidates| {
+            Ok(if holds(candidates[0])? { Verdict::Holds(0) } else { Verdict::NoneHolds })
+        })
+    }
+
+    /// Like [`Shrinker::shrink`], for a test that takes several candidates at once.
+    pub fn shrink_with<E>(
+        &self,
+        input: &[u8],
+        effort: Effort,
+        mut test: impl FnMut(&[&[u8]]) -> Result<Verdict, E>,
+    ) -> Result<Shrunk, E> {
+        let mut failure = None;
+        let mut test = |candidates: &[&[u8]]| {
+            test(candidates).unwrap_or_else(|error| {
+                failure = Some(error);
+                Verdict::Stop
+            })
+        };
+        let grammar = self.grammar.as_ref().map(|(judge, phrases)| (&**judge, phrases));
+        let mut search = Search::new(grammar, input, effort, &mut test);
+        let finished = run_passes(&mut search, effort.thorough).is_ok();
+        let shrunk = search.finish(finished);
+        failure.map_or(Ok(shrunk), Err)
+    }
+}
+
+fn run_passes(search: &mut Search, thorough: bool) -> Step {
+    if !search.parse()? {
+        settle(search, UNPARSED, if thorough { UNPARSED_THOROUGH } else { &[] })?;
+        if !search.parse()? {
+            return Ok(());
+        }
+    }
+    settle(search, QUICK, if thorough { THOROUGH } else { &[] })
+}
+
+/// Takes the passes in turn until none of them gains anything.
+fn settle(search: &mut Search, first: &[Pass], second: &[Pass]) -> Step {
+    let mut idle = 0;
+    for pass in first.iter().chain(second).cycle() {
+        let before = search.now.text.len();
+        pass(search)?;
+        idle = if search.now.text.len() < before { 0 } else { idle + 1 };
+        if idle == first.len() + second.len() {
+            break;
+        }
+    }
+    Ok(())
+}
