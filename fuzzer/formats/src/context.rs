@@ -21,6 +21,8 @@ pub(crate) struct Context<'a> {
     pub limits: &'a Limits,
     /// The start rule that the user asked for.
     pub start: Option<String>,
+    /// The folders given with `-I`.
+    pub include: Vec<PathBuf>,
     /// The files being read, outermost first, to catch a cycle.
     pub reading: Vec<PathBuf>,
     /// Names that a grammar further out defines, so that this one need not give them text.
@@ -64,6 +66,7 @@ impl<'a> Context<'a> {
         Context {
             limits,
             start: None,
+            include: Vec::new(),
             reading: Vec::new(),
             supplied: Vec::new(),
             note: None,
@@ -154,6 +157,12 @@ impl<'a> Context<'a> {
         let Capped { mut shown, omitted, .. } = self.warnings;
         shown.extend((omitted > 0).then(|| format!("{omitted} more warnings are not shown")));
         Ok((value, shown))
+    }
+
+    /// The file that `from` imports as `name`: beside it, or else in the first `-I` folder.
+    pub fn find_import(&self, from: &Source, name: impl AsRef<Path>) -> Option<PathBuf> {
+        let included = self.include.iter().map(|folder| folder.join(&name));
+        from.beside(&name).into_iter().chain(included).find(|path| path.is_file())
     }
 
     /// A file's bytes. It may be a pipe, so its size is known only by reading.

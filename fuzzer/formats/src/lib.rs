@@ -27,7 +27,7 @@ mod source;
 #[doc(hidden)]
 pub mod write;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use vennfuzz_language::{Grammar, Limit, Limits};
 
@@ -60,6 +60,8 @@ pub struct Options {
     pub start: Option<String>,
     /// A format's name, in place of detection by content.
     pub format: Option<String>,
+    /// Folders in which to look for imports that do not lie beside the file that names them.
+    pub include: Vec<PathBuf>,
     pub limits: Limits,
 }
 
@@ -79,7 +81,8 @@ pub fn load(name: &Path, options: &Options) -> Result<Loaded, Error> {
     run(options, |cx| cx.open_grammar(name, name).map_err(|message| cx.fail_plainly(message)))
 }
 
-/// Reads a grammar from memory. No file is opened, so it can build only on bundled grammars.
+/// Reads a grammar from memory. It can build only on bundled grammars, and on files in
+/// [`Options::include`].
 pub fn read(content: &[u8], options: &Options) -> Result<Loaded, Error> {
     run(options, |cx| {
         cx.decode("grammar", None, content).map_err(|message| cx.fail_plainly(message))
@@ -93,6 +96,10 @@ fn run(
     with_stack_for(&options.limits, || {
         let mut cx = Context::new(&options.limits);
         cx.start.clone_from(&options.start);
+        if let Some(folder) = options.include.iter().find(|folder| !folder.is_dir()) {
+            return Err(Error::new(format!("-I {}: there is no such folder", folder.display())));
+        }
+        cx.include.clone_from(&options.include);
         let chosen = options.format.as_deref().map(Format::named).transpose()?;
         let read = open(&mut cx).and_then(|source| detect::read(&source, chosen, &mut cx));
         let ((grammar, format), warnings) = cx.finish(read)?;

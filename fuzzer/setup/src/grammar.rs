@@ -1,6 +1,6 @@
 //! The flags that say how a grammar file is read.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use vennfuzz_formats::{Loaded, Options};
@@ -14,6 +14,9 @@ pub struct GrammarFlags {
     /// The grammar's format [default: detected by content]
     #[arg(long, value_name = "F", help_heading = "Language")]
     grammar_format: Option<String>,
+    /// A folder in which to look for the files that the grammar imports; may be repeated
+    #[arg(short = 'I', long, value_name = "DIR", help_heading = "Language")]
+    include: Vec<PathBuf>,
 }
 
 impl GrammarFlags {
@@ -21,6 +24,7 @@ impl GrammarFlags {
         let mut options = Options::default();
         options.start.clone_from(&self.start);
         options.format.clone_from(&self.grammar_format);
+        options.include.clone_from(&self.include);
         options.limits.clone_from(limits);
         Ok(vennfuzz_formats::load(grammar, &options)?)
     }

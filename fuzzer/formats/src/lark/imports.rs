@@ -62,7 +62,8 @@ fn open(name: &str, span: &Span, from: &Source, cx: &mut Context) -> Result<Sour
         return Ok(Source { name: format!("{name}.lark"), text: text.to_string(), path: None });
     }
     let file = format!("{}.lark", name.trim_start_matches('.').replace('.', "/"));
-    let path = from.beside(&file).ok_or(format!("only a file can import {file}"));
+    let path = cx.find_import(from, &file).or_else(|| from.beside(&file));
+    let path = path.ok_or(format!("only a file can import {file}"));
     let opened = path.and_then(|path| cx.open(&path));
     let opened = opened.map_err(|message| cx.error(from, span.clone(), message))?;
     if cx.is_reading(&opened) {
