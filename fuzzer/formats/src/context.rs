@@ -27,6 +27,9 @@ pub(crate) struct Context<'a> {
     pub reading: Vec<PathBuf>,
     /// Names that a grammar further out defines, so that this one need not give them text.
     pub supplied: Vec<String>,
+    /// Predicates that a grammar further out settles: the text, its value, and whether it was met.
+    #[allow(dead_code)]
+    pub predicates: Vec<(String, bool, bool)>,
     /// What to add after the problems.
     pub note: Option<String>,
     /// Roughly the bytes that expanding templates and imports has taken.
@@ -69,6 +72,7 @@ impl<'a> Context<'a> {
             include: Vec::new(),
             reading: Vec::new(),
             supplied: Vec::new(),
+            predicates: Vec::new(),
             note: None,
             expanded: 0,
             problems: Capped::default(),
