@@ -9,6 +9,7 @@ macro_rules! bundle {
 }
 
 const BUNDLED: &[(&str, &str, &str)] = bundle! {
+    "any": "All byte strings, so that a regex alone needs no grammar file",
     "arithmetic": "Expressions with + - * / and parentheses",
     "csv": "CSV, as in RFC 4180",
     "http": "HTTP/1.1 requests",

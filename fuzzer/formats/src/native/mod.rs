@@ -130,7 +130,8 @@ impl File<'_, '_> {
     fn base(&mut self, node: &Node, entries: &[Entry]) -> Result<Grammar, Failed> {
         let name = self.scalar(node, "a file or a bundled grammar")?;
         let own = self.source.path.as_ref().map(|path| path.canonicalize().unwrap_or(path.clone()));
-        let opened = match self.source.beside(name) {
+        let found = self.cx.find_import(self.source, name).or_else(|| self.source.beside(name));
+        let opened = match found {
             Some(path) => self.cx.open_grammar(&path, Path::new(name)),
             None => bundled::source(name).ok_or(format!("`{name}` is no bundled grammar")),
         };

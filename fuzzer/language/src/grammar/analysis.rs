@@ -164,7 +164,7 @@ impl Grammar {
             rules[done].alternatives = alternatives;
             done += 1;
         }
-        Grammar { rules, lexemes, start: RuleId(0), lexer: self.lexer.clone() }
+        Grammar { lexer: self.lexer.clone(), ..self.derived(rules, lexemes, RuleId(0)) }
     }
 }
 

@@ -125,6 +125,12 @@ impl Lexeme {
 }
 
 impl Grammar {
+    /// A plain grammar that was derived from this one, and so keeps what hangs on its origins.
+    #[doc(hidden)]
+    pub fn derived(&self, rules: Vec<Rule>, lexemes: Vec<Lexeme>, start: RuleId) -> Grammar {
+        Grammar { rules, lexemes, start, lexer: None }
+    }
+
     #[doc(hidden)]
     pub fn rule_ids(&self) -> impl DoubleEndedIterator<Item = RuleId> + use<> {
         (0..self.rules.len() as u32).map(RuleId)
