@@ -12,6 +12,10 @@ pub struct Limit {
     pub default: u64,
 }
 
+/// Spelling and intersection both spend it.
+pub const PRODUCT_SIZE: Limit =
+    Limit { flag: "max-product", counts: "alternatives in the intersection", default: 3_000_000 };
+
 /// The budgets in force: each limit's default, unless it was set.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Limits {

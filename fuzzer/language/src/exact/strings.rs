@@ -8,12 +8,12 @@ use num_traits::{ToPrimitive, Zero};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::PARSE_COUNT_STEPS;
 use super::budget::Budget;
 use super::derivative::determinize;
 use super::language::Language;
 use super::parses::{Chart, ParseCounter};
 use super::ranks::{Pending, Ranks, below};
+use super::{COUNT_BYTES, PARSE_COUNT_STEPS};
 use crate::error::{Error, Result};
 use crate::product::Lengths;
 
@@ -193,7 +193,8 @@ impl Method {
         let (automaton, unfinished) = determinize(language.stacks(max)?, lengths);
         let short = Ranks::new(automaton.into(), min, max, &language.limits)?;
         let Some(unfinished) = unfinished else { return Ok(Method::Ranked(short)) };
-        Ok(spell_all(&derivations, max).map(Method::listed).unwrap_or_else(|| {
+        let bytes = FEW_BYTES.min(language.limits.get(COUNT_BYTES) as usize);
+        Ok(spell_all(&derivations, max, bytes).map(Method::listed).unwrap_or_else(|| {
             let parses = ParseCounter::new(language.plan.clone());
             Method::Rejection(Box::new(Ambiguous { derivations, parses, short, unfinished }))
         }))
@@ -208,8 +209,8 @@ impl Method {
 }
 
 /// The string of every derivation, if they are few.
-fn spell_all(derivations: &Ranks, max: usize) -> Option<Vec<Box<[u8]>>> {
-    let few = FEW_DERIVATIONS.min(FEW_BYTES / (max + 32));
+fn spell_all(derivations: &Ranks, max: usize, bytes: usize) -> Option<Vec<Box<[u8]>>> {
+    let few = FEW_DERIVATIONS.min(bytes / (max + 32));
     let total = derivations.total()?.to_usize().filter(|&total| total <= few)?;
     let (mut pending, mut text) = (Pending::default(), Vec::new());
     let spell = |rank: usize| {

@@ -8,7 +8,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use super::PRODUCT_SIZE;
+use super::budget::Budget;
 use super::pieces::Pieces;
 use super::watcher::Watcher;
 use crate::automata::State;
@@ -22,17 +22,27 @@ pub(super) fn product(
     watcher: impl Watcher,
     limits: &Limits,
 ) -> Result<Grammar> {
+    product_from(grammar, grammar.start, watcher, limits)
+}
+
+/// The same from any rule. Only the rules that it reaches are looked at.
+pub(super) fn product_from(
+    grammar: &Grammar,
+    start: RuleId,
+    watcher: impl Watcher,
+    limits: &Limits,
+) -> Result<Grammar> {
     let mut chart = Chart {
         grammar,
         watcher,
         pieces: Pieces::default(),
-        budget: Budget { left: limits.get(PRODUCT_SIZE).saturating_mul(Budget::STEPS), limits },
+        budget: Budget::new(limits),
         calls: Table::default(),
         items: Table::default(),
         triples: Table::default(),
     };
     let first = chart.watcher.start();
-    let root = chart.call(grammar.start, first);
+    let root = chart.call(start, first);
     let mut done = 0;
     while done < chart.items.rows.len() {
         chart.advance(done as u32)?;
@@ -43,23 +53,7 @@ pub(super) fn product(
         let last = chart.watcher.resume(first, chart.triples.key(triple).1);
         chart.watcher.accepts(last)
     });
-    Writer { chart, rules: Table::default() }.write(&whole)
-}
-
-pub(super) struct Budget<'a> {
-    left: u64,
-    pub limits: &'a Limits,
-}
-
-impl Budget<'_> {
-    /// An alternative costs about as much as this many steps through an automaton.
-    const STEPS: u64 = 64;
-
-    pub fn spend(&mut self, steps: usize) -> Result<()> {
-        self.left =
-            self.left.checked_sub(steps as u64).ok_or_else(|| self.limits.refusal(PRODUCT_SIZE))?;
-        Ok(())
-    }
+    Writer { chart, rules: Table::default() }.write(start, &whole)
 }
 
 /// Rows numbered in the order in which their keys were first seen.
@@ -143,7 +137,9 @@ impl<W: Watcher> Chart<'_, W> {
         if new {
             let at = self.watcher.open(&self.grammar[rule], entry);
             for alternative in 0..self.grammar[rule].alternatives.len() as u32 {
-                self.items.number(Item { call, alternative, dot: 0, at });
+                if self.watcher.may_begin(rule, alternative, at) {
+                    self.items.number(Item { call, alternative, dot: 0, at });
+                }
             }
         }
         call
@@ -214,7 +210,7 @@ struct Writer<'a, W> {
 }
 
 impl<W: Watcher> Writer<'_, W> {
-    fn write(mut self, whole: &[u32]) -> Result<Grammar> {
+    fn write(mut self, start: RuleId, whole: &[u32]) -> Result<Grammar> {
         let grammar = self.chart.grammar;
         self.rule(if let [only] = whole { Source::Triple(*only) } else { Source::Start });
         let mut rules = Vec::new();
@@ -226,7 +222,7 @@ impl<W: Watcher> Writer<'_, W> {
                     alternatives.extend(
                         whole.iter().map(|&end| part(vec![self.rule(Source::Triple(end))])),
                     );
-                    grammar.start
+                    start
                 }
                 Source::Front(item) => {
                     alternatives.extend(self.sequences(item)?.into_iter().map(part));
@@ -255,12 +251,7 @@ impl<W: Watcher> Writer<'_, W> {
                 helper: old.helper || split_off,
             });
         }
-        Ok(Grammar {
-            rules,
-            lexemes: self.chart.pieces.into_lexemes(),
-            start: RuleId(0),
-            lexer: None,
-        })
+        Ok(grammar.derived(rules, self.chart.pieces.into_lexemes(), RuleId(0)))
     }
 
     fn rule(&mut self, source: Source) -> Symbol {

@@ -1,21 +1,33 @@
-//! Which classes of bytes can come just after each lexeme.
+//! Which bytes can begin each symbol, and which can come just after each lexeme.
 
-use crate::automata::{ByteClasses, DEAD};
-use crate::grammar::{Grammar, Symbol, components};
+use crate::automata::{DEAD, Dfa, State};
+use crate::grammar::{Grammar, LexemeId, Symbol, components};
 
-/// A set of byte classes, which may also hold the end of the input.
+/// A set of bytes, which may also hold the end of the input.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Follow([u64; 5]);
 
 impl Follow {
     pub const END: usize = 256;
 
-    pub fn has(&self, class: usize) -> bool {
-        self.0[class / 64] >> (class % 64) & 1 == 1
+    /// The bytes that lead on from a state.
+    pub fn leaving(dfa: &Dfa, from: State) -> Follow {
+        let mut set = Follow::default();
+        let onward = (0..=255).filter(|&byte| dfa.step(from, byte) != DEAD);
+        onward.for_each(|byte| set.insert(byte as usize));
+        set
     }
 
-    fn insert(&mut self, class: usize) {
-        self.0[class / 64] |= 1 << (class % 64);
+    pub fn has(&self, member: usize) -> bool {
+        self.0[member / 64] >> (member % 64) & 1 == 1
+    }
+
+    pub fn insert(&mut self, member: usize) {
+        self.0[member / 64] |= 1 << (member % 64);
+    }
+
+    pub fn meets(&self, other: &Follow) -> bool {
+        self.0.iter().zip(&other.0).any(|(a, b)| a & b != 0)
     }
 
     fn union(mut self, other: Follow) -> Follow {
@@ -24,13 +36,55 @@ impl Follow {
     }
 }
 
-pub(super) fn follow_sets(grammar: &Grammar, classes: &ByteClasses) -> Vec<Follow> {
-    // Lexemes and rules share one numbering, lexemes first.
-    let lexemes = grammar.lexemes.len();
-    let index = |symbol: Symbol| match symbol {
+#[derive(Debug)]
+pub(super) struct Neighbours {
+    /// For each lexeme and then each rule.
+    first: Vec<Follow>,
+    nullable: Vec<bool>,
+    /// For each lexeme.
+    follow: Vec<Follow>,
+}
+
+impl Neighbours {
+    pub fn new(grammar: &Grammar) -> Neighbours {
+        neighbours(grammar)
+    }
+
+    /// For products that may start at any rule.
+    pub fn ending_anywhere(mut self) -> Neighbours {
+        self.follow.iter_mut().for_each(|set| set.insert(Follow::END));
+        self
+    }
+
+    pub fn follow(&self, lexeme: LexemeId) -> Follow {
+        self.follow[lexeme.index()]
+    }
+
+    /// The bytes that can begin these symbols. `None` if they can be empty.
+    pub fn first(&self, symbols: &[Symbol]) -> Option<Follow> {
+        let mut first = Follow::default();
+        for &symbol in symbols {
+            let at = number(symbol, self.follow.len());
+            first = first.union(self.first[at]);
+            if !self.nullable[at] {
+                return Some(first);
+            }
+        }
+        None
+    }
+}
+
+/// Lexemes and rules share one numbering, lexemes first.
+fn number(symbol: Symbol, lexemes: usize) -> usize {
+    match symbol {
         Symbol::Lexeme(id) => id.index(),
         Symbol::Rule(id) => lexemes + id.index(),
-    };
+    }
+}
+
+fn neighbours(grammar: &Grammar) -> Neighbours {
+    let lexemes = grammar.lexemes.len();
+    let index = |symbol| number(symbol, lexemes);
     let nullable: Vec<bool> =
         grammar.lexemes.iter().map(|l| l.dfa.accepts_empty()).chain(grammar.nullable()).collect();
     let alternatives = || {
@@ -41,8 +95,7 @@ pub(super) fn follow_sets(grammar: &Grammar, classes: &ByteClasses) -> Vec<Follo
 
     let mut first = vec![Follow::default(); nullable.len()];
     for (set, lexeme) in first.iter_mut().zip(&grammar.lexemes) {
-        let opening = (0..=255).filter(|&byte| lexeme.dfa.step(lexeme.dfa.start(), byte) != DEAD);
-        opening.for_each(|byte| set.insert(classes.of(byte)));
+        *set = Follow::leaving(&lexeme.dfa, lexeme.dfa.start());
     }
     let mut includes = vec![Vec::new(); nullable.len()];
     for (rule, symbols) in alternatives() {
@@ -69,7 +122,7 @@ pub(super) fn follow_sets(grammar: &Grammar, classes: &ByteClasses) -> Vec<Follo
     }
     close(&mut follow, &includes);
     follow.truncate(lexemes);
-    follow
+    Neighbours { first, nullable, follow }
 }
 
 /// Grows each set until it holds those that it includes.

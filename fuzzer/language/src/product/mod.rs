@@ -1,9 +1,12 @@
 //! A grammar under constraints: the trimmed Bar-Hillel product, which is again a grammar.
 
 mod bar_hillel;
+mod budget;
 mod constraints;
 mod follow;
 mod pieces;
+mod readings;
+mod restrict;
 #[cfg(test)]
 mod tests;
 mod watcher;
@@ -11,16 +14,17 @@ mod watcher;
 use std::sync::Arc;
 
 pub use constraints::{Constraint, Constraints, Filter, Lengths};
+use follow::Neighbours;
+pub(crate) use readings::Readings;
+pub(crate) use restrict::Restricter;
 use watcher::{Text, Uses, Within};
 
 use crate::automata::{Dfa, regex};
 use crate::error::Result;
 use crate::grammar::Grammar;
 use crate::lexer::Speller;
-use crate::limits::{Limit, Limits};
-
-pub const PRODUCT_SIZE: Limit =
-    Limit { flag: "max-product", counts: "alternatives in the intersection", default: 3_000_000 };
+use crate::limits::Limits;
+pub use crate::limits::PRODUCT_SIZE;
 
 /// Everything that generating from a constrained grammar needs.
 #[derive(Debug, Clone)]
@@ -90,5 +94,5 @@ pub fn intersect(grammar: &Grammar, dfa: &Dfa, limits: &Limits) -> Result<Gramma
     if dfa.is_anything() {
         return Ok(grammar.trimmed());
     }
-    bar_hillel::product(grammar, Text::new(grammar, dfa), limits)
+    bar_hillel::product(grammar, Text::new(&Neighbours::new(grammar), dfa), limits)
 }

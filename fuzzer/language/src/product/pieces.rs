@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::bar_hillel::Budget;
+use super::budget::Budget;
 use super::watcher::Watcher;
 use crate::automata::{DEAD, Dfa, State};
 use crate::error::Result;
@@ -39,6 +39,9 @@ impl Pieces {
             return Ok(known.states.clone());
         }
         let Lexeme { dfa, literal, .. } = &grammar[lexeme];
+        if let Some(tokens) = watcher.tokens(&grammar[lexeme], from) {
+            return Ok(tokens.into_iter().map(|(to, _)| to).collect());
+        }
         let reached = if let Some(text) = literal {
             budget.spend(text.len())?;
             vec![text.iter().try_fold(from, |at, &byte| watcher.step(at, byte))]
@@ -70,9 +73,11 @@ impl Pieces {
             return Ok(known);
         }
         let old = &grammar[lexeme];
-        let part = match self.ends[&(lexeme, from)].uncut {
-            true => None,
-            false => Some(Arc::new(cut(&old.dfa, lexeme, (from, to), watcher, budget)?)),
+        let part = match watcher.tokens(old, from) {
+            Some(tokens) => (tokens.iter().find(|(end, _)| *end == to && old.literal.is_none()))
+                .map(|(_, text)| Arc::new(Dfa::literal(text))),
+            None if self.ends[&(lexeme, from)].uncut => None,
+            None => Some(Arc::new(cut(&old.dfa, lexeme, (from, to), watcher, budget)?)),
         };
         let id = *self.distinct.entry((lexeme, part)).or_insert_with_key(|(_, part)| {
             self.lexemes.push(match part {

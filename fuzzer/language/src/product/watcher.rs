@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::follow::{Follow, follow_sets};
+use super::follow::{Follow, Neighbours};
 use crate::automata::{ByteClasses, DEAD, Dfa, State};
-use crate::grammar::{Grammar, LexemeId, Rule, RuleId};
+use crate::grammar::{Lexeme, LexemeId, Rule, RuleId};
 
 /// Sees each byte, and each rule as it opens and closes. `None` rejects the derivation.
 pub(super) trait Watcher {
@@ -19,6 +19,17 @@ pub(super) trait Watcher {
     /// A state that serves as well as `at` after this lexeme. Fewer states mean fewer triples.
     fn settle(&mut self, _lexeme: LexemeId, at: State) -> Option<State> {
         Some(at)
+    }
+
+    /// Whether an alternative can begin in this state. Saying yes only costs time.
+    fn may_begin(&mut self, _rule: RuleId, _alternative: u32, _at: State) -> bool {
+        true
+    }
+
+    /// For a watcher that reads whole tokens: each text of the lexeme that may come next, after
+    /// the state that it leads to. `None` has the lexeme read a byte at a time.
+    fn tokens(&self, _lexeme: &Lexeme, _at: State) -> Option<Vec<(State, &[u8])>> {
+        None
     }
 
     /// As much of the state outside a rule as its derivations depend on.
@@ -43,14 +54,14 @@ pub(super) trait Watcher {
 /// The whole text is accepted by a DFA.
 pub(super) struct Text<'a> {
     dfa: &'a Dfa,
-    follow: Vec<Follow>,
+    neighbours: &'a Neighbours,
     /// For what may come next, the least state that behaves like each state.
     alike: FxHashMap<Follow, Vec<State>>,
 }
 
 impl<'a> Text<'a> {
-    pub fn new(grammar: &Grammar, dfa: &'a Dfa) -> Self {
-        Text { dfa, follow: follow_sets(grammar, dfa.classes()), alike: FxHashMap::default() }
+    pub fn new(neighbours: &'a Neighbours, dfa: &'a Dfa) -> Self {
+        Text { dfa, neighbours, alike: FxHashMap::default() }
     }
 }
 
@@ -78,9 +89,11 @@ impl Watcher for Text<'_> {
     /// Under `--avoid DELETE` a name may end in `D`, `DE` or `DEL`, but a space follows in any case.
     fn settle(&mut self, lexeme: LexemeId, at: State) -> Option<State> {
         let dfa = self.dfa;
-        let alike = self.alike.entry(self.follow[lexeme.index()]).or_insert_with_key(|follow| {
-            let next: Vec<usize> =
-                (0..dfa.classes().count()).filter(|&class| follow.has(class)).collect();
+        let alike = self.alike.entry(self.neighbours.follow(lexeme)).or_insert_with_key(|follow| {
+            let bytes = (0..=255).filter(|&byte| follow.has(byte as usize));
+            let mut next: Vec<usize> = bytes.map(|byte| dfa.classes().of(byte)).collect();
+            next.sort_unstable();
+            next.dedup();
             let mut least = FxHashMap::default();
             let states = (0..dfa.states() as State).map(|state| {
                 let targets: Vec<State> = next.iter().map(|&class| dfa.row(state)[class]).collect();

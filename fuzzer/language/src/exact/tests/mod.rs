@@ -1,6 +1,7 @@
 mod ambiguity;
 mod automata;
 mod counts;
+mod prepared;
 mod uniformity;
 
 use std::collections::BTreeMap;

@@ -1,0 +1,97 @@
+//! Many small products of one grammar, each costing only what it reaches.
+
+use super::bar_hillel::product_from;
+use super::follow::{Follow, Neighbours};
+use super::watcher::{Text, Watcher};
+use crate::automata::{ByteClasses, Dfa, State};
+use crate::error::Result;
+use crate::grammar::{Alternative, Grammar, LexemeId, Rule, RuleId, Symbol};
+use crate::limits::Limits;
+
+#[derive(Debug)]
+pub(crate) struct Restricter {
+    /// Each symbol and alternative is its own origin. After the rules comes one for each lexeme.
+    grammar: Grammar,
+    neighbours: Neighbours,
+    /// For each rule and alternative, the bytes that it can begin with, unless it can be empty.
+    first: Vec<Vec<Option<Follow>>>,
+}
+
+impl Restricter {
+    pub fn new(plain: &Grammar) -> Restricter {
+        let mut grammar = plain.clone();
+        for (rule, id) in grammar.rules.iter_mut().zip(plain.rule_ids()) {
+            rule.origin = Some(id);
+            rule.alternatives.iter_mut().zip(0..).for_each(|(one, number)| one.origin = number);
+        }
+        for id in plain.lexeme_ids() {
+            grammar.lexemes[id.index()].origin = Some(id);
+            let only = Alternative { symbols: vec![Symbol::Lexeme(id)], weight: 1.0, origin: 0 };
+            let name = plain[plain.start].name.clone();
+            grammar.rules.push(Rule { name, alternatives: vec![only], origin: None, helper: true });
+        }
+        let neighbours = Neighbours::new(&grammar).ending_anywhere();
+        let of =
+            |rule: &Rule| rule.alternatives.iter().map(|a| neighbours.first(&a.symbols)).collect();
+        Restricter { first: grammar.rules.iter().map(of).collect(), grammar, neighbours }
+    }
+
+    /// The trimmed grammar of the strings of `symbol` that `dfa` accepts. Its origins point into
+    /// the grammar that was given to [`Restricter::new`].
+    pub fn product(&self, symbol: Symbol, dfa: &Dfa, limits: &Limits) -> Result<Grammar> {
+        let Grammar { rules, lexemes, .. } = &self.grammar;
+        let start = match symbol {
+            Symbol::Rule(rule) => rule,
+            Symbol::Lexeme(id) => RuleId((rules.len() - lexemes.len() + id.index()) as u32),
+        };
+        let watcher = Lookahead {
+            text: Text::new(&self.neighbours, dfa),
+            dfa,
+            loops: dfa.longest().is_none(),
+            first: &self.first,
+            onward: vec![None; dfa.states()],
+        };
+        product_from(&self.grammar, start, watcher, limits)
+    }
+}
+
+/// Like [`Text`], but it enters no alternative whose first byte the automaton would refuse.
+struct Lookahead<'a> {
+    text: Text<'a>,
+    dfa: &'a Dfa,
+    /// Without loops, too few states are alike for merging them to pay.
+    loops: bool,
+    first: &'a [Vec<Option<Follow>>],
+    onward: Vec<Option<Follow>>,
+}
+
+impl Watcher for Lookahead<'_> {
+    fn classes(&self) -> &ByteClasses {
+        self.text.classes()
+    }
+
+    fn start(&mut self) -> State {
+        self.text.start()
+    }
+
+    fn step(&mut self, at: State, byte: u8) -> Option<State> {
+        self.text.step(at, byte)
+    }
+
+    fn accepts(&self, at: State) -> bool {
+        self.text.accepts(at)
+    }
+
+    fn is_idle(&self, at: State) -> bool {
+        self.text.is_idle(at)
+    }
+
+    fn settle(&mut self, lexeme: LexemeId, at: State) -> Option<State> {
+        if self.loops { self.text.settle(lexeme, at) } else { Some(at) }
+    }
+
+    fn may_begin(&mut self, rule: RuleId, alternative: u32, at: State) -> bool {
+        let onward = self.onward[at as usize].get_or_insert_with(|| Follow::leaving(self.dfa, at));
+        self.first[rule.index()][alternative as usize].is_none_or(|first| first.meets(onward))
+    }
+}
