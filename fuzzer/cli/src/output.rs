@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-use vennfuzz_engine::files::write_whole;
+use anyhow::Result;
+use vennfuzz_engine::files::{Content, OpenFolder, OutputFolder};
 use vennfuzz_setup::text::{printable, printable_lines};
 pub use vennfuzz_setup::text::{say, warn};
 
@@ -46,25 +46,18 @@ impl PrintArgs {
     }
 
     pub fn open(&self) -> Result<Printer> {
-        if let Some(folder) = &self.output {
-            let entries = std::fs::create_dir_all(folder).and_then(|()| std::fs::read_dir(folder));
-            let mut entries =
-                entries.with_context(|| format!("cannot use {} as a folder", folder.display()))?;
-            ensure!(
-                entries.next().is_none(),
-                "{} already holds files; name a new or empty folder",
-                folder.display()
-            );
-        }
+        let folder = self.output.as_deref().map(|path| OutputFolder::claim(path)?.open());
+        let folder = folder.transpose()?;
         let stdout = io::stdout().lock();
         let terminal = stdout.is_terminal();
         let stdout = BufWriter::with_capacity(if terminal { 0 } else { 1 << 16 }, stdout);
-        Ok(Printer { args: self.clone(), stdout, terminal, warned: false, printed: 0 })
+        Ok(Printer { args: self.clone(), folder, stdout, terminal, warned: false, printed: 0 })
     }
 }
 
 pub struct Printer {
     args: PrintArgs,
+    folder: Option<OpenFolder>,
     stdout: BufWriter<StdoutLock<'static>>,
     terminal: bool,
     warned: bool,
@@ -74,8 +67,9 @@ pub struct Printer {
 impl Printer {
     pub fn print(&mut self, input: &[u8]) -> Result<()> {
         self.printed += 1;
-        if let Some(folder) = &self.args.output {
-            return write_whole(&folder.join(format!("{:06}", self.printed - 1)), input);
+        if let Some(folder) = &self.folder {
+            let name = format!("{:06}", self.printed - 1);
+            return folder.add(name.as_ref(), &Content::Bytes(input.to_vec()));
         }
         let end = if self.args.null { 0 } else { b'\n' };
         if self.args.hex {

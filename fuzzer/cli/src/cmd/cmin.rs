@@ -7,14 +7,14 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 use vennfuzz_engine::files;
-use vennfuzz_engine::minimize::NewFolder;
+use vennfuzz_engine::files::{Content, OutputFolder};
 use vennfuzz_engine::minimize::cmin::{Minimised, Options, minimise};
 use vennfuzz_language::Constraints;
 use vennfuzz_language::judge::Judge;
 use vennfuzz_setup::text::printable;
 
 use super::Answer;
-use super::corpus::shared::{JobArgs, counted, path_depth, seconds, stage};
+use super::corpus::shared::{JobArgs, counted, path_depth, seconds, stage, write_folder};
 use crate::args::language::LanguageFlags;
 use crate::args::target::TargetArgs;
 use crate::output::{show, warn};
@@ -93,17 +93,20 @@ pub fn run(args: Args) -> Result<Answer> {
     let result = minimise(&paths, &options, &stage)?;
 
     let mut names = HashSet::new();
-    let kept = result.kept.iter().map(|(at, text)| (unique(&paths[*at], &mut names), text.clone()));
-    folder.write(&[], &kept.collect::<Vec<_>>(), options.jobs, &stage)?;
+    let kept = result
+        .kept
+        .iter()
+        .map(|(at, text)| (unique(&paths[*at], &mut names), Content::Bytes(text.clone())));
+    write_folder(folder, &[], &kept.collect::<Vec<_>>(), options.jobs)?;
     if let Some(aside) = aside {
         let copies = result.set_aside.iter().map(|(&at, excuse)| {
             Ok((
                 Path::new(excuse.word()).join(unique(&paths[at], &mut names)),
-                files::read(&paths[at])?,
+                Content::CopyOf(paths[at].clone()),
             ))
         });
         let copies: Vec<_> = copies.collect::<Result<_>>()?;
-        aside.write(&["crashes", "hangs", "others"], &copies, options.jobs, &stage)?;
+        write_folder(aside, &["crashes", "hangs", "others"], &copies, options.jobs)?;
     }
     warn_of_doubts(&result, &options);
     match args.json {
@@ -114,8 +117,8 @@ pub fn run(args: Args) -> Result<Answer> {
 }
 
 impl Args {
-    fn claim(&self, path: &Path) -> Result<NewFolder> {
-        let folder = NewFolder::claim(path)?;
+    fn claim(&self, path: &Path) -> Result<OutputFolder> {
+        let folder = OutputFolder::claim(path)?;
         let within = self.input.iter().any(|input| folder.is_within(input));
         ensure!(!within, "{} lies within the input; name a folder outside it", path.display());
         Ok(folder)

@@ -5,7 +5,7 @@ use anyhow::Result;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-use vennfuzz_engine::minimize::NewFolder;
+use vennfuzz_engine::files::{Content, OutputFolder};
 use vennfuzz_engine::minimize::conform::{Fault, Group, check};
 use vennfuzz_language::cover::{Order, Suite, near_misses};
 use vennfuzz_language::judge::Judge;
@@ -13,7 +13,7 @@ use vennfuzz_setup::text::printable;
 
 use super::Answer;
 use super::corpus::shared::{
-    JobArgs, WordArgs, bytes_json, counted, excerpt, record, rewriter, stage,
+    JobArgs, WordArgs, bytes_json, counted, excerpt, record, rewriter, stage, write_folder,
 };
 use crate::args::language::LanguageArgs;
 use crate::args::seed::SeedArgs;
@@ -65,7 +65,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let (folder, limits) = (NewFolder::claim(&args.output)?, args.language.limits());
+    let (folder, limits) = (OutputFolder::claim(&args.output)?, args.language.limits());
     let (spec, product, words) =
         (args.target.spec()?, args.language.product()?, args.words.read()?);
     let rewrite = rewriter(args.transform.compile(limits)?);
@@ -120,11 +120,11 @@ pub fn run(args: Args) -> Result<Answer> {
             "groups": entries.collect::<Vec<_>>(),
         }),
     );
-    let mut files = vec![("report.json".into(), format!("{report:#}\n").into_bytes())];
-    files.extend(
-        groups().filter_map(|((group, name), _)| Some((name.into(), rewrite(&group.shrunk)?))),
-    );
-    folder.write(&FOLDERS.map(|(_, name)| name), &files, 1, &stage)?;
+    let mut files = vec![("report.json".into(), Content::Bytes(format!("{report:#}\n").into()))];
+    files.extend(groups().filter_map(|((group, name), _)| {
+        Some((name.into(), Content::Bytes(rewrite(&group.shrunk)?)))
+    }));
+    write_folder(folder, &FOLDERS.map(|(_, name)| name), &files, 1)?;
 
     if found.skipped > 0 {
         warn(format_args!("--transform did not apply to {}", counted(found.skipped, "input")));

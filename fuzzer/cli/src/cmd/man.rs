@@ -1,8 +1,10 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::CommandFactory;
+use clap_mangen::Man;
+use vennfuzz_engine::files::{OutputFile, OutputFolder, Sources};
 
 use super::Answer;
 
@@ -18,16 +20,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let command = crate::Cli::command().disable_help_subcommand(true);
-    match args.output {
-        Some(folder) => std::fs::create_dir_all(&folder)
-            .and_then(|()| clap_mangen::generate_to(command, &folder))
-            .with_context(|| format!("cannot write to {}", folder.display()))?,
-        None => {
-            let mut page = Vec::new();
-            clap_mangen::Man::new(command).render(&mut page)?;
-            std::io::stdout().write_all(&page)?;
-        }
+    let mut command = crate::Cli::command().disable_help_subcommand(true);
+    let render = |man: &Man| {
+        let mut page = Vec::new();
+        man.render(&mut page).map(|()| page)
+    };
+    let Some(folder) = args.output else {
+        std::io::stdout().write_all(&render(&Man::new(command))?)?;
+        return Ok(Answer::Yes);
+    };
+    let folder = OutputFolder::claim_to_add(&folder)?.open()?;
+    command.build();
+    for command in command.get_subcommands().filter(|own| !own.is_hide_set()).chain([&command]) {
+        let man = Man::new(command.clone());
+        let path = folder.path().join(man.get_filename());
+        OutputFile::claim(&path, &Sources::default())?.write(&render(&man)?)?;
     }
     Ok(Answer::Yes)
 }

@@ -26,6 +26,8 @@ mod dfa;
 mod enumerate;
 mod fuzz;
 mod intersect;
+#[allow(dead_code)]
+mod known;
 mod man;
 mod normalize;
 mod parse;

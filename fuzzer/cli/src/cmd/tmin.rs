@@ -1,11 +1,10 @@
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
-use vennfuzz_engine::files;
+use vennfuzz_engine::files::{self, OutputFile, Sources};
 use vennfuzz_engine::minimize::tmin::{Behaviour, Minimised, Options, minimise};
 use vennfuzz_language::judge::Judge;
 use vennfuzz_language::shrink::Shrinker;
@@ -51,9 +50,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let (input, name) = (files::read(&args.input)?, args.input.display());
-    check_output(&args.input, &args.output)?;
     let (spec, limits) = (args.target.spec()?, args.language.limits());
+    let (input, name) = (files::read_within(&args.input, limits)?, args.input.display());
+    let sources = Sources::default()
+        .and("the input itself", [&args.input])
+        .and("the grammar", [&args.language.grammar])
+        .and_command("part of the target", &spec.command);
+    let mut output = OutputFile::claim(&args.output, &sources)?;
     let judge = Arc::new(Judge::new(&args.language.product()?, limits)?);
     let rejection = judge.parser().rejection(&input).with_context(|| name.to_string())?;
     ensure!(
@@ -71,7 +74,7 @@ pub fn run(args: Args) -> Result<Answer> {
     let options = Options { jobs: args.jobs.count(), runs, time: args.seconds, rewrite: &rewrite };
     let Minimised { behaviour, shrunk, executions, blind } =
         minimise(&spec, &Shrinker::new(judge), &input, &options, &stage)?;
-    files::write_whole(&args.output, &shrunk.text)?;
+    output.write(&shrunk.text)?;
 
     let (keeps, detail) = match &behaviour {
         Behaviour::Crash(crash) => ("crash", format!("the same crash: {crash}")),
@@ -106,18 +109,4 @@ pub fn run(args: Args) -> Result<Answer> {
         ))?;
     }
     Ok(Answer::Yes)
-}
-
-/// Refuses an output that cannot be written, or that is the input, before any work is done.
-fn check_output(input: &Path, output: &Path) -> Result<()> {
-    let identity = |path: &Path| path.metadata().map(|about| (about.dev(), about.ino())).ok();
-    let name = output.display();
-    ensure!(
-        identity(input) != identity(output),
-        "-o {name} is the input itself; name another file"
-    );
-    ensure!(!output.exists() || output.is_file(), "-o {name} is not a plain file; name a file");
-    let folder =
-        output.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    tempfile::tempfile_in(folder).map(drop).with_context(|| format!("cannot write {name}"))
 }

@@ -10,7 +10,7 @@ use vennfuzz_language::judge::Judge;
 use vennfuzz_language::shrink::{Effort, Shrinker, Verdict};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Crew, Rewrite, Stages};
+use super::{Rewrite, Stages, WorkerPool};
 use crate::executor::{Outcome, Spec, Target};
 
 /// The most candidates for shrinking one finding, and one that hangs, where each costs a timeout.
@@ -110,7 +110,7 @@ fn outline(text: &[u8]) -> Vec<u8> {
 struct Checker<'a> {
     judge: &'a Judge,
     shrinker: Shrinker,
-    crew: Crew<Target>,
+    pool: WorkerPool<Target>,
     rewrite: Rewrite<'a>,
     /// Shrinking leads different findings through the same small texts.
     reactions: FxHashMap<Vec<u8>, Option<Reaction>>,
@@ -131,7 +131,7 @@ pub fn check(
     let mut checker = Checker {
         judge,
         shrinker: Shrinker::new(judge.clone()),
-        crew: Crew::new(jobs, || Target::open(spec))?,
+        pool: WorkerPool::new(jobs, || Target::open(spec))?,
         rewrite,
         reactions: FxHashMap::default(),
         groups: Vec::new(),
@@ -139,7 +139,7 @@ pub fn check(
     };
     let mut run = |texts: &[&[u8]]| {
         let tick = stages("running", Some(texts.len()));
-        react(&mut checker.crew, rewrite, &mut checker.reactions, texts, &tick)
+        react(&mut checker.pool, rewrite, &mut checker.reactions, texts, &tick)
     };
     let mut reactions = run(valid)?;
     let is_accepted = |reaction: &Option<Reaction>| {
@@ -163,19 +163,19 @@ pub fn check(
         tick();
     }
     checker.groups.sort_by_key(|group| (group.fault, group.shrunk.len()));
-    let executions = checker.crew.workers.iter().map(Target::executions).sum();
+    let executions = checker.pool.workers.iter().map(Target::executions).sum();
     Ok(Conformance { groups: checker.groups, skipped, executions })
 }
 
 fn react(
-    crew: &mut Crew<Target>,
+    pool: &mut WorkerPool<Target>,
     rewrite: Rewrite,
     known: &mut FxHashMap<Vec<u8>, Option<Reaction>>,
     texts: &[&[u8]],
     tick: &(dyn Fn() + Sync),
 ) -> Result<Vec<Option<Reaction>>> {
     let new: Vec<&[u8]> = texts.iter().copied().filter(|&text| !known.contains_key(text)).collect();
-    let reactions = crew.map(&new, |target, text| {
+    let reactions = pool.map(&new, |target, text| {
         tick();
         rewrite(text).map(|text| Reaction::of(target, &text)).transpose()
     })?;
@@ -227,7 +227,7 @@ impl Checker<'_> {
     /// Shrinks a finding without letting it turn into another: the complaint stays the same, or
     /// the text at which the input goes wrong. Many programs treat a blank input apart.
     fn shrink(&mut self, text: &[u8], fault: Fault, signature: u64) -> Result<Vec<u8>> {
-        let Checker { judge, shrinker, crew, rewrite, reactions, .. } = self;
+        let Checker { judge, shrinker, pool, rewrite, reactions, .. } = self;
         let flaw = Flaw::of(judge, text)?;
         let is_kin = |candidate: &[u8]| -> Result<bool> {
             let same_flaw = match flaw.as_ref().filter(|_| fault == Fault::Accepted) {
@@ -240,7 +240,7 @@ impl Checker<'_> {
             Ok(same_flaw && !(is_verdict && candidate.trim_ascii().is_empty()))
         };
         let runs = if fault == Fault::Hang { RUNS_OF_A_HANG } else { RUNS };
-        let effort = Effort { runs, width: crew.workers.len(), thorough: true };
+        let effort = Effort { runs, width: pool.workers.len(), thorough: true };
         let shrunk = shrinker.shrink_with(text, effort, |candidates| {
             let (mut numbers, mut kin) = (Vec::new(), Vec::new());
             for (number, &candidate) in candidates.iter().enumerate() {
@@ -252,7 +252,7 @@ impl Checker<'_> {
             let is_same = |new: &Reaction| {
                 (new.fault(flaw.is_none()), new.signature) == (Some(fault), signature)
             };
-            let results = react(crew, *rewrite, reactions, &kin, &|| {})?;
+            let results = react(pool, *rewrite, reactions, &kin, &|| {})?;
             let first = results.iter().position(|new| new.as_ref().is_some_and(is_same));
             anyhow::Ok(first.map_or(Verdict::NoneHolds, |at| Verdict::Holds(numbers[at])))
         })?;

@@ -2,15 +2,14 @@
 
 pub mod cmin;
 pub mod conform;
-mod crew;
-mod folder;
 mod hash;
+pub mod known;
+mod pool;
 pub mod setcover;
 pub mod tmin;
 
-pub use crew::Crew;
-pub use folder::NewFolder;
 pub use hash::{grammar_hash, sha256};
+pub use pool::WorkerPool;
 
 /// Begins a stage of the work, of so many steps if that is known, and returns what counts a step.
 /// The stage is over when that is dropped.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use vennfuzz_language::shrink::{Effort, Shrinker, Shrunk, Verdict};
 
-use super::{Crew, Rewrite, Stages};
+use super::{Rewrite, Stages, WorkerPool};
 use crate::executor::{Crash, Outcome, Spec, Target};
 
 /// An input that does not crash is run this often, to find the edges that come and go.
@@ -76,10 +76,10 @@ pub fn minimise(
     options: &Options,
     stages: Stages,
 ) -> Result<Minimised> {
-    let mut crew = Crew::new(options.jobs, || Target::open(spec))?;
+    let mut pool = WorkerPool::new(options.jobs, || Target::open(spec))?;
     let (began, tick) = (Instant::now(), stages("shrinking, runs", None));
     let rewritten = (options.rewrite)(input).context("--transform does not apply to the input")?;
-    let behaviour = Behaviour::of(&mut crew.workers[0], &rewritten)?;
+    let behaviour = Behaviour::of(&mut pool.workers[0], &rewritten)?;
     let shows = |target: &mut Target, text: &[u8], afresh: bool| {
         tick();
         if afresh {
@@ -93,12 +93,12 @@ pub fn minimise(
             if options.time.is_some_and(|time| began.elapsed() >= time) {
                 return Ok(Verdict::Stop);
             }
-            let held = crew.map(candidates, |target, text| shows(target, text, afresh))?;
+            let held = pool.map(candidates, |target, text| shows(target, text, afresh))?;
             anyhow::Ok(
                 held.iter().position(|&held| held).map_or(Verdict::NoneHolds, Verdict::Holds),
             )
         })?;
-        let stands = shrunk.text == input || shows(&mut crew.workers[0], &shrunk.text, true)?;
+        let stands = shrunk.text == input || shows(&mut pool.workers[0], &shrunk.text, true)?;
         Ok(stands.then_some(shrunk))
     };
     // A result may owe something to what earlier runs left in the process. Then start each anew.
@@ -107,7 +107,7 @@ pub fn minimise(
         stands => stands,
     };
     let shrunk = shrunk.context("the target does not do the same each time with the same input")?;
-    let executions = crew.workers.iter().map(Target::executions).sum();
-    let blind = crew.workers[0].is_blind();
+    let executions = pool.workers.iter().map(Target::executions).sum();
+    let blind = pool.workers[0].is_blind();
     Ok(Minimised { behaviour, shrunk, executions, blind })
 }

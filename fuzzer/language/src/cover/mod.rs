@@ -28,4 +28,11 @@ pub const COVER_LENGTHS: Limit = Limit {
     counts: "pairs of a rule and a length below --min-len, in covering rule paths",
     default: 50_000_000,
 };
-pub const LIMITS: &[Limit] = &[COVER_SIZE, COVER_LENGTHS];
+pub const INPUTS: Limit =
+    Limit { flag: "max-inputs", counts: "valid or invalid inputs in a corpus", default: 2_000_000 };
+pub const FILE_SIZE: Limit = Limit {
+    flag: "max-file-size",
+    counts: "bytes in a file that is minimised or checked",
+    default: 64 << 20,
+};
+pub const LIMITS: &[Limit] = &[COVER_SIZE, COVER_LENGTHS, INPUTS, FILE_SIZE];

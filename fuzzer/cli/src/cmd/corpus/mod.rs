@@ -6,8 +6,11 @@ use anyhow::{Context, Result};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
-use shared::{JobArgs, WordArgs, counted, edit_json, excerpt, path_depth, record, rewriter, stage};
-use vennfuzz_engine::minimize::NewFolder;
+use shared::{
+    JobArgs, WordArgs, counted, edit_json, excerpt, path_depth, record, rewriter, stage,
+    write_folder,
+};
+use vennfuzz_engine::files::{Content, OutputFolder};
 use vennfuzz_language::Grammar;
 use vennfuzz_language::cover::{Goal, Miss, Order, Purpose, Standing, Suite, near_misses};
 use vennfuzz_language::judge::Judge;
@@ -67,7 +70,7 @@ fn suffix(text: &str) -> Result<String> {
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let (folder, limits) = (NewFolder::claim(&args.output)?, args.language.limits());
+    let (folder, limits) = (OutputFolder::claim(&args.output)?, args.language.limits());
     let (product, words) = (args.language.product()?, args.words.read()?);
     let rewrite = rewriter(args.transform.compile(limits)?);
     let seed = args.seed.resolve();
@@ -100,12 +103,13 @@ pub fn run(args: Args) -> Result<Answer> {
     let valid = valid.iter().enumerate().map(|(at, &text)| (args.name("valid", at), text));
     let invalid =
         misses.iter().enumerate().map(|(at, miss)| (args.name("invalid", at), &miss.text[..]));
-    let mut files = vec![("manifest.json".into(), format!("{manifest:#}\n").into_bytes())];
+    let mut files =
+        vec![("manifest.json".into(), Content::Bytes(format!("{manifest:#}\n").into()))];
     for (name, text) in valid.chain(invalid) {
         let refusal = || format!("--transform does not apply to the input {}", excerpt(text));
-        files.push((name.into(), rewrite(text).with_context(refusal)?));
+        files.push((name.into(), Content::Bytes(rewrite(text).with_context(refusal)?)));
     }
-    folder.write(&["valid", "invalid"], &files, args.jobs.count(), &stage)?;
+    write_folder(folder, &["valid", "invalid"], &files, args.jobs.count())?;
     let complete = args.warn_of_shortfalls(&suite, misses.len());
     match args.json {
         true => show(format_args!("{manifest:#}"))?,

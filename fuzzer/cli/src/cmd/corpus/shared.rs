@@ -1,10 +1,11 @@
 //! What `corpus`, `conform`, `cmin` and `tmin` have in common.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::value_parser;
 use serde_json::{Value, json};
+use vennfuzz_engine::files::{Content, OutputFolder};
 use vennfuzz_engine::minimize::{grammar_hash, sha256};
 use vennfuzz_language::Grammar;
 use vennfuzz_language::cover::Edit;
@@ -34,7 +35,7 @@ impl JobArgs {
 pub struct WordArgs {
     /// A dictionary (a file or a folder, as in AFL++) of words to put in invalid inputs; repeats
     #[arg(short = 'x', long = "dictionary", value_name = "DICT")]
-    dictionaries: Vec<std::path::PathBuf>,
+    dictionaries: Vec<PathBuf>,
 }
 
 impl WordArgs {
@@ -62,6 +63,16 @@ pub fn seconds(text: &str) -> Result<std::time::Duration, String> {
 pub fn stage(doing: &str, steps: Option<usize>) -> Box<dyn Fn() + Sync> {
     let progress = Progress::start(doing, steps.map(|steps| steps as u64));
     Box::new(move || progress.add(1))
+}
+
+/// Writes a whole folder, and shows the progress of that.
+pub fn write_folder(
+    folder: OutputFolder,
+    subfolders: &[&str],
+    files: &[(PathBuf, Content)],
+    jobs: usize,
+) -> Result<()> {
+    folder.write(subfolders, files, jobs, &stage("writing", Some(files.len())))
 }
 
 pub fn rewriter(transform: Option<Transform>) -> impl Fn(&[u8]) -> Option<Vec<u8>> + Sync {

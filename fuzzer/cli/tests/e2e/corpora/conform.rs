@@ -63,7 +63,7 @@ fn a_faithful_parser_has_no_findings() {
     scratch.write("g.yaml", "rules: {s: [{regex: 'a(b|cd)*'}]}");
     let line = "conform g.yaml -n 30 -s 1 -t 60000 -o out --match [a-e]+ -- grep -qxE a(b|cd)*";
     run(&scratch, line, &[]).exits(0);
-    assert_eq!(scratch.read_all("out").len(), 1);
+    assert!(scratch.read_all("out").is_empty() && scratch.path("out/report.json").exists());
 }
 
 #[test]

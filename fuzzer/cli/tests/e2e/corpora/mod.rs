@@ -3,6 +3,7 @@
 mod cmin;
 mod conform;
 mod corpus;
+mod outputs;
 mod regress;
 mod tmin;
 

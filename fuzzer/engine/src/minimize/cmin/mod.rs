@@ -14,7 +14,7 @@ use features::{Meter, Worker};
 use vennfuzz_language::judge::Judge;
 
 use super::setcover::{self, Cover, Set, tally};
-use super::{Crew, Stages};
+use super::{Stages, WorkerPool};
 use crate::executor::Spec;
 use crate::files;
 
@@ -61,7 +61,7 @@ pub struct Minimised {
 struct Survey<'a> {
     paths: &'a [PathBuf],
     meter: Meter,
-    crew: Crew<Worker>,
+    pool: WorkerPool<Worker>,
     /// The features that every run of each file had.
     sets: Vec<Set>,
     sizes: Vec<u64>,
@@ -106,11 +106,11 @@ pub fn minimise(paths: &[PathBuf], options: &Options, stages: Stages) -> Result<
 
 impl<'a> Survey<'a> {
     fn new(paths: &'a [PathBuf], options: &Options, stages: Stages) -> Result<Self> {
-        let crew = Crew::new(options.jobs, || Worker::open(options.target.as_ref()))?;
+        let pool = WorkerPool::new(options.jobs, || Worker::open(options.target.as_ref()))?;
         let mut survey = Survey {
             paths,
-            meter: Meter::new(&crew.workers[0], options),
-            crew,
+            meter: Meter::new(&pool.workers[0], options),
+            pool,
             sets: Vec::new(),
             sizes: Vec::new(),
             set_aside: BTreeMap::new(),
@@ -118,7 +118,7 @@ impl<'a> Survey<'a> {
         };
         let (meter, tick) = (&survey.meter, stages("measuring", Some(paths.len())));
         for chunk in paths.chunks(CHUNK) {
-            let readings = survey.crew.map(chunk, |worker, path| {
+            let readings = survey.pool.map(chunk, |worker, path| {
                 let input = files::read(path)?;
                 let reading =
                     meter.read(worker, &input).with_context(|| path.display().to_string())?;
@@ -184,7 +184,7 @@ impl<'a> Survey<'a> {
             return Ok(false);
         }
         let tick = stages("replaying", Some(chosen.len()));
-        let replays = self.crew.map(chosen, |worker, &file| {
+        let replays = self.pool.map(chosen, |worker, &file| {
             tick();
             let input = files::read(&self.paths[file])?;
             self.meter.steady(worker, &input, &self.sets[file], REPLAYS)

@@ -60,7 +60,7 @@ pub fn all(
             tasks.push((entry, entry.set.iter().filter(is_due).collect::<Vec<u32>>()));
         }
         tasks.reverse();
-        let results = survey.crew.map(&tasks, |worker, (entry, due)| {
+        let results = survey.pool.map(&tasks, |worker, (entry, due)| {
             tick();
             job.shrink(worker, entry, due)
         })?;
@@ -141,7 +141,7 @@ fn verify(
     stages: Stages,
 ) -> Result<()> {
     let tick = stages("replaying", Some(entries.len()));
-    let sets = survey.crew.map(entries, |worker, entry| {
+    let sets = survey.pool.map(entries, |worker, entry| {
         tick();
         let text = entry.text.as_ref().filter(|&text| *text != entry.original);
         text.map(|text| survey.meter.steady(worker, text, &entry.set, 1)).transpose()

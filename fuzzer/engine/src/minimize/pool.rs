@@ -4,13 +4,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::Result;
 
-pub struct Crew<W> {
+pub struct WorkerPool<W> {
     pub workers: Vec<W>,
 }
 
-impl<W: Send> Crew<W> {
+impl<W: Send> WorkerPool<W> {
     pub fn new(jobs: usize, open: impl Fn() -> Result<W>) -> Result<Self> {
-        Ok(Crew { workers: (0..jobs.max(1)).map(|_| open()).collect::<Result<_>>()? })
+        Ok(WorkerPool { workers: (0..jobs.max(1)).map(|_| open()).collect::<Result<_>>()? })
     }
 
     /// The result for each item, in order. An error stops the rest of the work.
@@ -32,7 +32,7 @@ impl<W: Send> Crew<W> {
                 done.push((at, result));
             }
         };
-        let (first, others) = self.workers.split_first_mut().expect("a crew has a worker");
+        let (first, others) = self.workers.split_first_mut().expect("a pool has a worker");
         let mut done = std::thread::scope(|scope| {
             let others = others.iter_mut().take(items.len().saturating_sub(1));
             let threads: Vec<_> = others.map(|worker| scope.spawn(|| share(worker))).collect();

@@ -1,0 +1,66 @@
+//! Faults that are known, and so fail no run. Each is given as a file that shows it.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::executor::{Outcome, Spec, Target};
+use crate::files;
+
+/// A file that shows no fault is run this often, in case its crash comes and goes.
+const ATTEMPTS: usize = 3;
+
+/// The files are run on the present build, so a fault stays known when its line numbers move.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Known {
+    signatures: BTreeSet<u64>,
+    /// A hang has no place, so it is known by the hash of its input.
+    hangs: BTreeSet<u64>,
+}
+
+impl Known {
+    /// The faults that the files show, and the files that show none.
+    pub fn examine(spec: &Spec, paths: &[PathBuf]) -> Result<(Known, Vec<PathBuf>)> {
+        let (mut known, mut harmless) = (Known::default(), Vec::new());
+        if paths.is_empty() {
+            return Ok((known, harmless));
+        }
+        let mut target = Target::open(spec)?;
+        'files: for path in paths {
+            let input = files::read(path)?;
+            for _ in 0..ATTEMPTS {
+                target.restart();
+                match target.run(&input).with_context(|| path.display().to_string())? {
+                    Outcome::Crash(crash) => known.signatures.insert(crash.signature()),
+                    Outcome::Hang => known.hangs.insert(xxh3_64(&input)),
+                    _ => continue,
+                };
+                continue 'files;
+            }
+            harmless.push(path.clone());
+        }
+        Ok((known, harmless))
+    }
+
+    /// Whether crashes with this signature are known.
+    pub fn has_crash(&self, signature: u64) -> bool {
+        self.signatures.contains(&signature)
+    }
+
+    /// Whether this input is known to hang.
+    pub fn has_hang(&self, input: &[u8]) -> bool {
+        self.hangs.contains(&xxh3_64(input))
+    }
+
+    /// Whether a run of `input` ended in a known fault.
+    pub fn has(&self, input: &[u8], outcome: &Outcome) -> bool {
+        match outcome {
+            Outcome::Crash(crash) => self.has_crash(crash.signature()),
+            Outcome::Hang => self.has_hang(input),
+            _ => false,
+        }
+    }
+}
