@@ -32,6 +32,7 @@ pub use child::serve_if_asked;
 pub use handle::Target;
 pub use post_process::PostProcessor;
 pub use spec::{DEFAULT_MEMORY_MB, DEFAULT_TIMEOUT, Spec};
+pub use vennfuzz_mutate::{Batch, Comparison};
 
 /// The longest input, in bytes.
 pub const MAX_INPUT: usize = 64 << 20;
@@ -103,37 +104,6 @@ impl fmt::Display for Crash {
     }
 }
 
-/// Inputs to run one after another, in one buffer.
-#[derive(Debug, Clone, Default)]
-pub struct Batch {
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-}
-
-impl Batch {
-    pub fn clear(&mut self) {
-        self.bytes.clear();
-        self.ends.clear();
-    }
-
-    pub fn push(&mut self, input: &[u8]) {
-        self.bytes.extend_from_slice(input);
-        self.ends.push(self.bytes.len());
-    }
-
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
-    }
-
-    pub fn get(&self, index: usize) -> &[u8] {
-        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
-    }
-}
-
 /// What one run of a batch took, measured with and without a clock.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Cost {
@@ -142,20 +112,4 @@ pub struct Cost {
     pub hits: u32,
     /// The edges that were hit at all.
     pub edges: u32,
-}
-
-/// Two values that the target compared.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Comparison {
-    /// `width` is in bytes. With `constant`, `right` is a constant of the program or a switch case.
-    Integers {
-        width: u8,
-        left: u64,
-        right: u64,
-        constant: bool,
-    },
-    Bytes {
-        left: Vec<u8>,
-        right: Vec<u8>,
-    },
 }

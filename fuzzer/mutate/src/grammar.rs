@@ -1,0 +1,207 @@
+//! The constrained grammar in the form that the mutator draws from, and facts about its symbols.
+
+use std::sync::Arc;
+
+use vennfuzz_language::Result;
+use vennfuzz_language::automata::{DEAD, Dfa};
+use vennfuzz_language::balanced::{Balanced, suggested_max_len};
+use vennfuzz_language::grammar::{Alternative, Lexeme, RuleId, Symbol};
+use vennfuzz_language::product::Product;
+use vennfuzz_language::{Grammar, Lengths, Limits, normal};
+
+use crate::char_runs;
+use crate::tuning::{FEW_STRINGS, LONGEST_LISTED};
+
+/// No input grows past this unless the user's length bounds say so.
+pub const DEFAULT_MAX_LEN: usize = 1 << 20;
+
+pub struct CompiledGrammar {
+    pub product: Arc<Product>,
+    /// The product, with names and numbers as lexemes even where it spells them out.
+    pub plain: Grammar,
+    pub balanced: Balanced,
+    /// Whether some of the user's rules are now inside lexemes.
+    pub hides_rules: bool,
+    pub min_len: usize,
+    pub max_len: usize,
+    pub limits: Limits,
+    facts: Vec<Facts>,
+}
+
+#[derive(Clone, Default)]
+pub struct Facts {
+    /// All of the symbol's strings, if they are few.
+    pub few: Option<Arc<[Vec<u8>]>>,
+    /// It derives one token, such as a name or a keyword, and nothing else.
+    pub wordlike: bool,
+    /// For a lexeme, its shortest string.
+    pub shortest: Vec<u8>,
+}
+
+impl Facts {
+    pub fn has_choice(&self) -> bool {
+        self.few.as_ref().is_none_or(|few| few.len() > 1)
+    }
+}
+
+impl CompiledGrammar {
+    /// `None` if the language has no input.
+    pub fn new(product: Arc<Product>, limits: &Limits) -> Result<Option<CompiledGrammar>> {
+        let runs = char_runs::find(&product.grammar);
+        let grammar = normal::collapse(&product.grammar, |rule, _| runs[rule.index()]).trimmed();
+        let Lengths { min, max } = product.filter.lengths;
+        let balanced =
+            Balanced::new(&grammar, fresh_lengths(&grammar, product.filter.lengths), limits)?;
+        if balanced.is_empty() {
+            return Ok(None);
+        }
+        let max_len = max.unwrap_or(DEFAULT_MAX_LEN.max(*balanced.lengths().end()));
+        let mut compiled = CompiledGrammar {
+            product,
+            plain: grammar,
+            balanced,
+            hides_rules: runs.contains(&true),
+            min_len: min,
+            max_len,
+            limits: limits.clone(),
+            facts: Vec::new(),
+        };
+        compiled.find_facts();
+        Ok(Some(compiled))
+    }
+
+    /// Lexemes and rules in one numbering.
+    #[inline]
+    pub fn number(&self, symbol: Symbol) -> usize {
+        match symbol {
+            Symbol::Lexeme(id) => id.index(),
+            Symbol::Rule(id) => self.plain.lexemes.len() + id.index(),
+        }
+    }
+
+    pub fn symbols(&self) -> usize {
+        self.plain.lexemes.len() + self.plain.rules.len()
+    }
+
+    pub fn start(&self) -> Symbol {
+        Symbol::Rule(self.plain.start)
+    }
+
+    #[inline]
+    pub fn facts(&self, symbol: Symbol) -> &Facts {
+        &self.facts[self.number(symbol)]
+    }
+
+    #[inline]
+    pub fn lexeme(&self, symbol: Symbol) -> Option<&Lexeme> {
+        if let Symbol::Lexeme(id) = symbol { Some(&self.plain[id]) } else { None }
+    }
+
+    /// The automaton of a lexeme that leaves a choice of text.
+    #[inline]
+    pub fn open(&self, symbol: Symbol) -> Option<&Dfa> {
+        self.lexeme(symbol)
+            .filter(|lexeme| lexeme.literal.is_none() && !lexeme.is_gap())
+            .map(|lexeme| &*lexeme.dfa)
+    }
+
+    pub fn is_gap(&self, symbol: Symbol) -> bool {
+        self.lexeme(symbol).is_some_and(Lexeme::is_gap)
+    }
+
+    /// Every alternative, with its rule and number.
+    pub fn alternatives(&self) -> impl Iterator<Item = (RuleId, u32, &Alternative)> {
+        self.plain.rule_ids().flat_map(|rule| {
+            self.plain[rule]
+                .alternatives
+                .iter()
+                .zip(0..)
+                .map(move |(alternative, n)| (rule, n, alternative))
+        })
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.product.filter.lengths.max.is_some()
+            || self.plain.longest()[self.plain.start.index()].is_some()
+    }
+
+    /// The rules that can hold themselves.
+    pub fn recursive_rules(&self) -> Vec<Symbol> {
+        let mut components = self.plain.rule_components();
+        components.retain(|rules| {
+            let first = RuleId(rules[0] as u32);
+            rules.len() > 1 || self.plain.children(first).any(|child| child == first)
+        });
+        components.into_iter().flatten().map(|rule| Symbol::Rule(RuleId(rule as u32))).collect()
+    }
+
+    fn find_facts(&mut self) {
+        let lexemes = self.plain.lexemes.iter();
+        self.facts = lexemes
+            .map(|l| Facts {
+                few: few_strings(&l.dfa),
+                wordlike: !l.is_gap(),
+                shortest: l.dfa.shortest().unwrap_or_default(),
+            })
+            .collect();
+        self.facts.resize(self.symbols(), Facts::default());
+        // Children come first. Inside a cycle the defaults stand, and they are the right answer.
+        for rule in self.plain.rule_components().into_iter().flatten() {
+            let alternatives = &self.plain.rules[rule].alternatives;
+            let wordlike = alternatives
+                .iter()
+                .all(|a| matches!(a.symbols[..], [only] if self.facts(only).wordlike));
+            let few = self.few_derived(alternatives);
+            self.facts[self.plain.lexemes.len() + rule] =
+                Facts { few, wordlike, shortest: Vec::new() };
+        }
+    }
+
+    fn few_derived(&self, alternatives: &[Alternative]) -> Option<Arc<[Vec<u8>]>> {
+        let mut all = Vec::new();
+        for alternative in alternatives {
+            let mut heads = vec![Vec::new()];
+            for &symbol in &alternative.symbols {
+                let tails = self.facts(symbol).few.as_ref()?;
+                if all.len() + heads.len() * tails.len() > FEW_STRINGS
+                    || heads[0].len() > LONGEST_LISTED
+                {
+                    return None;
+                }
+                heads = heads
+                    .iter()
+                    .flat_map(|head| tails.iter().map(move |tail| [&head[..], tail].concat()))
+                    .collect();
+            }
+            all.append(&mut heads);
+        }
+        all.sort();
+        all.dedup();
+        Some(all.into())
+    }
+}
+
+/// The bounds for drawing whole inputs. Longer ones come from growing those that were kept.
+pub fn fresh_lengths(grammar: &Grammar, Lengths { min, max }: Lengths) -> Lengths {
+    let usual = suggested_max_len(grammar, min);
+    Lengths { min, max: max.filter(|&max| max <= usual || min > 0) }
+}
+
+fn few_strings(dfa: &Dfa) -> Option<Arc<[Vec<u8>]>> {
+    if let Some(only) = dfa.only_string() {
+        return Some([only].into());
+    }
+    dfa.longest().filter(|&longest| longest <= LONGEST_LISTED)?;
+    let (mut found, mut pending) = (Vec::new(), vec![(Vec::new(), dfa.start())]);
+    while let Some((text, state)) = pending.pop() {
+        let onward =
+            (0..=255).map(|byte| (byte, dfa.step(state, byte))).filter(|&(_, to)| to != DEAD);
+        pending.extend(onward.map(|(byte, to)| ([&text[..], &[byte]].concat(), to)));
+        found.extend(dfa.is_accepting(state).then_some(text));
+        // Every pending prefix leads to a string of its own.
+        if found.len() + pending.len() > FEW_STRINGS {
+            return None;
+        }
+    }
+    Some(found.into())
+}

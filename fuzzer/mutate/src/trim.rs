@@ -1,0 +1,279 @@
+//! Proposes shorter inputs in place of a find, so that its children are quick and their changes
+//! count. The caller runs each batch of proposals, and says which of them was as good.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use vennfuzz_language::Lengths;
+use vennfuzz_language::grammar::{Node, RuleId, Symbol};
+
+use crate::batch::Batch;
+use crate::candidates::Find;
+use crate::edits::common_ends;
+use crate::grammar::CompiledGrammar;
+use crate::input::{Input, LOOSE};
+use crate::mutator::Mutator;
+use crate::random::Rng;
+use crate::template::Template;
+use crate::tuning::trim::*;
+use crate::writer::Writer;
+
+/// One way to make a subtree shorter.
+#[derive(Clone)]
+enum Cut {
+    Shortest,
+    /// A descendant of the same rule takes its place.
+    Hoist(usize),
+    /// A shorter alternative takes over some of its children.
+    Drop(Fewer),
+    /// A token loses a part.
+    Clip(Range<usize>),
+}
+
+/// An alternative, and for each of its symbols the old child that it keeps, or none for an empty one.
+type Fewer = (u32, Vec<Option<usize>>);
+
+/// A cut that is ready to be run.
+enum Proposal {
+    /// The node that it replaces, and with what.
+    Subtree {
+        at: usize,
+        key: u64,
+        nodes: Vec<Node>,
+    },
+    Bytes(Range<usize>),
+}
+
+pub struct Trim {
+    find: Find,
+    runs_left: usize,
+    /// The next node to look at. Without a tree: how long the next cut is, and where it ends.
+    at: usize,
+    bytes: (usize, usize),
+    refused: FxHashSet<u64>,
+    batch: Batch,
+    proposals: Vec<Proposal>,
+    writer: Writer,
+}
+
+impl Trim {
+    /// It ends after about `runs` proposals.
+    pub fn new(find: Find, runs: usize) -> Trim {
+        let length = find.input.text.len();
+        Trim {
+            find,
+            runs_left: runs,
+            at: 0,
+            bytes: (length / 2, length),
+            refused: FxHashSet::default(),
+            batch: Batch::default(),
+            proposals: Vec::new(),
+            writer: Writer::default(),
+        }
+    }
+
+    /// The next shorter inputs to run, in order, or `None` at the end. Most cuts fail, so several
+    /// are prepared as if they all will. All of them meet the constraints. Call `settle` next.
+    pub fn propose(&mut self, mutator: &Mutator, rng: &mut Rng) -> Option<&Batch> {
+        self.batch.clear();
+        self.proposals.clear();
+        match self.find.input.has_tree() {
+            true => self.propose_subtrees(mutator.grammar(), rng),
+            false => self.propose_bytes(mutator),
+        }
+        (!self.batch.is_empty()).then_some(&self.batch)
+    }
+
+    /// Takes the first proposal that was as good as the find, if any was.
+    pub fn settle(&mut self, held: Option<usize>) {
+        let ran = held.map_or(self.proposals.len(), |index| index + 1);
+        self.runs_left = self.runs_left.saturating_sub(ran);
+        let Some(index) = held else { return };
+        for proposal in &self.proposals[index..] {
+            if let Proposal::Subtree { key, .. } = proposal {
+                self.refused.remove(key);
+            }
+        }
+        let (Find { input, template }, text) = (&mut self.find, self.batch.get(index));
+        match &self.proposals[index] {
+            Proposal::Subtree { at, nodes, .. } => {
+                self.at = *at;
+                follow(template, &input.text, text);
+                *input = Input::new(text.to_vec(), input.tree.replaced(*at, nodes));
+            }
+            Proposal::Bytes(cut) => {
+                self.bytes.1 = cut.start;
+                template.edit(cut.clone(), 0);
+                *input = Input::unparsed(text);
+            }
+        }
+    }
+
+    /// The shortest input that has held so far.
+    pub fn into_find(self) -> Find {
+        self.find
+    }
+
+    fn has_room(&self) -> bool {
+        self.proposals.len() < self.runs_left.min(PROPOSALS_A_BATCH)
+    }
+
+    /// Each cut swaps a subtree for another of its rule. Large parts go first.
+    fn propose_subtrees(&mut self, grammar: &CompiledGrammar, rng: &mut Rng) {
+        let length = self.find.input.text.len();
+        let not_worth_a_run = (length / LEAST_GAIN).min(LEAST_GAIN);
+        while self.has_room() && self.at < self.find.input.tree.nodes.len() {
+            let (at, node) = (self.at, self.find.input.tree.nodes[self.at]);
+            if node.span().len() <= grammar.balanced.shortest(node.symbol) + not_worth_a_run {
+                self.at += node.size as usize;
+                continue;
+            }
+            for cut in self.cuts(grammar, at) {
+                self.write(grammar, at, &cut, rng);
+                let (old, new) = (&self.find.input.text, &self.writer.text);
+                let text = [&old[..node.start as usize], new, &old[node.end as usize..]].concat();
+                // The shortest strings of a chain of rules are alike, so one of each length will do.
+                let key = match cut {
+                    Cut::Shortest => FxBuildHasher.hash_one((node.span(), new.len())),
+                    _ => xxhash_rust::xxh3::xxh3_64(&text),
+                };
+                if (grammar.min_len..length).contains(&text.len()) && self.refused.insert(key) {
+                    self.batch.push(&text);
+                    let nodes = self.writer.nodes.clone();
+                    self.proposals.push(Proposal::Subtree { at, key, nodes });
+                }
+            }
+            // A small part of a kept input has been trimmed already, so it goes whole or stays.
+            let is_old =
+                at > 0 && node.span().len() < SMALL_PART && self.find.template.fixes(&node.span());
+            self.at += if is_old { node.size as usize } else { 1 };
+        }
+    }
+
+    /// Drops runs of bytes that halve in length. From the back, since a parser that gives up never
+    /// reads that.
+    fn propose_bytes(&mut self, mutator: &Mutator) {
+        while self.has_room() && self.bytes.0 > 0 {
+            let (old, (length, end)) = (&self.find.input.text, self.bytes);
+            if end == 0 {
+                if !self.proposals.is_empty() {
+                    return;
+                }
+                self.bytes = ((length / 2).min(old.len() / 2), old.len());
+                continue;
+            }
+            let cut = end.saturating_sub(length)..end;
+            let text = [&old[..cut.start], &old[cut.end..]].concat();
+            self.bytes.1 = cut.start;
+            if mutator.may_run(&text) {
+                self.batch.push(&text);
+                self.proposals.push(Proposal::Bytes(cut));
+            } else {
+                self.runs_left -= 1;
+            }
+        }
+    }
+
+    fn cuts(&self, grammar: &CompiledGrammar, at: usize) -> Vec<Cut> {
+        let find = &self.find.input;
+        let (tree, node) = (&find.tree, find.tree.nodes[at]);
+        // The whole input is not going to do as well at its shortest.
+        let mut cuts: Vec<Cut> =
+            (node.span().len() < find.text.len()).then_some(Cut::Shortest).into_iter().collect();
+        let mut below = at + 1;
+        while below < tree.subtree(at).end && cuts.len() < CUTS_A_NODE {
+            let same = tree.nodes[below].symbol == node.symbol;
+            cuts.extend(same.then_some(Cut::Hoist(below)));
+            below = if same { tree.subtree(below).end } else { below + 1 };
+        }
+        match node.symbol {
+            Symbol::Rule(rule) if node.alternative != LOOSE => {
+                cuts.extend(fewer(grammar, rule, node.alternative).into_iter().map(Cut::Drop));
+            }
+            _ => {
+                let (token, half) = (&find.text[node.span()], node.span().len() / 2);
+                let clips = [half..token.len().saturating_sub(1), 1..half]
+                    .into_iter()
+                    .filter(|_| token.len() > LONGEST_UNCLIPPED);
+                let stays = |clip: &Range<usize>| {
+                    grammar.open(node.symbol).is_some_and(|dfa| {
+                        dfa.accepts(&[&token[..clip.start], &token[clip.end..]].concat())
+                    })
+                };
+                cuts.extend(clips.filter(stays).map(Cut::Clip));
+            }
+        }
+        cuts
+    }
+
+    fn write(&mut self, grammar: &CompiledGrammar, at: usize, cut: &Cut, rng: &mut Rng) {
+        let find = &self.find.input;
+        let (writer, node) = (&mut self.writer, find.tree.nodes[at]);
+        writer.begin(0..usize::MAX, 0);
+        let mut shortest = |writer: &mut Writer, symbol: Symbol| {
+            let room = Lengths { min: 0, max: Some(grammar.balanced.shortest(symbol)) };
+            grammar.balanced.draw(symbol, room, 0, rng, &mut writer.text, &mut writer.nodes);
+        };
+        match cut {
+            Cut::Shortest => shortest(writer, node.symbol),
+            Cut::Hoist(below) => writer.copy(&find.text, &find.tree.nodes, *below),
+            Cut::Drop((alternative, kept)) => {
+                let children: Vec<usize> = find.tree.children(at).collect();
+                let rule =
+                    &grammar.plain[node.symbol.rule().expect("only rules have alternatives")];
+                writer.open(node.symbol, *alternative);
+                for (&symbol, kept) in
+                    rule.alternatives[*alternative as usize].symbols.iter().zip(kept)
+                {
+                    match kept {
+                        Some(child) => writer.copy(&find.text, &find.tree.nodes, children[*child]),
+                        None => shortest(writer, symbol),
+                    }
+                }
+                writer.close();
+            }
+            Cut::Clip(clip) => {
+                let token = &find.text[node.span()];
+                writer.leaf(node.symbol, &[&token[..clip.start], &token[clip.end..]].concat());
+            }
+        }
+    }
+}
+
+/// The other alternatives of a rule that can be made by leaving out children of this one.
+fn fewer(grammar: &CompiledGrammar, rule: RuleId, alternative: u32) -> Vec<Fewer> {
+    let alternatives = &grammar.plain[rule].alternatives;
+    let old = &alternatives[alternative as usize].symbols;
+    let found =
+        alternatives.iter().zip(0..).filter(|&(_, number)| number != alternative).filter_map(
+            |(other, number)| {
+                let mut next = 0;
+                let kept = other.symbols.iter().map(|symbol| {
+                    match old[next..].iter().position(|child| child == symbol) {
+                        Some(skipped) => {
+                            next += skipped + 1;
+                            Some(Some(next - 1))
+                        }
+                        None => (grammar.balanced.shortest(*symbol) == 0).then_some(None),
+                    }
+                });
+                let kept: Vec<Option<usize>> = kept.collect::<Option<_>>()?;
+                kept.iter().any(Option::is_some).then_some((number, kept))
+            },
+        );
+    found.take(SHORTER_ALTERNATIVES).collect()
+}
+
+/// Trims the regex with the input. Where the cut only took bytes away, none become free.
+fn follow(template: &mut Template, old: &[u8], new: &[u8]) {
+    let (before, after) = common_ends(old, new);
+    let (was, is) = (&old[before..old.len() - after], &new[before..new.len() - after]);
+    match memchr::memmem::find(was, is) {
+        Some(at) => {
+            template.edit(before + at + is.len()..before + was.len(), 0);
+            template.edit(before..before + at, 0);
+        }
+        None => template.edit(before..before + was.len(), is.len()),
+    }
+}
