@@ -111,12 +111,22 @@ pub struct Lexeme {
     pub origin: Option<LexemeId>,
     /// Where a constraint cut this lexeme out of a larger one, the larger one.
     pub whole: Option<Arc<Dfa>>,
+    /// More texts that the parser takes for it, in the user's grammar. They are never generated.
+    pub accepted: Option<Arc<Dfa>>,
 }
 
 impl Lexeme {
     pub fn new(dfa: Dfa) -> Lexeme {
         let literal = dfa.only_string().map(Arc::from);
-        Lexeme { dfa: Arc::new(dfa), literal, name: None, pattern: None, origin: None, whole: None }
+        Lexeme {
+            dfa: Arc::new(dfa),
+            literal,
+            name: None,
+            pattern: None,
+            origin: None,
+            whole: None,
+            accepted: None,
+        }
     }
 
     pub fn is_gap(&self) -> bool {

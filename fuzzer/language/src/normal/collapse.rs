@@ -46,6 +46,7 @@ pub(super) fn collapse_around(
             pattern: None,
             origin: found.origin.or(origin).or(Some(LexemeId(0))),
             whole: None,
+            accepted: None,
         };
         let symbol = add_lexeme(&mut collapsed, lexeme);
         set_bodies(&mut collapsed, rule, vec![vec![symbol]]);

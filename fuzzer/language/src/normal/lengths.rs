@@ -7,8 +7,8 @@ use crate::automata::{ByteClasses, Dfa};
 use crate::error::Result;
 use crate::exact::extent;
 use crate::grammar::{Alternative, Grammar, Lexeme, Rule, RuleId, Symbol};
-use crate::limits::Limits;
-use crate::product::{Lengths, PRODUCT_SIZE};
+use crate::limits::{Limits, PRODUCT_SIZE};
+use crate::product::Lengths;
 
 /// A copy of a symbol takes as much memory as this many alternatives.
 const COPY_SIZE: usize = 16;
