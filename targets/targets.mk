@@ -2,24 +2,27 @@
 
 TARGETS := target/targets
 SOURCES := target/sources
+RELEASES := target/releases
 C_TARGETS := lua sqlite pcre2 planted png
 RUST_TARGETS := toml xml
 
 # For each target: its grammar, and for one in C its own files, the fetched ones, and its flags.
+# CRATE names a package that sources/ does not list, and SANITIZE a sanitizer.
 lua_GRAMMAR := lua
 lua_OWN := targets/lua/harness.c
-lua_FETCHED := $(patsubst %,$(SOURCES)/lua-src/lua-5.4.9/l%.c,vm parser code api auxlib baselib corolib \
-	ctype debug do dump func gc lex mathlib mem object opcodes state string strlib table tablib tm undump \
-	utf8lib zio)
-lua_FLAGS := -I$(SOURCES)/lua-src/lua-5.4.9 -DLUA_USE_POSIX -Dtime=fixed_time -Dclock=fixed_clock \
-	'-Dluai_makeseed(L)=0'
+LUA_FILES := $(patsubst %,l%.c,vm parser code api auxlib baselib corolib ctype debug do dump func gc lex \
+	mathlib mem object opcodes state string strlib table tablib tm undump utf8lib zio)
+LUA_OPTIONS := -DLUA_USE_POSIX -Dtime=fixed_time -Dclock=fixed_clock '-Dluai_makeseed(L)=0'
+lua_FETCHED := $(addprefix $(SOURCES)/lua-src/lua-5.4.9/,$(LUA_FILES))
+lua_FLAGS := -I$(SOURCES)/lua-src/lua-5.4.9 $(LUA_OPTIONS)
 
 sqlite_GRAMMAR := sql
 sqlite_OWN := targets/sqlite/harness.c
 sqlite_FETCHED := $(SOURCES)/libsqlite3-sys/sqlite3/sqlite3.c
-sqlite_FLAGS := -I$(SOURCES)/libsqlite3-sys/sqlite3 -DSQLITE_OS_OTHER=1 -DSQLITE_THREADSAFE=0 \
-	-DSQLITE_TEMP_STORE=3 -DSQLITE_OMIT_LOAD_EXTENSION -DSQLITE_OMIT_LOCALTIME \
-	-DSQLITE_ENABLE_MATH_FUNCTIONS -DSQLITE_PRINTF_PRECISION_LIMIT=1000
+SQLITE_OPTIONS := -DSQLITE_OS_OTHER=1 -DSQLITE_THREADSAFE=0 -DSQLITE_TEMP_STORE=3 \
+	-DSQLITE_OMIT_LOAD_EXTENSION -DSQLITE_OMIT_LOCALTIME -DSQLITE_ENABLE_MATH_FUNCTIONS \
+	-DSQLITE_PRINTF_PRECISION_LIMIT=1000
+sqlite_FLAGS := -I$(SOURCES)/libsqlite3-sys/sqlite3 $(SQLITE_OPTIONS)
 
 pcre2_GRAMMAR := regex
 pcre2_OWN := targets/pcre2/harness.c
@@ -48,17 +51,17 @@ $(SOURCES)/fetched: targets/sources/Cargo.lock
 
 # NAME.so is for vennfuzz; NAME.afl and NAME.cmplog are the same harness built by AFL++.
 define C_TARGET
-$(1)_NEEDS := $($(1)_OWN) $(if $($(1)_FETCHED),$(SOURCES)/fetched)
+$(1)_NEEDS := $($(1)_OWN) $(if $($(1)_CRATE),$(RELEASES)/$($(1)_CRATE)/fetched,$(if $($(1)_FETCHED),$(SOURCES)/fetched))
 
 $(TARGETS)/$(1).so: $$($(1)_NEEDS) | $(VENNFUZZ)
 	@echo "building $$@"
-	@$(VENNFUZZ) build $($(1)_FETCHED) $($(1)_OWN) -o $$@ $(BUILD_FLAGS) -- $($(1)_FLAGS)
+	@$(VENNFUZZ) build $($(1)_FETCHED) $($(1)_OWN) -o $$@ $($(1)_SANITIZE:%=--sanitize %) $(BUILD_FLAGS) -- $($(1)_FLAGS)
 
 $(TARGETS)/$(1).afl $(TARGETS)/$(1).cmplog: $$($(1)_NEEDS)
 	@echo "building $$@"
 	@mkdir -p $(TARGETS)
 	@AFL_QUIET=1 $$(if $$(filter %.cmplog,$$@),AFL_LLVM_CMPLOG=1) afl-clang-fast -O2 -fsanitize=fuzzer \
-		$($(1)_FETCHED) $($(1)_OWN) $($(1)_FLAGS) -lm -o $$@
+		$($(1)_SANITIZE:%=-fsanitize=%) $($(1)_FETCHED) $($(1)_OWN) $($(1)_FLAGS) -lm -o $$@
 endef
 $(foreach name,$(C_TARGETS),$(eval $(call C_TARGET,$(name))))
 

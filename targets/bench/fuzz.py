@@ -1,36 +1,33 @@
 """Compares vennfuzz with other fuzzers, and prints the results as Markdown.
 
 Each trial is stored as it ends. Run the command again to go on after Ctrl-C.
-docs/comparison.md has the method.
+docs/figures.md has the method.
 """
 
 import argparse
 import os
-import queue
-import subprocess
-import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import median
 
-from fuzzbench import process, report
-from fuzzbench.catalog import FAULTY, PARSERS, PEER, PREPARE, WORK, Target
+from fuzzbench import report
+from fuzzbench.catalog import FAULTY, PARSERS, WORK, Target
 from fuzzbench.fuzzers import PEERS, VENNFUZZ, Fuzzer
+from fuzzbench.running import (
+    FUZZERS_HELP,
+    OUR_BUILD,
+    crowding,
+    exit_with,
+    goals,
+    make,
+    parse,
+    positive,
+    run_all,
+    say,
+)
 from fuzzbench.suites import SUITES, Benchmark, collect
 from fuzzbench.trials import Trial
 
 TARGETS = {target.name: target for target in [*PARSERS, *FAULTY]}
-OUR_BUILD = Path("target/release/vennfuzz")
-CORES = sorted(os.sched_getaffinity(0))
-# A trial that got less of its core than this is pointed out.
-QUIET = 0.85
-
-
-def positive(text: str) -> int:
-    if int(text) < 1:
-        raise ValueError(text)
-    return int(text)
 
 
 def arguments() -> argparse.Namespace:
@@ -43,61 +40,12 @@ def arguments() -> argparse.Namespace:
         nargs="+",
         type=Fuzzer.parse,
         default=[Fuzzer(name) for name in [VENNFUZZ, *PEERS]],
-        help=f"{VENNFUZZ}, {', '.join(PEERS)}; or with flags: 'nautilus --size 60'",
+        help=FUZZERS_HELP,
     )
     add("--trials", type=positive, default=5, help="default: 5")
     add("--seconds", type=positive, default=60, help="default: 60")
     add("--long-seconds", type=positive, default=600, help="default: 600")
-    add("--jobs", type=positive, default=len(CORES), help="default: one for each core")
-    add("--vennfuzz", type=lambda path: Path(path).resolve(), help="another build")
-    add("--no-build", action="store_true", help="use the programs as they are")
-    add("--report", action="store_true", help="only report the stored trials")
-    add("--keep", action="store_true", help="keep each corpus beside its result")
-    args = parser.parse_args()
-    if args.jobs > len(CORES):
-        parser.error(f"each job needs a core, and there are {len(CORES)}")
-    return args
-
-
-def say(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
-
-
-def goals(benchmark: Benchmark, ours: bool) -> list[Path]:
-    needed = [benchmark.vennfuzz] * ours + [PEER, PREPARE]
-    for target in benchmark.targets:
-        needed.append(target.library)
-        needed += [goal for each in benchmark.fuzzers for goal in each.needs(target)]
-    return needed
-
-
-def run_all(trials: list[Trial], jobs: int, keep: bool) -> list[Trial]:
-    """Returns those that failed."""
-    cores: queue.SimpleQueue[int] = queue.SimpleQueue()
-    for core in CORES[-jobs:]:
-        cores.put(core)
-
-    def succeeds(number: int, trial: Trial) -> bool:
-        core = cores.get()
-        try:
-            result = trial.run(core, keep)
-        except process.TrialError as error:
-            say(f"[{number}/{len(trials)}] {trial}: {error}")
-            return False
-        finally:
-            cores.put(core)
-        found = f"{result.edges:,} edges, {len(result.faults)} faults"
-        say(f"[{number}/{len(trials)}] {trial}: {found}, {result.executions:,} runs")
-        return True
-
-    with ThreadPoolExecutor(jobs) as pool:
-        try:
-            done = list(pool.map(succeeds, range(1, len(trials) + 1), trials))
-        except BaseException:
-            process.STOP.set()
-            pool.shutdown(cancel_futures=True)
-            raise
-    return [trial for trial, ok in zip(trials, done, strict=True) if not ok]
+    return parse(parser)
 
 
 def run_suite(benchmark: Benchmark, name: str, jobs: int, keep: bool) -> list[Trial]:
@@ -120,12 +68,7 @@ def section(benchmark: Benchmark, name: str) -> Iterator[str]:
     runs = [run for row in results.values() for runs in row.values() for run in runs]
     seconds = benchmark.long_seconds if name == "long" else benchmark.seconds
     yield f"## {name.capitalize()}: {len(runs)} of {len(trials)} trials of {seconds} s"
-    if crowded := sum(run.core_share < QUIET for run in runs):
-        usual = median(run.core_share for run in runs)
-        yield (
-            f"**{crowded} of these trials got less than {QUIET:.0%} of a core.**"
-            f" The median is {usual:.0%}."
-        )
+    yield from crowding(runs)
     if name == "long" and not trials:
         yield "This needs stored `coverage` trials, to know the best peer."
     elif runs and name == "faults":
@@ -154,8 +97,7 @@ def main() -> int:
         vennfuzz=args.vennfuzz or OUR_BUILD,
     )
     if not (args.no_build or args.report):
-        needed = goals(benchmark, ours=not args.vennfuzz)
-        subprocess.run(["make", "-s", *needed], stdout=sys.stderr, check=True)
+        make(goals(benchmark.targets, benchmark.fuzzers, ours=not args.vennfuzz))
     WORK.mkdir(parents=True, exist_ok=True)
     suites, failed = [name for name in SUITES if name in args.suites], []
     for name in [] if args.report else suites:
@@ -170,13 +112,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except KeyboardInterrupt:
-        say(
-            "Stopped. The same command goes on from here; --report shows what there is."
-        )
-        sys.exit(130)
-    except (OSError, subprocess.CalledProcessError) as error:
-        say(f"error: {error}")
-        sys.exit(2)
+    exit_with(main)

@@ -1,4 +1,4 @@
-# The peers that vennfuzz is compared with, and the builds that they need. See docs/comparison.md.
+# The peers that vennfuzz is compared with, and the builds that they need. See docs/figures.md.
 
 PEERS := target/peers
 BENCH_CRATES := json old_regex old_json
@@ -10,9 +10,10 @@ AFL_LIB ?= $(firstword $(wildcard /usr/lib/afl /usr/local/lib/afl))
 bench-fuzz:
 	+@python3 targets/bench/fuzz.py $(BENCH_FLAGS)
 
-test-peers:
+test-peers: target/targets/replay
 	cargo test --release --manifest-path targets/peers/Cargo.toml --target-dir target --bin peer
 	python3 -m doctest targets/bench/fuzzbench/ranks.py
+	cd targets/bench && python3 -m unittest fuzzbench.test_causes
 
 # The runner links nothing of vennfuzz, so its stored trials outlast changes to vennfuzz.
 # Not --locked: the lock file has to follow the dependencies of the grammar readers.

@@ -97,7 +97,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     memcpy(script, data, size);
     /* These belong to the process, and a script can change them. */
     sqlite3_randomness(0, NULL);
+#if SQLITE_VERSION_NUMBER >= 3031000
     sqlite3_hard_heap_limit64(HEAP_BYTES);
+#endif
     sqlite3_soft_heap_limit64(0);
     for (int counter = 0, unused; counter <= SQLITE_STATUS_MALLOC_COUNT; counter++)
         sqlite3_status(counter, &unused, &unused, 1);

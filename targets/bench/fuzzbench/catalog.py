@@ -32,6 +32,10 @@ class Target:
     name: str
     grammar: Path
     harness: Path
+    # An old release, whose faults are not known beforehand.
+    old: bool = False
+    # The target that is a later release of it, built with the same checks.
+    later: str | None = None
 
     @property
     def library(self) -> Path:
@@ -66,6 +70,37 @@ FAULTY = [
 ]
 
 
+def _old(name: str, grammar: str, later: str | None = None) -> Target:
+    harness = Path("targets", name.split("-")[0], "harness.c")
+    return Target(name, Path(grammar), harness, old=True, later=later)
+
+
+TUNING = [
+    _old("lua-5.4.0", "grammars/lua.yaml", "lua-later"),
+    _old("sqlite-3.31.0", "grammars/sql.yaml", "sqlite-later"),
+    _old("duktape", "targets/duktape/javascript.yaml"),
+]
+# No default of vennfuzz may be chosen by how it does on these.
+HELD_OUT = [
+    _old("lua-5.4.4", "grammars/lua.yaml", "lua-later"),
+    _old("sqlite-3.30.1", "grammars/sql.yaml", "sqlite-later"),
+    _old("mruby", "targets/mruby/ruby.yaml"),
+]
+
+
+@cache
+def loading(library: Path) -> dict[str, str]:
+    """The environment in which a program that has no sanitizer can load the library."""
+    if b"__asan_init" not in library.read_bytes():
+        return {}
+    ask = ["clang", "-print-file-name=libclang_rt.asan-x86_64.so"]
+    return {
+        "LD_PRELOAD": subprocess.check_output(ask, text=True).strip(),
+        "ASAN_OPTIONS": "abort_on_error=1:detect_leaks=0:symbolize=0"
+        ":malloc_context_size=0:quarantine_size_mb=32",
+    }
+
+
 def fault_name(stderr: str) -> str:
     """Tells faults apart by what they print."""
     if planted := re.search(r"planted fault: (\S+)", stderr):
@@ -78,17 +113,23 @@ def fault_name(stderr: str) -> str:
 @cache
 def prepared(target: Target) -> Path:
     """The folder with the seeds, the peers' grammar and the dictionary."""
-    sources = sorted(Path("targets/peers").glob("prepare/src/*.rs"))
-    key = digest(target.grammar, target.library, *sources)
-    folder = WORK / "inputs" / f"{target.name}-{key}"
-    if not folder.exists():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+    key = digest(target.grammar, target.library, PREPARE)
+    link = WORK / "inputs" / f"{target.name}-{key}.link"
+    if not link.exists():
+        link.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=link.parent) as scratch:
             draft = Path(scratch, "inputs")
             command = [PREPARE, target.grammar, target.library]
             # The planted program's strings describe its faults.
-            if target in PARSERS:
+            if target not in FAULTY:
                 command.append(Path(f"--harness={target.harness}"))
-            subprocess.run([*command, "-o", draft], check=True)
-            draft.rename(folder)
-    return folder
+            seeds = "--seeds=1000" if target.old else "--seeds=100"
+            subprocess.run([*command, seeds, "-o", draft], check=True)
+            # Named by its contents, so a new build that prepares the same keeps the trials.
+            files = sorted(path for path in draft.rglob("*") if path.is_file())
+            folder = link.with_name(f"{target.name}-{digest(*files)}")
+            if not folder.exists():
+                draft.rename(folder)
+            link.unlink(missing_ok=True)
+            link.symlink_to(folder.name)
+    return link.parent / link.readlink()

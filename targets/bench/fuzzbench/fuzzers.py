@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from .catalog import PARSERS, PEER, WORK, Target, digest, prepared
+from .catalog import PARSERS, PEER, WORK, Target, digest, loading, prepared
 
 VENNFUZZ = "vennfuzz"
-PEERS = ["nautilus", "gramatron", "afl++", "grammarinator"]
+PEERS = ["nautilus", "gramatron", "grimoire", "afl++", "grammarinator"]
 GRAMMARINATOR = Path("target/peers/grammarinator/installed")
 FEED = Path("targets/peers/grammarinator_feed.py")
 
@@ -38,16 +38,23 @@ class Fuzzer:
 
     program: str
     flags: tuple[str, ...] = ()
+    # A build of vennfuzz other than the benchmark's own.
+    build: Path | None = None
 
     @staticmethod
     def parse(text: str) -> "Fuzzer":
         program, *flags = shlex.split(text) or [""]
+        if "/" in program and Path(program).is_file():
+            return Fuzzer(VENNFUZZ, tuple(flags), Path(program).resolve())
         if program not in [VENNFUZZ, *PEERS]:
             raise ValueError(text)
         return Fuzzer(program, tuple(flags))
 
     def __str__(self) -> str:
-        return shlex.join([self.program, *self.flags]).replace("'afl++'", "afl++")
+        name = self.program
+        if self.build:
+            name = str(self.build) if self.build.name == VENNFUZZ else self.build.name
+        return shlex.join([name, *self.flags]).replace("'afl++'", "afl++")
 
     def needs(self, target: Target) -> list[Path]:
         """The make goals that it needs besides the target and the peers' runner."""
@@ -62,8 +69,8 @@ class Fuzzer:
         if self.program == VENNFUZZ:
             # Faults are to be found from the grammar alone.
             flags += ["-i", seeds] if target in PARSERS else []
-            fuzz: Command = [frozen(vennfuzz), "fuzz", target.grammar, "--json"]
-            return Launch([[*fuzz, *flags, "--", target.library]])
+            fuzz: Command = [frozen(self.build or vennfuzz), "fuzz", target.grammar]
+            return Launch([[*fuzz, "--json", *flags, "--", target.library]])
         if self.program == "afl++":
             flags += ["-i", seeds, "-t", "50", "-G", "4096", "-l", "2"]
             afl: Command = [Path(shutil.which("afl-fuzz") or "afl-fuzz"), *flags]
@@ -76,8 +83,14 @@ class Fuzzer:
             python = str(GRAMMARINATOR.parent / "bin/python")
             seed = flags[flags.index("-s") + 1]
             feed: Command = [PEER, "feed", target.library, *flags]
-            return Launch([[python, FEED, plan, seed], feed])
-        return Launch([[PEER, self.program, plan, target.library, *flags]])
+            return Launch([[python, FEED, plan, seed], feed], loading(target.library))
+        given: Command = [plan]
+        if self.program == "grimoire":
+            given = ["-i", seeds, "-x", inputs / "words.dict"]
+        # Assertions and sanitizers make every run several times slower.
+        flags += ["-t", "25"] if target.old and "-t" not in flags else []
+        peer: Command = [PEER, self.program, *given, target.library, *flags]
+        return Launch([peer], loading(target.library))
 
 
 @cache

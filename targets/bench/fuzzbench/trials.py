@@ -6,13 +6,14 @@ import re
 import shutil
 import subprocess
 import tempfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from . import process
-from .catalog import PARSERS, PEER, WORK, Target, digest, fault_name, prepared
+from .catalog import PARSERS, PEER, WORK, Target, digest, fault_name, loading, prepared
+from .causes import cause
 from .fuzzers import VENNFUZZ, Fuzzer
 from .process import TrialError
 
@@ -20,6 +21,8 @@ from .process import TrialError
 VERSION = "1"
 # Time for starting and stopping, after which a fuzzer counts as stuck.
 GRACE_SECONDS = 300
+# Each may take a second to confirm.
+REPLAYED_HANGS = 10
 
 
 def scratch_space() -> Path:
@@ -40,6 +43,10 @@ class Result:
     peak_memory: int
     core_share: float
     families: list[str]
+    # For an old release: stack overflows, timeouts and lack of memory, which are not in `faults`.
+    apart: dict[str, float] = field(default_factory=dict)
+    # The shortest input for each of both kinds, in hex.
+    inputs: dict[str, str] = field(default_factory=dict)
 
     @property
     def edges(self) -> int:
@@ -107,21 +114,34 @@ class Trial:
         for (second, runs, _), line in zip(files, self.replay(files), strict=True):
             if not curve or line["edges"] > curve[-1][2]:
                 curve.append((second, runs, line["edges"]))
-        faults: dict[str, float] = {}
-        crashes = self.saved(instance / "crashes")
-        for (second, _, _), line in zip(crashes, self.replay(crashes), strict=True):
-            if line.get("fault") == "crash":
-                faults.setdefault(fault_name(line["stderr"]), second)
         summary = self.summary(folder, instance)
-        return Result(
+        result = Result(
             curve=curve,
-            faults=faults,
+            faults={},
             executions=int(summary["executions"]),
             target_share=summary.get("target_share"),
             peak_memory=max(usage.peak_memory, int(summary.get("peak_memory", 0))),
             core_share=usage.core_share,
             families=[each["family"] for each in summary.get("families", [])],
         )
+        crashes = self.saved(instance / "crashes")
+        if self.target.old:
+            hangs = self.saved(instance / "hangs")[:REPLAYED_HANGS]
+            self.confirm(sorted(crashes + hangs), result)
+            return result
+        for (second, _, _), line in zip(crashes, self.replay(crashes), strict=True):
+            if line.get("fault") == "crash":
+                result.faults.setdefault(fault_name(line["stderr"]), second)
+        return result
+
+    def confirm(self, files: list[tuple[float, int, Path]], result: Result) -> None:
+        for second, _, path in files:
+            if found := cause(self.target.library, path):
+                kind = result.apart if found.apart else result.faults
+                kind.setdefault(found.name, second)
+                text = path.read_bytes().hex()
+                known = result.inputs.get(found.name, text)
+                result.inputs[found.name] = min(known, text, key=len)
 
     def saved(self, folder: Path) -> list[tuple[float, int, Path]]:
         """The files saved in time, in order, with the seconds and executions so far."""
@@ -140,7 +160,7 @@ class Trial:
             capture_output=True,
             text=True,
             check=False,
-            env=os.environ | {"RUST_BACKTRACE": "0"},
+            env=os.environ | loading(self.target.library) | {"RUST_BACKTRACE": "0"},
         )
         if done.returncode != 0:
             raise TrialError(f"the replay failed: {done.stderr}")

@@ -13,8 +13,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use libafl_bolts::hash_std;
 use libafl_bolts::rands::{Rand, StdRand};
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::harness::{self, Harness};
 use crate::queue::{Find, Queue};
@@ -23,6 +23,8 @@ use crate::worker::{self, End, Worker};
 const MAX_INPUT: usize = 1 << 16;
 /// Inputs drawn afresh before any is mutated.
 const FIRST_DRAWS: usize = 1000;
+/// Hangs are saved only as examples.
+const SAVED_HANGS: usize = 100;
 /// An entry's turn is up to this many mutants, as in LibAFL's mutational stage.
 const TURN: usize = 128;
 
@@ -44,13 +46,33 @@ pub trait Peer {
     fn learn(&mut self, _: &Self::Input) -> Result<()> {
         Ok(())
     }
+    /// Studies the input that was kept last, and may give another form of it with the same text.
+    /// A fault that this meets does not lose the input, as one in `minimize` does.
+    fn refine(
+        &mut self,
+        _: &Self::Input,
+        _holds: impl FnMut(&[u8]) -> bool,
+    ) -> Result<Option<Self::Input>> {
+        Ok(None)
+    }
+    /// Takes note of what `refine` gave.
+    fn relearn(&mut self, _: &Self::Input) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A record of the journal.
+#[derive(Serialize, Deserialize)]
+enum Change<I> {
+    Kept(Find<I>),
+    Refined(I),
 }
 
 #[derive(clap::Args)]
 pub struct Options {
     /// The harness, as a shared library
     target: PathBuf,
-    /// A new folder for queue/ and crashes/
+    /// A new folder for queue/, crashes/ and hangs/
     #[arg(short, long)]
     output: PathBuf,
     /// How long to fuzz
@@ -91,7 +113,7 @@ pub fn run<P: Peer>(peer: P, options: &Options) -> Result<()> {
     ensure!((0.0..1.0).contains(&options.skip), "--skip must be at least 0 and below 1");
     let harness = Harness::load(&options.target)?;
     fs::create_dir_all(&options.output)?;
-    for folder in ["queue", "crashes"].map(|name| options.output.join(name)) {
+    for folder in ["queue", "crashes", "hangs"].map(|name| options.output.join(name)) {
         fs::create_dir(&folder).with_context(|| folder.display().to_string())?;
     }
     // SAFETY: zero is an integer.
@@ -121,15 +143,18 @@ impl<P: Peer> Campaign<'_, P> {
             let seed = rand.next();
             match worker.fork(&silence, || self.fuzz(seed))? {
                 End::Finished => {}
-                End::Hang => hangs += 1,
+                End::Hang => {
+                    if hangs < SAVED_HANGS {
+                        self.save_current("hangs", hangs)?;
+                    }
+                    hangs += 1;
+                }
                 End::Crash => {
                     crashes += 1;
                     let hits = harness::hits(&worker.last_counts());
                     if hits.iter().any(|&(edge, bit)| crashed_at[edge as usize] & bit == 0) {
                         hits.iter().for_each(|&(edge, bit)| crashed_at[edge as usize] |= bit);
-                        let input = &self.current.0[..self.current.1.load(Relaxed)];
-                        self.text = input.iter().map(|byte| byte.load(Relaxed)).collect();
-                        self.save("crashes", saved)?;
+                        self.save_current("crashes", saved)?;
                         saved += 1;
                     }
                 }
@@ -155,13 +180,27 @@ impl<P: Peer> Campaign<'_, P> {
         self.journal.rewind()?;
         let mut rest = &written[..];
         while !rest.is_empty() {
-            let find: Find<P::Input>;
-            (find, rest) = postcard::take_from_bytes(rest)?;
-            // After the last worker, nothing is spliced any more.
-            if !self.is_over() {
-                self.peer.learn(&find.input)?;
+            let change;
+            (change, rest) = postcard::take_from_bytes(rest)?;
+            match change {
+                // After the last worker, nothing is spliced any more.
+                Change::Kept(find) if self.is_over() => self.queue.add(find),
+                change => self.apply(change)?,
             }
-            self.queue.add(find);
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, change: Change<P::Input>) -> Result<()> {
+        match change {
+            Change::Kept(find) => {
+                self.peer.learn(&find.input)?;
+                self.queue.add(find);
+            }
+            Change::Refined(input) => {
+                self.peer.relearn(&input)?;
+                self.queue.entries.last_mut().context("nothing has been kept")?.input = input;
+            }
         }
         Ok(())
     }
@@ -232,10 +271,11 @@ impl<P: Peer> Campaign<'_, P> {
             new.iter_mut().for_each(|(_, buckets)| *buckets = u8::MAX);
         }
         let original = input.clone();
-        self.peer.minimize(&mut input, |text| {
+        let holds = |text: &[u8]| {
             run(text);
             worker.harness.made(&new)
-        })?;
+        };
+        self.peer.minimize(&mut input, holds)?;
         // A target that does not repeat itself may have misled the minimiser.
         for input in [input, original] {
             self.peer.unparse(&input, &mut self.text);
@@ -243,22 +283,26 @@ impl<P: Peer> Campaign<'_, P> {
             run(&self.text);
             let cost = start.elapsed().as_nanos() as u64 * (self.text.len() as u64 + 1);
             if harness::is_new(worker.harness.counts(), &self.queue.seen) {
-                return self.keep(Find {
-                    input,
-                    hits: harness::hits(worker.harness.counts()),
-                    cost,
-                });
+                self.save("queue", self.queue.entries.len())?;
+                let hits = harness::hits(worker.harness.counts());
+                self.record(Change::Kept(Find { input: input.clone(), hits, cost }))?;
+                let refined = self.peer.refine(&input, holds)?;
+                return refined.map_or(Ok(()), |input| self.record(Change::Refined(input)));
             }
         }
         Ok(())
     }
 
-    fn keep(&mut self, find: Find<P::Input>) -> Result<()> {
-        self.save("queue", self.queue.entries.len())?;
-        self.journal.write_all(&postcard::to_stdvec(&find)?)?;
-        self.peer.learn(&find.input)?;
-        self.queue.add(find);
-        Ok(())
+    fn record(&mut self, change: Change<P::Input>) -> Result<()> {
+        self.journal.write_all(&postcard::to_stdvec(&change)?)?;
+        self.apply(change)
+    }
+
+    /// Saves the input that ended the last worker.
+    fn save_current(&mut self, folder: &str, id: usize) -> Result<()> {
+        let input = &self.current.0[..self.current.1.load(Relaxed)];
+        self.text = input.iter().map(|byte| byte.load(Relaxed)).collect();
+        self.save(folder, id)
     }
 
     /// Saves `text` under a name like AFL++'s.

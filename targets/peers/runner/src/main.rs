@@ -4,6 +4,7 @@ mod campaign;
 mod cover;
 mod feed;
 mod gramatron;
+mod grimoire;
 mod harness;
 mod nautilus;
 #[path = "../../plan.rs"]
@@ -39,6 +40,13 @@ enum Command {
         #[command(flatten)]
         campaign: campaign::Options,
     },
+    /// Fuzzes with LibAFL's Grimoire, which takes no grammar
+    Grimoire {
+        #[command(flatten)]
+        tuning: grimoire::Tuning,
+        #[command(flatten)]
+        campaign: campaign::Options,
+    },
     /// Runs what a generator writes to stdin: each input after its length, as 4 little-endian bytes
     Feed(campaign::Options),
     /// Runs the files named on stdin. For each it prints, as JSON, the edges so far and any fault
@@ -54,6 +62,9 @@ fn main() -> Result<()> {
         }
         Command::Gramatron { plan, tuning, campaign } => {
             campaign::run(gramatron::Gramatron::new(&read_plan(&plan)?, tuning)?, &campaign)
+        }
+        Command::Grimoire { tuning, campaign } => {
+            campaign::run(grimoire::Grimoire::new(tuning)?, &campaign)
         }
         Command::Feed(campaign) => campaign::run(feed::Feed::new()?, &campaign),
         Command::Cover { target } => cover::run(&target),

@@ -140,10 +140,11 @@ fn watch() {
     // SAFETY: each call gets valid structures, and the handler is safe in a signal.
     unsafe {
         libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-        libc::setrlimit(
-            libc::RLIMIT_AS,
-            &libc::rlimit { rlim_cur: MEMORY_LIMIT, rlim_max: MEMORY_LIMIT },
-        );
+        // AddressSanitizer reserves terabytes of addresses.
+        if libc::dlsym(libc::RTLD_DEFAULT, c"__asan_init".as_ptr()).is_null() {
+            let limit = libc::rlimit { rlim_cur: MEMORY_LIMIT, rlim_max: MEMORY_LIMIT };
+            libc::setrlimit(libc::RLIMIT_AS, &limit);
+        }
         libc::sigaltstack(&stack, ptr::null_mut());
         let mut action: libc::sigaction = mem::zeroed();
         action.sa_sigaction = on_signal as *const () as usize;
@@ -154,6 +155,12 @@ fn watch() {
         }
         libc::setitimer(libc::ITIMER_PROF, &timer, ptr::null_mut());
     }
+}
+
+/// AddressSanitizer calls this before it writes a report, which would take long enough to be a hang.
+#[unsafe(no_mangle)]
+extern "C" fn __asan_on_error() {
+    on_signal(libc::SIGABRT);
 }
 
 extern "C" fn on_signal(signal: i32) {
