@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use vennfuzz_engine::executor::{DEFAULT_MEMORY_MB, Spec};
+use vennfuzz_engine::executor::{DEFAULT_MEMORY_MB, Spec, Target};
+
+use crate::output::warn;
 
 const HEADING: &str = "Target";
 
@@ -13,44 +15,73 @@ const HEADING: &str = "Target";
 pub struct TargetArgs {
     /// The time that one run may take, in milliseconds [default: at most 1000]
     #[arg(short, long, value_name = "MS", value_parser = milliseconds, help_heading = HEADING)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
     /// The memory that one run may hold, in megabytes, or `none`
     #[arg(short, long, value_name = "MB", value_parser = megabytes, default_value_t = DEFAULT_MEMORY_MB)]
     #[arg(help_heading = HEADING)]
     memory: u64,
-    /// The same program built with AFL_LLVM_CMPLOG=1, from which to learn what it compares
+    /// The same program built with AFL_LLVM_CMPLOG=1, from which to learn what it compares; `-` for none
     #[arg(short, long, value_name = "BINARY", help_heading = HEADING)]
     cmplog: Option<PathBuf>,
-    /// The suffix of the file that `@@` stands for
+    /// The suffix of the file that `@@` stands for [default: that of the files given]
     #[arg(long, value_name = "EXT", help_heading = HEADING)]
-    extension: Option<String>,
-    /// Count this exit code as a crash; repeats
-    #[arg(long, value_name = "CODE", value_delimiter = ',', help_heading = HEADING)]
-    crash_exit: Vec<u8>,
+    pub extension: Option<String>,
+    /// Count this exit code as a crash; repeats. `any` is any call of `exit` in a harness, or any
+    /// status of a program but 0
+    #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = exit, help_heading = HEADING)]
+    crash_exit: Vec<Exit>,
+    /// Count an uncaught exception of a Python, Node.js, Java or Ruby program as a crash
+    #[arg(long, help_heading = HEADING)]
+    crash_exception: bool,
+    /// Count a leak as a crash, in a target built with AddressSanitizer or LeakSanitizer
+    #[arg(long, help_heading = HEADING)]
+    leaks: bool,
     /// Count a run as a crash if this regex occurs in its stderr; repeats
     #[arg(long, value_name = "RE", allow_hyphen_values = true, help_heading = HEADING)]
     crash_stderr: Vec<String>,
-    /// A harness library, an AFL++ binary or any program, with its arguments. `@@` stands for a file
+    /// A harness library, an AFL++ binary, Python with an Atheris harness, or any
+    /// program, with its arguments. `@@` stands for a file
     /// that holds the input; without it, a program reads the input from stdin
     #[arg(last = true, required = true, value_name = "TARGET")]
     target: Vec<OsString>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Exit {
+    Any,
+    Code(u8),
+}
+
 impl TargetArgs {
+    /// It also warns of what in the command will have no effect.
     pub fn spec(&self) -> Result<Spec> {
         ensure!(
             self.target.first().is_some_and(|name| !name.is_empty()),
             "name a target after `--`"
         );
-        Ok(Spec {
+        let code = |exit: &Exit| if let Exit::Code(code) = exit { Some(*code) } else { None };
+        let spec = Spec {
             command: self.target.clone(),
             timeout: self.timeout,
             memory_mb: self.memory,
-            cmplog: self.cmplog.clone(),
+            cmplog: self.cmplog.clone().filter(|path| path.as_os_str() != "-"),
             extension: self.extension.clone(),
-            crash_exits: self.crash_exit.clone(),
+            crash_exits: self.crash_exit.iter().filter_map(code).collect(),
+            crash_any_exit: self.crash_exit.contains(&Exit::Any),
+            crash_exception: self.crash_exception,
+            leaks: self.leaks,
             crash_stderr: self.crash_stderr.clone(),
-        })
+            env: Vec::new(),
+        };
+        Target::warnings(&spec).iter().for_each(warn);
+        Ok(spec)
+    }
+}
+
+fn exit(text: &str) -> Result<Exit, &'static str> {
+    match text {
+        "any" => Ok(Exit::Any),
+        _ => text.parse().map(Exit::Code).or(Err("give a code from 0 to 255, or `any`")),
     }
 }
 

@@ -7,7 +7,7 @@ use vennfuzz_engine::compile::{CargoTarget, Harness, Sanitizer};
 use vennfuzz_setup::text::shell_word;
 
 use super::Answer;
-use crate::output::say;
+use crate::output::{say, warn};
 
 /// Compile a libFuzzer-style harness, or a cargo-fuzz target, into a library to fuzz
 #[derive(clap::Args)]
@@ -51,14 +51,19 @@ pub fn run(args: Args) -> Result<Answer> {
         None => Harness { sources, output: output.clone(), sanitizers, flags, compiler }.build()?,
         Some(folder) => {
             ensure!(
-                sanitizers.is_empty(),
-                "stable Rust has no sanitizers, so --cargo takes no --sanitize; a panic is a crash"
+                !sanitizers.contains(&Sanitizer::Undefined),
+                "Rust has no sanitizer for undefined behaviour; --cargo takes `--sanitize address`"
             );
+            let sanitizes = !sanitizers.is_empty();
+            if sanitizes {
+                say("using RUSTC_BOOTSTRAP=1, since -Zsanitizer=address is not stable Rust");
+            }
             ensure!(sources.len() <= 1, "--cargo builds one fuzz target at a time");
             let name = sources.first().map(|name| name.to_string_lossy().into_owned());
-            CargoTarget { folder, name, output: output.clone(), flags }.build()?
+            CargoTarget { folder, name, output: output.clone(), sanitizes, flags }.build()?
         }
     };
+    built.warnings.iter().for_each(warn);
     let name = shell_word(&output);
     say(format_args!("built {name} with {}: {} edges", built.compiler, built.edges));
     say(format_args!("fuzz it with: vennfuzz fuzz GRAMMAR -o out -- {name}"));

@@ -1,20 +1,21 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
-use vennfuzz_engine::executor::{Comparison, Outcome, Target};
+use vennfuzz_engine::executor::{Comparison, Outcome, Overlooked, Target, given};
 use vennfuzz_engine::files;
 use vennfuzz_setup::text::{printable, printable_lines};
 
 use super::Answer;
+use super::known::KnownArgs;
 use crate::args::target::TargetArgs;
-use crate::output::{say, show};
+use crate::output::{say, show, warn};
 use crate::progress::Progress;
 
 /// Run files through a target, and print how each run ended
 ///
-/// Exits with 1 if any of them crashes or hangs.
+/// Exits with 1 if any of them crashes or hangs, other than by a fault in --known.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   vennfuzz replay out/default/crashes -- ./harness.so
@@ -30,6 +31,8 @@ pub struct Args {
     #[arg(long)]
     comparisons: bool,
     #[command(flatten)]
+    known: KnownArgs,
+    #[command(flatten)]
     target: TargetArgs,
 }
 
@@ -42,28 +45,48 @@ struct Totals {
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let mut paths = files::list(&args.paths)?;
-    paths.retain(|path| args.paths.contains(path) || !is_afl_readme(path));
-    let mut target = Target::open(&args.target.spec()?)?;
+    let paths = files::list(&args.paths)?;
+    let named = args.paths.iter().map(|path| path.display().to_string()).collect::<Vec<_>>();
+    ensure!(!paths.is_empty(), "there are no files in {}, so nothing was run", named.join(", "));
+    given::archive_warnings(&args.paths).iter().for_each(warn);
+    let spec = args.target.spec()?;
+    let known = args.known.examine(&spec.clone().with_suffix_of(&args.known.files()?))?;
+    let mut passes = true;
+    let mut opened = spec.clone().with_suffix_of(&paths[..1]);
+    let (mut target, mut overlooked) = (Target::open(&opened)?, Vec::new());
     let mut totals = Totals { reached: vec![false; target.map_len()], ..Totals::default() };
     let mut results = Vec::new();
     let progress = Progress::beside_results("replaying", Some(paths.len() as u64));
     for path in &paths {
+        let wanted = spec.clone().with_suffix_of(&[path]);
+        if wanted != opened {
+            Overlooked::add_all(target.overlooked(), &mut overlooked);
+            (target, opened) = (Target::open(&wanted)?, wanted);
+        }
         let input = files::read(path)?;
         let outcome =
             target.run(&input).with_context(|| format!("cannot run {}", path.display()))?;
         let is_new_fault = totals.add(&outcome, target.coverage());
+        let is_faulty = matches!(outcome, Outcome::Crash(_) | Outcome::Hang);
+        let is_known = is_faulty.then(|| known.has(&input, &outcome));
+        passes &= is_known != Some(false);
         let edges = target.cost().edges;
         let compared = args.comparisons.then(|| target.comparisons(&input)).transpose()?;
         let compared = compared.map(|list| list.iter().map(describe).collect::<Vec<_>>());
         if args.json {
-            results.push(to_json(path, &outcome, edges, compared));
+            let mut result = to_json(path, &outcome, edges, compared);
+            is_known.into_iter().for_each(|is_known| result["known"] = json!(is_known));
+            results.push(result);
         } else {
-            print(path, &outcome, is_new_fault, &compared.unwrap_or_default())?;
+            let mark = if is_known == Some(true) { " (known)" } else { "" };
+            print(path, &outcome, mark, is_new_fault, &compared.unwrap_or_default())?;
         }
+        target.take_warning().iter().for_each(warn);
         progress.add(1);
     }
     drop(progress);
+    Overlooked::add_all(target.overlooked(), &mut overlooked);
+    overlooked.iter().for_each(|runs| warn(runs.warning(paths.len() as u64)));
     let Totals { reached, crashes, hangs, faults } = totals;
     let (files, edges, faults) =
         (paths.len(), reached.iter().filter(|&&reached| reached).count(), faults.len());
@@ -82,12 +105,7 @@ pub fn run(args: Args) -> Result<Answer> {
             "files: {files}{coverage}, crashes: {crashes} ({faults} distinct), hangs: {hangs}"
         ));
     }
-    Ok((crashes + hangs == 0).into())
-}
-
-/// afl-fuzz leaves one among its crashes.
-fn is_afl_readme(path: &Path) -> bool {
-    path.ends_with("crashes/README.txt")
+    Ok(passes.into())
 }
 
 impl Totals {
@@ -105,9 +123,15 @@ impl Totals {
 }
 
 /// A crash's message is shown once for each fault.
-fn print(path: &Path, outcome: &Outcome, is_new_fault: bool, compared: &[String]) -> Result<()> {
+fn print(
+    path: &Path,
+    outcome: &Outcome,
+    mark: &str,
+    is_new_fault: bool,
+    compared: &[String],
+) -> Result<()> {
     let name = printable(path.as_os_str().as_encoded_bytes());
-    show(format_args!("{name}: {}", printable(outcome.to_string().as_bytes())))?;
+    show(format_args!("{name}: {}{mark}", printable(outcome.to_string().as_bytes())))?;
     if let Outcome::Crash(crash) = outcome
         && is_new_fault
         && !crash.message.is_empty()

@@ -14,7 +14,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
-use super::{Built, check_output, install, run};
+use super::steps::{Built, check_output, install, run};
 use crate::files;
 
 const FLAGS: &[&str] = &[
@@ -23,6 +23,8 @@ const FLAGS: &[&str] = &[
     "-Cllvm-args=-sanitizer-coverage-level=3",
     "-Cllvm-args=-sanitizer-coverage-inline-8bit-counters",
     "-Cllvm-args=-sanitizer-coverage-trace-compares",
+    // As with `cargo fuzz`, each part of `a && b` stays a branch, and so an edge.
+    "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",
     // Comparisons of short strings must stay calls, for their operands to be seen.
     "-Cllvm-args=-max-loads-per-memcmp=0",
     "-Cllvm-args=-max-loads-per-memcmp-opt-size=0",
@@ -55,6 +57,8 @@ pub struct CargoTarget {
     /// May be left out if there is one target.
     pub name: Option<String>,
     pub output: PathBuf,
+    /// With AddressSanitizer, which takes an unstable flag of rustc's.
+    pub sanitizes: bool,
     /// For cargo.
     pub flags: Vec<OsString>,
 }
@@ -85,7 +89,7 @@ struct Dependency {
 
 impl CargoTarget {
     pub fn build(&self) -> Result<Built> {
-        check_output(&self.output)?;
+        check_output(&self.output, &files::Sources::default())?;
         let manifests = ["fuzz/Cargo.toml", "Cargo.toml"].map(|name| self.folder.join(name));
         let manifest = manifests.iter().find(|manifest| manifest.is_file());
         let manifest =
@@ -98,19 +102,28 @@ impl CargoTarget {
             .choose(metadata.packages.iter().find(|package| package.manifest_path == manifest))?;
 
         // A folder of its own, so that the project's other builds are not made stale.
-        let folder = metadata.target_directory.join("vennfuzz");
+        let folder = metadata.target_directory.join(if self.sanitizes {
+            "vennfuzz-address"
+        } else {
+            "vennfuzz"
+        });
         let (wrapper, archive) = (folder.join("rustc-as-library"), folder.join("libnofuzzer.a"));
         fs::create_dir_all(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
         provide(&wrapper, WRAPPER)?;
         provide(&archive, "!<arch>\n")?;
         fs::set_permissions(&wrapper, fs::Permissions::from_mode(0o755))?;
 
-        let users = std::env::var("RUSTFLAGS").unwrap_or_default();
-        let flags: Vec<&str> = FLAGS.iter().copied().chain(users.split_whitespace()).collect();
+        let host = host(&manifest)?;
+        let users = self.users_flags(&manifest, &host)?;
+        let sanitizing = ["-Zsanitizer=address", "-Cforce-frame-pointers"]
+            .into_iter()
+            .filter(|_| self.sanitizes);
+        let users = users.split('\x1f').filter(|flag| !flag.is_empty());
+        let flags: Vec<&str> = FLAGS.iter().copied().chain(sanitizing).chain(users).collect();
         let mut command = cargo("build", &manifest);
         // With a target named, build scripts and macros are left uninstrumented.
         command
-            .args(["--release", "--bin", &name, "--target", &host()?, "--target-dir"])
+            .args(["--release", "--bin", &name, "--target", &host, "--target-dir"])
             .arg(&folder)
             .args(&self.flags);
         command.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f")).env("RUSTC_WRAPPER", &wrapper);
@@ -119,9 +132,41 @@ impl CargoTarget {
         command.envs(
             profile.map(|(setting, value)| (format!("CARGO_PROFILE_RELEASE_{setting}"), value)),
         );
+        command.envs(self.sanitizes.then_some(("RUSTC_BOOTSTRAP", "1")));
         run(&mut command, &format!("build {name}"))?;
         let edges = install(&folder.join(format!("{name}.so")), &self.output)?;
-        Ok(Built { compiler: "rustc".to_owned(), edges })
+        Ok(Built { compiler: "rustc".to_owned(), edges, warnings: Vec::new() })
+    }
+
+    /// The flags that cargo would give rustc here, from the environment or from its configuration.
+    /// Setting ours hides those, and cargo tells them only to a build script: so one is run.
+    fn users_flags(&self, manifest: &Path, host: &str) -> Result<String> {
+        const SCRIPT: &str = r#"fn main() {
+            let flags = std::env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+            std::fs::write("flags", flags).unwrap();
+            std::process::exit(1);
+        }"#;
+        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let package =
+            "[package]\nname = 'flags'\nversion = '0.0.0'\n[lib]\npath = 'build.rs'\n[workspace]";
+        provide(&folder.path().join("Cargo.toml"), package)?;
+        provide(&folder.path().join("build.rs"), SCRIPT)?;
+        let mut command = beside("cargo", manifest);
+        command
+            .args(["check", "--target", host, "--manifest-path"])
+            .arg(folder.path().join("Cargo.toml"));
+        command.arg("--target-dir").arg(folder.path().join("target"));
+        for (at, flag) in self.flags.iter().enumerate() {
+            let is_setting = flag.as_encoded_bytes().starts_with(b"--config");
+            if is_setting || (at > 0 && self.flags[at - 1] == "--config") {
+                command.arg(flag);
+            }
+        }
+        // The script fails on purpose, so that nothing more is compiled.
+        let printed = command.stdin(Stdio::null()).output().context("cannot run cargo")?.stderr;
+        fs::read_to_string(folder.path().join("flags")).with_context(|| {
+            format!("cannot learn cargo's rustflags:\n{}", String::from_utf8_lossy(&printed))
+        })
     }
 
     fn choose(&self, package: Option<&Package>) -> Result<String> {
@@ -148,15 +193,25 @@ impl CargoTarget {
     }
 }
 
+/// Cargo's configuration and rustup's toolchain are found from the working folder upwards.
+fn beside(program: impl AsRef<std::ffi::OsStr>, manifest: &Path) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir(manifest.parent().unwrap_or(manifest));
+    let builds =
+        std::env::var_os("CARGO_TARGET_DIR").and_then(|folder| std::path::absolute(folder).ok());
+    command.envs(builds.map(|folder| ("CARGO_TARGET_DIR", folder)));
+    command
+}
+
 fn cargo(subcommand: &str, manifest: &Path) -> Command {
-    let mut command = Command::new("cargo");
+    let mut command = beside("cargo", manifest);
     command.arg(subcommand).arg("--manifest-path").arg(manifest);
     command
 }
 
-fn host() -> Result<String> {
+fn host(manifest: &Path) -> Result<String> {
     let rustc = std::env::var_os("RUSTC").unwrap_or("rustc".into());
-    let about = ask(Command::new(rustc).arg("-vV"))?;
+    let about = ask(beside(rustc, manifest).arg("-vV"))?;
     Ok(about
         .lines()
         .find_map(|line| line.strip_prefix("host: "))

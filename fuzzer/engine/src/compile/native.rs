@@ -1,14 +1,16 @@
 //! Builds C and C++ with gcc or clang.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Built, check_output, install, run};
-use crate::executor::clang_runtime;
+use super::steps::{Built, check_output, install, run};
+use super::toolchain::{Input, Sanitizer, Toolchain, from_env};
+use crate::executor::{clang_runtime, locate};
+use crate::files;
 
 const COMMON: &[&str] = &[
     "-O2",
@@ -49,27 +51,6 @@ const COMPARING: [&str; 9] = [
     "memmem",
 ];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sanitizer {
-    Address,
-    Undefined,
-}
-
-impl Sanitizer {
-    fn flags(self) -> &'static [&'static str] {
-        match self {
-            Sanitizer::Address => {
-                &["-fsanitize=address", "-fno-omit-frame-pointer", "-U_FORTIFY_SOURCE"]
-            }
-            Sanitizer::Undefined => &["-fsanitize=undefined", "-fno-sanitize-recover=undefined"],
-        }
-    }
-
-    fn clang_runtime(self) -> &'static str {
-        if self == Sanitizer::Address { "asan" } else { "ubsan_standalone" }
-    }
-}
-
 #[derive(Debug, Clone, Default)]
 pub struct Harness {
     pub sources: Vec<PathBuf>,
@@ -80,76 +61,11 @@ pub struct Harness {
     pub compiler: Option<OsString>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Input {
-    C,
-    Cpp,
-    /// An object, an archive or a library.
-    Linked,
-}
-
-impl Input {
-    fn of(path: &Path) -> Option<Input> {
-        match path.extension()?.to_str()? {
-            "c" | "i" | "s" | "S" => Some(Input::C),
-            "cc" | "cpp" | "cxx" | "c++" | "cp" | "C" | "CPP" | "ii" => Some(Input::Cpp),
-            "o" | "a" | "so" => Some(Input::Linked),
-            _ => path.file_name()?.to_str()?.contains(".so.").then_some(Input::Linked),
-        }
-    }
-}
-
-/// The commands for C and for C++, each of which may be several words, as in `ccache gcc`.
-struct Toolchain {
-    c: Vec<OsString>,
-    cpp: Vec<OsString>,
-    is_clang: bool,
-}
-
-fn words(command: &OsStr) -> Vec<OsString> {
-    let split = command.to_str().filter(|_| !Path::new(command).exists()).and_then(shlex::split);
-    split.map_or(vec![command.to_owned()], |words| words.into_iter().map(Into::into).collect())
-}
-
-fn from_env(name: &str) -> Option<OsString> {
-    std::env::var_os(name).filter(|value| !value.is_empty())
-}
-
-impl Toolchain {
-    /// `None` if there is no such compiler.
-    fn of(compiler: &OsStr, cpp: Option<OsString>) -> Option<Toolchain> {
-        let c = words(compiler);
-        let version = Command::new(c.first()?).args(&c[1..]).arg("--version").output().ok()?;
-        let sibling = |word: &OsString| {
-            let name = Path::new(word).file_name().unwrap_or_default().to_string_lossy();
-            let pairs = [("++", "++"), ("clang", "clang++"), ("gcc", "g++")];
-            let renamed = pairs
-                .iter()
-                .find(|(c, _)| name.contains(c))
-                .map(|(c, cpp)| name.replacen(c, cpp, 1));
-            let renamed = renamed.or((name == "cc").then(|| "c++".to_owned()));
-            renamed.map_or(word.clone(), |name| Path::new(word).with_file_name(name).into())
-        };
-        let cpp = cpp.map_or_else(|| c.iter().map(sibling).collect(), |cpp| words(&cpp));
-        Some(Toolchain {
-            c,
-            cpp,
-            is_clang: String::from_utf8_lossy(&version.stdout).contains("clang"),
-        })
-    }
-
-    fn command(&self, input: Input) -> Command {
-        let words = if input == Input::Cpp && !self.cpp.is_empty() { &self.cpp } else { &self.c };
-        let mut command = Command::new(&words[0]);
-        command.args(&words[1..]);
-        command
-    }
-}
-
 impl Harness {
     pub fn build(&self) -> Result<Built> {
-        check_output(&self.output)?;
         let (mut inputs, flags) = self.sort_flags();
+        let sources = files::Sources::default().and("one of the sources", &self.sources);
+        check_output(&self.output, &sources.and_command("one of the sources", &self.flags))?;
         for source in self.sources.iter().rev() {
             let name = source.display();
             ensure!(source.exists(), "{name} does not exist");
@@ -164,23 +80,43 @@ impl Harness {
         }
         let toolchain = self.toolchain()?;
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let mut jobs = Vec::new();
+        let (mut jobs, mut parts) = (Vec::new(), Vec::new());
         let has_cpp = inputs.iter().any(|(_, kind)| *kind == Input::Cpp);
         let mut link = toolchain.command(if has_cpp { Input::Cpp } else { Input::C });
         for (number, (path, kind)) in inputs.iter().enumerate() {
             if *kind == Input::Linked {
-                link.arg(std::path::absolute(path)?);
+                parts.push(std::path::absolute(path)?);
             } else {
                 let object = folder.path().join(format!("{number}.o"));
                 let mut compile = self.compiler_for(&toolchain, *kind, &flags);
                 compile.arg("-c").arg(path).arg("-o").arg(&object);
                 jobs.push((compile, format!("compile {}", path.display())));
-                link.arg(object);
+                parts.push(object);
             }
         }
-        run_all(jobs)?;
+        let compiles = !jobs.is_empty();
+        run_all(jobs).map_err(|error| with_header_advice(error, &toolchain, &inputs))?;
+        if compiles && !parts.iter().any(|part| is_instrumented(part)) {
+            // clang does not instrument a function that can only die, and that may be all there is.
+            let (source, object) = (folder.path().join("edge.c"), folder.path().join("edge.o"));
+            files::write_whole(
+                &source,
+                b"int vennfuzz_edge(void);\nint vennfuzz_edge(void) { return 0; }\n",
+            )?;
+            let mut compile = self.compiler_for(&toolchain, Input::C, &[]);
+            let is_turned_off =
+                flags.iter().any(|flag| flag.to_string_lossy().starts_with("-fno-sanitize"));
+            if !is_turned_off {
+                run(compile.arg("-c").arg(&source).arg("-o").arg(&object), "compile a function")?;
+                parts.push(object);
+            }
+        }
+        // The harness may be in an archive, where nothing else asks for it.
+        link.arg("-Wl,-u,LLVMFuzzerTestOneInput").args(parts);
         let library = folder.path().join("harness.so");
-        for folder in library_folders(&inputs, &flags) {
+        let runtimes =
+            self.sanitizers.iter().filter_map(|&sanitizer| toolchain.runtime_folder(sanitizer));
+        for folder in library_folders(&inputs, &flags).into_iter().chain(runtimes) {
             link.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(folder);
         }
         // As in a program, the harness's own names win over the C library's.
@@ -191,7 +127,9 @@ impl Harness {
             .args(["-lm", "-pthread"]);
         run(&mut link, "link the library (objects and archives must be built with -fPIC)")?;
         let compiler = if toolchain.is_clang { "clang" } else { "gcc" }.to_owned();
-        Ok(Built { compiler, edges: install(&library, &self.output)? })
+        let bare = prebuilt(&inputs, &flags).into_iter().filter(|path| !is_instrumented(path));
+        let warnings = bare.map(|path| toolchain.uninstrumented(&path)).collect();
+        Ok(Built { compiler, edges: install(&library, &self.output)?, warnings })
     }
 
     /// Takes any files to compile or link out of the user's flags.
@@ -243,17 +181,67 @@ impl Harness {
     }
 }
 
+/// A thin archive only names its members, so it is given the benefit of the doubt.
+fn is_instrumented(path: &Path) -> bool {
+    let bytes = std::fs::read(path).unwrap_or_default();
+    bytes.starts_with(b"!<thin>") || memchr::memmem::find(&bytes, b"__sanitizer_cov_").is_some()
+}
+
+/// The user's own objects and libraries: those that are named, and those that `-L` leads to.
+fn prebuilt(inputs: &[(PathBuf, Input)], flags: &[OsString]) -> Vec<PathBuf> {
+    let folders = library_folders(&[], flags);
+    let searched = values(flags, "-l").filter_map(|name| {
+        let files = match name.strip_prefix(':') {
+            Some(file) => vec![file.to_owned()],
+            None => vec![format!("lib{name}.so"), format!("lib{name}.a")],
+        };
+        let paths = folders.iter().flat_map(|folder| files.iter().map(|file| folder.join(file)));
+        paths.into_iter().find(|path| path.is_file())
+    });
+    let named = inputs.iter().filter(|(_, kind)| *kind == Input::Linked);
+    named.map(|(path, _)| path.clone()).chain(searched).collect()
+}
+
+/// What follows `flag`, in the same word or the next.
+fn values<'a>(flags: &'a [OsString], flag: &'a str) -> impl Iterator<Item = &'a str> {
+    flags.iter().enumerate().filter_map(move |(at, word)| {
+        match word.to_str()?.strip_prefix(flag)? {
+            "" => flags.get(at + 1)?.to_str(),
+            value => Some(value),
+        }
+    })
+}
+
+/// Only clang comes with the header that many harnesses include.
+fn with_header_advice(
+    error: anyhow::Error,
+    toolchain: &Toolchain,
+    inputs: &[(PathBuf, Input)],
+) -> anyhow::Error {
+    const HEADER: &str = "fuzzer/FuzzedDataProvider.h";
+    let includes = |path| std::fs::read_to_string(path).is_ok_and(|text| text.contains(HEADER));
+    if !inputs.iter().any(|(path, _)| includes(path))
+        || toolchain.locate(&format!("include/{HEADER}")).is_some()
+    {
+        return error;
+    }
+    let source = match locate("clang", &format!("include/{HEADER}")) {
+        Some(header) => format!("give `--compiler clang`, or copy {}", header.display()),
+        None => "install clang's runtimes (Debian: clang libclang-rt-dev), or copy it from LLVM's \
+                 compiler-rt/include"
+            .to_owned(),
+    };
+    anyhow::anyhow!(
+        "{error}. If it lacks {HEADER}, which comes with clang: {source} to DIR/fuzzer/ and add `-- -IDIR`"
+    )
+}
+
 /// Where the libraries that are linked with were found, so that they can be found again at run time.
 fn library_folders(inputs: &[(PathBuf, Input)], flags: &[OsString]) -> Vec<PathBuf> {
     let shared = inputs.iter().filter(|(path, _)| path.to_string_lossy().contains(".so"));
     let named =
         shared.filter_map(|(path, _)| Some(std::path::absolute(path).ok()?.parent()?.to_owned()));
-    let searched = flags.iter().enumerate().filter_map(|(at, flag)| {
-        match flag.to_str()?.strip_prefix("-L")? {
-            "" => std::path::absolute(flags.get(at + 1)?).ok(),
-            folder => std::path::absolute(folder).ok(),
-        }
-    });
+    let searched = values(flags, "-L").flat_map(std::path::absolute);
     named.chain(searched).collect()
 }
 

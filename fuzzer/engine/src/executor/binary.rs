@@ -2,9 +2,8 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use memchr::memmem;
 use nix::unistd::{AccessFlags, access};
 use object::{Object, ObjectKind, ObjectSection, ObjectSymbol};
@@ -84,7 +83,7 @@ impl Binary {
 
     fn check_library(&self, elf: &object::File) -> Result<()> {
         let name = self.path.display();
-        if !exports(elf).any(|symbol| symbol == ENTRY) {
+        if defined(elf, ENTRY).is_none() {
             let mangled =
                 exports(elf).any(|symbol| symbol.starts_with("_Z") && symbol.contains(ENTRY));
             ensure!(!mangled, "{name} has {ENTRY} under a C++ name; declare it `extern \"C\"`");
@@ -106,40 +105,29 @@ impl Binary {
         Ok(())
     }
 
-    /// The sanitizer runtime that must be loaded before this library is, if it needs one.
-    pub fn sanitizer_runtime(&self) -> Result<Option<OsString>> {
-        let Some(elf) = self.elf() else { return Ok(None) };
-        let strings = elf.section_by_name(".dynstr").and_then(|section| section.data().ok());
-        let mut names =
-            strings.unwrap_or_default().split(|&byte| byte == 0).flat_map(str::from_utf8);
-        let is_runtime = |name: &&str| {
-            ["libasan.so", "libclang_rt.asan", "libclang_rt.ubsan"]
-                .iter()
-                .any(|start| name.starts_with(start))
-        };
-        if let Some(linked) = names.clone().find(is_runtime) {
-            return Ok(Some(locate("clang", linked).map_or(linked.into(), OsString::from)));
-        }
-        // clang leaves the runtime out of a library, and expects the program to have it.
-        let (of_clang, of_gcc) = match () {
-            _ if imports(&elf).any(|symbol| symbol.starts_with("__asan_")) => {
-                ("asan", "libasan.so")
-            }
-            _ if names.any(|name| name.starts_with("libubsan.so")) => return Ok(None),
-            _ if imports(&elf).any(|symbol| symbol.starts_with("__ubsan_")) => {
-                ("ubsan_standalone", "libubsan.so")
-            }
-            _ => return Ok(None),
-        };
-        let found = clang_runtime("clang".as_ref(), of_clang).or_else(|| locate("gcc", of_gcc));
-        let missing = || {
-            let name = self.path.display();
-            anyhow!(
-                "{name} needs clang's {of_clang} runtime, which is not installed (Debian: libclang-rt-dev)"
-            )
-        };
-        Ok(Some(found.ok_or_else(missing)?.into()))
+    /// The addresses of the harness's two functions, exported or not.
+    pub fn entries(&self) -> [Option<u64>; 2] {
+        [ENTRY, "LLVMFuzzerInitialize"].map(|name| defined(&self.elf()?, name))
     }
+
+    /// The names of the libraries that it links to, the folders to look in for them, and the
+    /// symbols that it imports and exports.
+    pub fn dynamic_strings(&self) -> Vec<String> {
+        let Some(elf) = self.elf() else { return Vec::new() };
+        let strings = elf.section_by_name(".dynstr").and_then(|section| section.data().ok());
+        let strings = strings.unwrap_or_default().split(|&byte| byte == 0);
+        strings.flat_map(str::from_utf8).map(str::to_owned).collect()
+    }
+
+    pub fn imports_any(&self, prefix: &str) -> bool {
+        self.elf().is_some_and(|elf| imports(&elf).any(|symbol| symbol.starts_with(prefix)))
+    }
+}
+
+fn defined(elf: &object::File, name: &str) -> Option<u64> {
+    let mut symbols = elf.dynamic_symbols().chain(elf.symbols());
+    let symbol = symbols.find(|symbol| !symbol.is_undefined() && symbol.name() == Ok(name))?;
+    Some(symbol.address())
 }
 
 fn is_executable(path: &Path) -> bool {
@@ -154,39 +142,4 @@ fn imports<'a>(elf: &'a object::File) -> impl Iterator<Item = &'a str> {
     elf.dynamic_symbols()
         .filter(|symbol| symbol.is_undefined() && !symbol.is_weak())
         .flat_map(|symbol| symbol.name())
-}
-
-/// The shared runtime of one of clang's sanitizers, under its older or its newer name.
-pub fn clang_runtime(clang: &OsStr, sanitizer: &str) -> Option<PathBuf> {
-    let names = [format!("-{}", std::env::consts::ARCH), String::new()];
-    names.iter().find_map(|suffix| locate(clang, &format!("libclang_rt.{sanitizer}{suffix}.so")))
-}
-
-/// Asks a compiler where one of its own files is.
-fn locate(compiler: impl AsRef<OsStr>, file: &str) -> Option<PathBuf> {
-    let answer = Command::new(compiler).arg(format!("-print-file-name={file}")).output().ok()?;
-    let path = PathBuf::from(str::from_utf8(&answer.stdout).ok()?.trim_end());
-    (path.is_absolute() && path.exists()).then_some(path)
-}
-
-/// The user's own options come later, and so override ours.
-pub fn sanitizer_options() -> Vec<(String, OsString)> {
-    // A report ends in abort(), which is noticed in every kind of target. Its frames are named by
-    // us, once for each address: the sanitizers' way takes longer than a run may.
-    const COMMON: &str = "abort_on_error=1:symbolize=0:color=never:print_summary=1:handle_abort=0";
-    let address = "detect_leaks=0:detect_odr_violation=0:malloc_context_size=8:quarantine_size_mb=32:print_legend=0";
-    let undefined = "halt_on_error=1:report_error_type=1:print_stacktrace=1";
-    let options = [
-        ("ASAN", address),
-        ("UBSAN", undefined),
-        ("MSAN", "halt_on_error=1"),
-        ("TSAN", "halt_on_error=1"),
-    ];
-    let with_users = |(tool, ours): (&str, &str)| {
-        let name = format!("{tool}_OPTIONS");
-        let mut value = OsString::from(format!("{COMMON}:{ours}:"));
-        value.push(std::env::var_os(&name).unwrap_or_default());
-        (name, value)
-    };
-    options.map(with_users).into()
 }

@@ -47,6 +47,21 @@ const MODERN: Layout = Layout {
     calls: (72, ROW, [64, 65]),
 };
 
+/// The size of the entries in a map of AFL++ 4.20 or 4.21, which greet as later versions do. It shows
+/// in where the rows begin: a place that was hit has something in its first entry.
+pub fn unknown_entry_size(map: &[u8]) -> Option<usize> {
+    let (headers, rows) = map.split_at(PLACES * MODERN.header_bytes);
+    let hit = headers.chunks_exact(MODERN.header_bytes).map(|header| header != [0, 0]);
+    let hit: Vec<usize> = hit.enumerate().filter_map(|(place, hit)| hit.then_some(place)).collect();
+    let filled = |size: usize| {
+        let is_filled =
+            |place: &&usize| rows[**place * ROW * size..][..size].iter().any(|&byte| byte != 0);
+        hit.iter().filter(is_filled).count()
+    };
+    let best = [42, 66].into_iter().max_by_key(|&size| filled(size))?;
+    (filled(best) > 2 * filled(MODERN.integers.0)).then_some(best)
+}
+
 /// Lists what was logged, each once, and clears the map for the next run.
 pub fn take(map: &mut [u8], is_modern: bool) -> Vec<Comparison> {
     let layout = if is_modern { MODERN } else { CLASSIC };

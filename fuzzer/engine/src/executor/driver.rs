@@ -1,11 +1,11 @@
-//! What the three kinds of target have in common.
+//! What the kinds of target have in common.
 
 use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::crash::{Stack, Statements};
+use super::stack::{Stack, Statements};
 use super::watch::Bounds;
 use super::{Batch, Comparison, Cost};
 
@@ -19,6 +19,10 @@ pub enum End {
     Signalled(i32),
     Hang,
     OutOfMemory,
+    /// A harness returned, and had lost memory.
+    Leaked,
+    /// An Atheris harness let an exception escape.
+    Threw,
     /// The server died during the run.
     Lost,
 }
@@ -63,7 +67,8 @@ pub trait Driver: Send {
     /// What the last run printed. After `skim`, that follows what earlier runs did.
     fn stderr(&mut self) -> &[u8];
 
-    /// The stack of the last run, which was of `input` and died of a signal.
+    /// The stack of the last run, which was of `input` and died of a signal or, in a library,
+    /// called `exit`.
     fn stack(&mut self, input: &[u8], bounds: &Bounds) -> Stack;
 
     /// Which of `statements` led to that death, if the driver can find out.
@@ -79,6 +84,16 @@ pub trait Driver: Send {
     /// Makes the next run the first of its process.
     fn restart(&mut self);
 
+    /// The names on the heap of the process that made the last run, if it lives.
+    fn memory_strings(&mut self) -> Vec<Vec<u8>> {
+        Vec::new()
+    }
+
+    /// What the user should hear of, if that is new since the last call.
+    fn take_warning(&mut self) -> Option<String> {
+        None
+    }
+
     /// The most that any of the target's processes has been seen to hold.
     fn peak_memory(&self) -> u64;
 }
@@ -89,6 +104,8 @@ pub struct Facts {
     pub edges: usize,
     pub compares: bool,
     pub dictionary: Vec<Vec<u8>>,
-    /// Instrumented libraries that it loads.
+    /// The constants of a Python harness, which has no binary to find them in.
+    pub strings: Vec<Vec<u8>>,
+    /// Instrumented libraries or modules that it loads.
     pub libraries: Vec<PathBuf>,
 }

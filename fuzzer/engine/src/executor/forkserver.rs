@@ -20,14 +20,14 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::affinity::{Follower, Stay};
 use super::binary::Binary;
 use super::counters::Counters;
-use super::crash::{Stack, Statements};
 use super::driver::{Driver, End, Facts};
-use super::exchange::MAX_EDGES;
 use super::handshake::{Offer, shake_hands};
 use super::program::{Invocation, Tracer, run_once};
+use super::protocol::MAX_EDGES;
 use super::server::Server;
+use super::stack::{Stack, Statements, is_runtime};
 use super::watch::Bounds;
-use super::{Comparison, Cost, Kind, MAX_INPUT, Spec, cmplog, procfs};
+use super::{Comparison, Cost, Kind, MAX_INPUT, Spec, cmplog, procfs, sanitizers};
 
 /// After this many runs, a persistent child's own children are cleared away.
 const SWEEP_PERIOD: u32 = 256;
@@ -51,6 +51,16 @@ impl Segment {
     fn variable(&self, name: &str) -> (String, OsString) {
         (name.to_owned(), self.0.id().to_string().into())
     }
+}
+
+/// What afl-fuzz would give the program, whether it is served or traced.
+fn environment(leaks: bool) -> Vec<(String, OsString)> {
+    let mut env = sanitizers::environment(Kind::Forkserver, leaks);
+    env.extend(std::env::var_os("AFL_PRELOAD").map(|libraries| ("LD_PRELOAD".into(), libraries)));
+    let own = std::env::var("AFL_TARGET_ENV").ok().and_then(|words| shlex::split(&words));
+    let pairs = own.iter().flatten().filter_map(|word| word.split_once('='));
+    env.extend(pairs.map(|(name, value)| (name.to_owned(), value.into())));
+    env
 }
 
 pub struct Forkserver {
@@ -77,11 +87,14 @@ pub struct Forkserver {
     /// By the hash of a crash's coverage, and whether statements were watched.
     stacks: FxHashMap<(u64, bool), Stack>,
     logger: Option<Box<Forkserver>>,
+    /// Whether the logger has given comparisons, so that its layout is the one expected.
+    is_understood: bool,
+    warning: Option<String>,
 }
 
 impl Forkserver {
-    pub fn open(binary: &Binary, spec: &Spec) -> Result<(Forkserver, Facts)> {
-        let mut forkserver = Forkserver::start(binary, spec, None)?;
+    pub fn open(binary: &Binary, spec: &Spec, leaks: bool) -> Result<(Forkserver, Facts)> {
+        let mut forkserver = Forkserver::start(binary, spec, leaks, None)?;
         if let Some(path) = &spec.cmplog {
             // As in afl-fuzz, `-c 0` means that the target itself logs.
             let logging = Binary::find(
@@ -93,20 +106,28 @@ impl Forkserver {
                 path.display()
             );
             let log = Segment::new(cmplog::MAP_BYTES)?;
-            forkserver.logger = Some(Box::new(Forkserver::start(&logging, spec, Some(log))?));
+            forkserver.logger =
+                Some(Box::new(Forkserver::start(&logging, spec, false, Some(log))?));
         }
         let facts = Facts {
             edges: forkserver.offer.map_len,
             compares: forkserver.logger.is_some(),
             dictionary: std::mem::take(&mut forkserver.offer.dictionary),
-            libraries: Vec::new(),
+            ..Facts::default()
         };
         Ok((forkserver, facts))
     }
 
-    fn start(binary: &Binary, spec: &Spec, log: Option<Segment>) -> Result<Forkserver> {
-        let invocation =
-            Invocation::new(&binary.with_args(&spec.command[1..]), spec.extension.as_deref())?;
+    fn start(
+        binary: &Binary,
+        spec: &Spec,
+        leaks: bool,
+        log: Option<Segment>,
+    ) -> Result<Forkserver> {
+        let command = binary.with_args(&spec.command[1..]);
+        let invocation = Invocation::new(&command, spec.extension.as_deref(), environment(leaks))?;
+        // A persistent child looks for leaks only as it exits, when the input is long gone.
+        let persists = !leaks && binary.contains(concat!("##SIG_AFL_", "PERSISTENT##"));
         let (map, input) = (Segment::new(MAX_EDGES)?, Segment::new(MAX_INPUT + 4)?);
         let mut env = vec![
             map.variable(SHM_ENV_VAR),
@@ -116,7 +137,7 @@ impl Forkserver {
         ];
         let switches = [
             ("LD_BIND_NOW", std::env::var_os("LD_BIND_LAZY").is_none()),
-            ("__AFL_PERSISTENT", binary.contains(concat!("##SIG_AFL_", "PERSISTENT##"))),
+            ("__AFL_PERSISTENT", persists),
             ("__AFL_DEFER_FORKSRV", binary.contains(concat!("##SIG_AFL_", "DEFER_FORKSRV##"))),
             ("___AFL_EINS_ZWEI_POLIZEI___", log.is_some()),
         ];
@@ -124,15 +145,15 @@ impl Forkserver {
             switches.iter().filter(|(_, on)| *on).map(|&(name, _)| (name.into(), "1".into())),
         );
         env.extend(log.iter().map(|log| log.variable(SHM_CMPLOG_ENV_VAR)));
-        env.extend(
-            std::env::var_os("AFL_PRELOAD").map(|libraries| ("LD_PRELOAD".into(), libraries)),
-        );
 
         // Outside a fuzzer, AFL++'s driver for libFuzzer harnesses reads the files that it is given.
+        // It would take a number of runs, such as `-1000`, for one of them.
         let mut commands = vec![invocation.command.clone()];
         if invocation.reads_stdin && binary.contains("LLVMFuzzerTestOneInput") {
-            commands
-                .insert(0, [&invocation.command[..], &[invocation.path.clone().into()]].concat());
+            let is_count =
+                |word: &OsString| word == "-" || word.to_string_lossy().parse::<i64>().is_ok();
+            let words = invocation.command.iter().filter(|word| !is_count(word)).cloned();
+            commands.insert(0, words.chain([invocation.path.clone().into()]).collect());
         }
         let mut forkserver = Forkserver {
             server: None,
@@ -154,6 +175,8 @@ impl Forkserver {
             tracers: commands.into_iter().map(Tracer::new).collect(),
             stacks: FxHashMap::default(),
             logger: None,
+            is_understood: false,
+            warning: None,
         };
         forkserver.server = Some(forkserver.launch()?);
         // SAFETY: the segment is that long, and lives as long as the counters do.
@@ -169,7 +192,7 @@ impl Forkserver {
 
     fn launch(&mut self) -> Result<Server> {
         let mut launch = self.invocation.launch()?;
-        launch.env.clone_from(&self.env);
+        launch.env.extend(self.env.iter().cloned());
         let mut server = Server::start(&launch)?;
         let name = launch.command[0].display();
         let offer = shake_hands(&mut server)
@@ -184,17 +207,26 @@ impl Forkserver {
         Ok(server)
     }
 
-    /// Crashes with the same coverage have the same stack, so only the first is run again.
+    /// Crashes with the same coverage have the same stack, so only the first is run again. That does
+    /// not hold for one in a library, which may have no instrumentation.
     fn trace(&mut self, input: &[u8], statements: Option<&Statements>, bounds: &Bounds) -> Stack {
         if self.stacks.len() >= REMEMBERED_STACKS {
             self.stacks.clear();
         }
-        let mut trace = || {
-            let mut tracers = self.tracers.iter_mut();
-            tracers.find_map(|tracer| tracer.stack(&mut self.invocation, input, statements, bounds))
-        };
-        let known = self.stacks.entry((xxh3_64(&self.coverage), statements.is_some()));
-        known.or_insert_with(|| trace().unwrap_or_default()).clone()
+        let key = (xxh3_64(&self.coverage), statements.is_some());
+        if let Some(known) = self.stacks.get(&key) {
+            return known.clone();
+        }
+        let mut tracers = self.tracers.iter_mut();
+        let stack = tracers
+            .find_map(|tracer| tracer.stack(&mut self.invocation, input, statements, bounds));
+        let stack = stack.unwrap_or_default();
+        let program = std::fs::canonicalize(&self.invocation.command[0]).unwrap_or_default();
+        let innermost = stack.frames.iter().find(|frame| !is_runtime(&frame.module));
+        if innermost.is_none_or(|frame| frame.module == program) {
+            self.stacks.insert(key, stack.clone());
+        }
+        stack
     }
 
     fn deliver(&mut self, input: &[u8]) -> Result<()> {
@@ -253,7 +285,25 @@ impl Driver for Forkserver {
         let Some(logger) = &mut self.logger else { return Ok(None) };
         let (_, cost) = logger.run(input, bounds)?;
         let is_modern = logger.offer.is_modern;
-        Ok(logger.log.as_mut().map(|log| (cmplog::take(&mut log.0, is_modern), cost)))
+        let Some(log) = &mut logger.log else { return Ok(None) };
+        if is_modern
+            && !self.is_understood
+            && let Some(size) = cmplog::unknown_entry_size(&log.0)
+        {
+            self.logger = None;
+            self.warning = Some(format!(
+                "-c is ignored: that program logs comparisons in entries of {size} bytes, as AFL++ \
+                 4.20 and 4.21 do; rebuild it with 4.30 or later"
+            ));
+            return Ok(Some((Vec::new(), cost)));
+        }
+        let comparisons = cmplog::take(&mut log.0, is_modern);
+        self.is_understood |= comparisons.len() > 1;
+        Ok(Some((comparisons, cost)))
+    }
+
+    fn take_warning(&mut self) -> Option<String> {
+        self.warning.take()
     }
 
     fn coverage(&self) -> &[u8] {

@@ -7,19 +7,24 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use xxhash_rust::xxh3::Xxh3Default;
 
+use super::atheris::Script;
 use super::binary::Binary;
 use super::child::Purpose;
 use super::command::Command;
 use super::counters::is_new;
-use super::crash::{Triage, tail};
+use super::crash::Triage;
 use super::driver::{Driver, End, Facts};
 use super::forkserver::Forkserver;
-use super::library::Library;
+use super::library::{Library, NeverFuzzed};
+use super::printed::tail;
 use super::watch::Bounds;
-use super::{Batch, Comparison, Cost, DEFAULT_TIMEOUT, Kind, MAX_INPUT, Outcome, Spec};
+use super::{
+    Batch, Comparison, Cost, DEFAULT_TIMEOUT, Kind, MAX_INPUT, Outcome, Overlooked, Spec,
+    libfuzzer_flags, sanitizers,
+};
 use crate::files;
 
 /// How many times longer a run may take while it logs its comparisons.
@@ -37,6 +42,9 @@ pub struct Target {
     cost: Cost,
     executions: u64,
     nanos: u64,
+    leaks: bool,
+    takes_values: bool,
+    overlooked: Vec<Overlooked>,
 }
 
 fn boxed((driver, facts): (impl Driver + 'static, Facts)) -> (Box<dyn Driver>, Facts) {
@@ -46,20 +54,44 @@ fn boxed((driver, facts): (impl Driver + 'static, Facts)) -> (Box<dyn Driver>, F
 impl Target {
     pub fn open(spec: &Spec) -> Result<Target> {
         let (name, args) = spec.command.split_first().context("no target was named after `--`")?;
-        let (triage, binary) = (Triage::new(spec)?, Binary::find(name)?);
-        let kind = binary.kind()?;
+        let binary = Binary::find(name)?;
+        let (mut kind, script) = classify(&binary, spec)?;
+        let leaks = looks_for_leaks(&binary, spec, kind)?;
+        let takes_values = match &script {
+            Some(script) => script.takes_values,
+            None => ["FuzzedDataProvider", "arbitrary_take_rest"]
+                .iter()
+                .any(|mark| binary.contains(mark)),
+        };
         ensure!(
             spec.cmplog.is_none() || kind == Kind::Forkserver,
             "-c goes with a program built by AFL++'s compilers, and {} is {kind}",
             name.display()
         );
-        let (driver, facts) = match kind {
-            Kind::Library => boxed(Library::open(&binary, args, Purpose::Coverage)?),
-            Kind::Forkserver => boxed(Forkserver::open(&binary, spec)?),
-            Kind::Command => {
-                boxed(Command::open(&binary.with_args(args), spec.extension.as_deref())?)
-            }
+        let plain = || {
+            let env = sanitizers::environment(Kind::Command, leaks);
+            Command::open(&binary.with_args(args), spec, env).map(boxed)
         };
+        let (driver, facts) = match (kind, script) {
+            (Kind::Library, _) => {
+                boxed(Library::open(&binary, args, Purpose::Coverage, leaks, spec.env.clone())?)
+            }
+            (Kind::Forkserver, _) => boxed(Forkserver::open(&binary, spec, leaks)?),
+            (_, Some(script)) => {
+                // Atheris acts on some of these itself, and would end its worker after so many runs.
+                let mut command = binary.with_args(args);
+                command.retain(|word| libfuzzer_flags::warning(word).is_none());
+                match Library::open_script(command, script) {
+                    Err(error) if error.is::<NeverFuzzed>() => {
+                        kind = Kind::Command;
+                        plain()?
+                    }
+                    opened => boxed(opened?),
+                }
+            }
+            (_, None) => plain()?,
+        };
+        let triage = Triage::new(spec, kind, leaks)?;
         let mut fingerprint = Xxh3Default::new();
         fingerprint.update(&binary.bytes);
         for library in &facts.libraries {
@@ -82,14 +114,42 @@ impl Target {
             cost: Cost::default(),
             executions: 0,
             nanos: 0,
+            leaks,
+            takes_values,
+            overlooked: Vec::new(),
         })
+    }
+
+    /// What in the user's command will not do as it seems to.
+    pub fn warnings(spec: &Spec) -> Vec<String> {
+        let binary = spec.command.first().and_then(|name| Binary::find(name).ok());
+        let Some((binary, (kind, _))) = binary.and_then(|binary| {
+            let found = classify(&binary, spec).ok()?;
+            Some((binary, found))
+        }) else {
+            return Vec::new();
+        };
+        let mut warnings = Vec::new();
+        if kind != Kind::Command && (kind != Kind::Forkserver || binary.entries()[0].is_some()) {
+            let args =
+                spec.command[1..].iter().take_while(|word| *word != "-ignore_remaining_args=1");
+            warnings.extend(args.filter_map(|word| libfuzzer_flags::warning(word)));
+        }
+        if spec.leaks && kind == Kind::Command && !sanitizers::finds_leaks(&binary) {
+            warnings.push(format!(
+                "{} was not built with -fsanitize=address or -fsanitize=leak, so --leaks finds only \
+                 the leaks of programs that it starts and that were",
+                spec.command[0].display()
+            ));
+        }
+        warnings
     }
 
     /// Checks that a library that has just been built can be loaded, without initialising it.
     pub fn try_loading(library: &std::path::Path) -> Result<usize> {
         let binary = Binary::find(std::path::absolute(library)?.as_os_str())?;
         ensure!(binary.kind()? == Kind::Library, "the result is not a shared library");
-        Ok(Library::open(&binary, &[], Purpose::Trial)?.1.edges)
+        Ok(Library::open(&binary, &[], Purpose::Trial, false, Vec::new())?.1.edges)
     }
 
     pub fn run(&mut self, input: &[u8]) -> Result<Outcome> {
@@ -156,12 +216,25 @@ impl Target {
 
     fn judge(&mut self, input: &[u8], mut end: End) -> Result<Outcome> {
         // Memory that earlier inputs leaked, or a server that they doomed, is not this one's fault.
-        if end == End::Lost || (end == End::OutOfMemory && self.kind != Kind::Command) {
+        let is_memory = matches!(end, End::OutOfMemory | End::Leaked);
+        if end == End::Lost || (is_memory && self.kind != Kind::Command) {
             self.driver.restart();
             (end, self.cost) = self.driver.run(input, &self.bounds)?;
             self.nanos = self.nanos.saturating_add(self.cost.nanos);
         }
-        Ok(self.triage.outcome(end, input, self.driver.as_mut(), &self.bounds))
+        if self.leaks && matches!(end, End::Exited(1..) | End::Signalled(_)) {
+            let printed = self.output();
+            ensure!(
+                !printed.contains("LeakSanitizer has encountered a fatal error"),
+                "cannot look for leaks, since LeakSanitizer needs ptrace (in Docker, --cap-add SYS_PTRACE):\n{printed}"
+            );
+        }
+        let outcome = self.triage.outcome(end, input, self.driver.as_mut(), &self.bounds);
+        if let (End::Exited(code), Outcome::Exited(_)) = (end, &outcome) {
+            let printed = if code == 0 { &[] } else { self.driver.stderr() };
+            Overlooked::note(&mut self.overlooked, self.kind, code, printed, input);
+        }
+        Ok(outcome)
     }
 
     /// Runs one input and lists what the target compared and found to differ. Empty if it cannot
@@ -196,6 +269,26 @@ impl Target {
         self.driver.restart();
     }
 
+    /// The runs so far that one flag or another would have made crashes.
+    pub fn overlooked(&self) -> &[Overlooked] {
+        &self.overlooked
+    }
+
+    /// What the user should hear of, if that is new since the last call.
+    pub fn take_warning(&mut self) -> Option<String> {
+        self.driver.take_warning()
+    }
+
+    /// Whether leaks are crashes, by the flag or by the sanitizers' options.
+    pub fn finds_leaks(&self) -> bool {
+        self.leaks
+    }
+
+    /// Whether it uses a library that cuts values out of an input, such as `FuzzedDataProvider`.
+    pub fn takes_values(&self) -> bool {
+        self.takes_values
+    }
+
     pub fn kind(&self) -> Kind {
         self.kind
     }
@@ -226,7 +319,15 @@ impl Target {
 
     /// The strings in the binary.
     pub fn strings(&self) -> Vec<Vec<u8>> {
-        vennfuzz_setup::strings::of_files(&self.files)
+        // An interpreter's strings say nothing of the script.
+        let binaries = &self.files[usize::from(self.kind == Kind::Atheris)..];
+        [self.facts.strings.clone(), vennfuzz_setup::strings::of_files(binaries)].concat()
+    }
+
+    /// The names that a library's heap holds after a run that ended well. An interpreter may keep
+    /// its built-in names packed in the binary, and spell them out only there.
+    pub fn memory_strings(&mut self) -> Vec<Vec<u8>> {
+        self.driver.memory_strings()
     }
 
     /// A hash of the target's code and arguments. Edge numbers mean the same where it is the same.
@@ -258,6 +359,32 @@ impl Target {
     /// The most resident bytes that one of the target's processes has been seen to hold.
     pub fn peak_memory(&self) -> u64 {
         self.driver.peak_memory()
+    }
+}
+
+fn classify(binary: &Binary, spec: &Spec) -> Result<(Kind, Option<Script>)> {
+    let kind = binary.kind()?;
+    // Given a file, Atheris runs it once and exits, as any other program does.
+    if kind != Kind::Command || spec.takes_file() {
+        return Ok((kind, None));
+    }
+    let script = Script::find(&binary.with_args(&spec.command[1..]))?;
+    Ok((if script.is_some() { Kind::Atheris } else { kind }, script))
+}
+
+/// The sanitizers' own option is obeyed where it can be, since it may be set for other programs.
+fn looks_for_leaks(binary: &Binary, spec: &Spec, kind: Kind) -> Result<bool> {
+    let name = spec.command[0].display();
+    match kind {
+        _ if !spec.leaks && !sanitizers::user_asks_for_leaks() => Ok(false),
+        Kind::Command => Ok(true),
+        Kind::Library | Kind::Forkserver if sanitizers::finds_leaks(binary) => Ok(true),
+        _ if !spec.leaks => Ok(false),
+        Kind::Library => bail!("--leaks needs a sanitizer; build {name} with `--sanitize address`"),
+        Kind::Forkserver => {
+            bail!("--leaks needs a sanitizer; build {name} with AFL_USE_ASAN=1 or AFL_USE_LSAN=1")
+        }
+        Kind::Atheris => bail!("--leaks does not work with {kind}"),
     }
 }
 

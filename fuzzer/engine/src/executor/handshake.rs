@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 use libafl::executors::forkserver as afl;
 
-use super::exchange::MAX_EDGES;
+use super::protocol::MAX_EDGES;
 use super::server::Server;
 
 const CLASSIC_MAP: usize = 1 << 16;

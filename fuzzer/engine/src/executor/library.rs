@@ -1,7 +1,9 @@
-//! Drives a shared library, which runs in a worker of ours. See `exchange` for the protocol.
+//! Drives a harness that runs in a worker of ours: a shared library, or a Python script under
+//! Atheris. See `protocol` for what passes between them.
 
 use std::ffi::OsString;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
 
@@ -10,23 +12,45 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
 use super::affinity::{Follower, Stay};
+use super::atheris::Script;
 use super::binary::{Binary, HOW_TO_BUILD};
 use super::child::{Hosting, Purpose, Role};
-use super::crash::{Address, Stack};
 use super::driver::{Driver, End, Facts};
-use super::exchange::{
-    DONE, Exchange, GIVE_UP, Layout, MAX_BATCH, MAX_EDGES, READY, REFUSED, THREADED, pause,
-};
+use super::exchange::{Exchange, Layout};
+use super::protocol::{DONE, GIVE_UP, MAX_BATCH, MAX_EDGES, READY, REFUSED, THREADED, pause};
 use super::server::{Launch, Reply, Server};
+use super::stack::{Address, Stack};
 use super::watch::{Bounds, PATIENCE, Watched, watch};
-use super::{Batch, Comparison, Cost, procfs};
+use super::{Batch, Comparison, Cost, Kind, procfs, sanitizers};
 
 /// A batch is cut here, so that one of long inputs does not touch much memory.
 const BATCH_BYTES: usize = 1 << 20;
+/// At 2 to 20 ms each.
+const MOST_LOOKS: u32 = 5000;
+
+/// What runs the harness.
+#[derive(Clone)]
+enum Host {
+    /// This program, with these variables.
+    Native {
+        env: Vec<(String, OsString)>,
+    },
+    Python(Arc<Script>),
+}
+
+/// A script that mentions Atheris ended well without ever calling it.
+#[derive(Debug)]
+pub struct NeverFuzzed;
+
+impl std::fmt::Display for NeverFuzzed {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("it did not call atheris.Fuzz")
+    }
+}
 
 pub struct Library {
     command: Vec<OsString>,
-    preload: Option<OsString>,
+    host: Host,
     hosting: Hosting,
     exchange: Exchange,
     layout: Layout,
@@ -34,38 +58,65 @@ pub struct Library {
     worker: Option<Pid>,
     follower: Follower,
     peak_memory: u64,
+    /// The constants of a Python harness.
+    strings: Vec<Vec<u8>>,
+    has_warned: bool,
     /// The same library, in a worker that logs comparisons. Started when first needed.
     logger: Option<Box<Library>>,
 }
 
 impl Library {
-    pub fn open(binary: &Binary, args: &[OsString], purpose: Purpose) -> Result<(Library, Facts)> {
-        let hosting = Hosting { purpose, load_late: false };
-        let library = Library::start(binary.with_args(args), binary.sanitizer_runtime()?, hosting)?;
+    pub fn open(
+        binary: &Binary,
+        args: &[OsString],
+        purpose: Purpose,
+        leaks: bool,
+        mut env: Vec<(String, OsString)>,
+    ) -> Result<(Library, Facts)> {
+        let hosting = Hosting { purpose, load_late: false, leaks, entries: binary.entries() };
+        env.extend(sanitizers::preload(binary)?.map(|runtime| ("LD_PRELOAD".into(), runtime)));
+        let host = Host::Native { env };
+        let mut library = Library::start(binary.with_args(args), host, hosting)?;
         ensure!(
             library.layout.map_len > 0,
             "{} has no coverage instrumentation; {HOW_TO_BUILD}",
             binary.path.display()
         );
-        let others = library
-            .layout
-            .modules
-            .iter()
-            .filter(|module| module.instrumented && module.path != binary.path);
-        let libraries = others.map(|module| module.path.clone()).collect();
-        let facts =
-            Facts { edges: library.layout.edges, compares: true, libraries, ..Facts::default() };
+        let mut facts = library.facts();
+        facts.libraries.retain(|path| *path != binary.path);
         Ok((library, facts))
     }
 
-    fn start(
-        command: Vec<OsString>,
-        preload: Option<OsString>,
-        hosting: Hosting,
-    ) -> Result<Library> {
+    pub fn open_script(command: Vec<OsString>, script: Script) -> Result<(Library, Facts)> {
+        let (purpose, name) = (Purpose::Coverage, script.path.clone());
+        let hosting = Hosting { purpose, load_late: false, leaks: false, entries: [None; 2] };
+        let mut library = Library::start(command, Host::Python(Arc::new(script)), hosting)?;
+        ensure!(
+            library.layout.edges > 0,
+            "{} instruments nothing; import the parser inside `with atheris.instrument_imports():`, \
+             or call atheris.instrument_all()",
+            name.display()
+        );
+        let mut facts = library.facts();
+        facts.libraries.push(name);
+        Ok((library, facts))
+    }
+
+    fn facts(&mut self) -> Facts {
+        let instrumented = self.layout.modules.iter().filter(|module| module.instrumented);
+        Facts {
+            edges: self.layout.edges,
+            compares: true,
+            libraries: instrumented.map(|module| module.path.clone()).collect(),
+            strings: std::mem::take(&mut self.strings),
+            ..Facts::default()
+        }
+    }
+
+    fn start(command: Vec<OsString>, host: Host, hosting: Hosting) -> Result<Library> {
         let mut library = Library {
             command,
-            preload,
+            host,
             hosting,
             exchange: Exchange::create()?,
             layout: Layout::default(),
@@ -73,6 +124,8 @@ impl Library {
             worker: None,
             follower: Follower::default(),
             peak_memory: 0,
+            strings: Vec::new(),
+            has_warned: false,
             logger: None,
         };
         library.worker()?;
@@ -80,16 +133,16 @@ impl Library {
     }
 
     fn launch(&self) -> Result<Server> {
-        Server::start(&Launch {
-            command: Role::Host(self.hosting.clone()).command_line(&self.command)?,
-            env: self
-                .preload
-                .iter()
-                .map(|runtime| ("LD_PRELOAD".into(), runtime.clone()))
-                .collect(),
-            exchange: Some(self.exchange.file().try_clone()?),
-            ..Launch::default()
-        })
+        let (command, env) = match &self.host {
+            Host::Native { env } => {
+                let env = [sanitizers::environment(Kind::Library, self.hosting.leaks), env.clone()]
+                    .concat();
+                (Role::Host(self.hosting.clone()).command_line(&self.command)?, env)
+            }
+            Host::Python(script) => (self.command.clone(), script.environment(&self.hosting)),
+        };
+        let exchange = Some(self.exchange.file().try_clone()?);
+        Server::start(&Launch { command, env, exchange, ..Launch::default() })
     }
 
     /// The worker that is waiting for a batch, which may take a new one or a new host.
@@ -105,10 +158,11 @@ impl Library {
             .filter(|word| word & READY != 0);
         if pid.is_none() {
             self.server = None;
-            pid = Some(
-                self.start_host()
-                    .with_context(|| format!("cannot load {}", self.command[0].display()))?,
-            );
+            let name = match &self.host {
+                Host::Native { .. } => self.command[0].display().to_string(),
+                Host::Python(script) => script.path.display().to_string(),
+            };
+            pid = Some(self.start_host().with_context(|| format!("cannot load {name}"))?);
         }
         Ok(*self.worker.insert(Pid::from_raw((pid.unwrap_or(0) & !READY) as i32)))
     }
@@ -116,9 +170,18 @@ impl Library {
     /// Returns the first worker's greeting.
     fn start_host(&mut self) -> Result<u32> {
         let mut server = self.launch()?;
-        match server.expect()? {
+        let greeting = server.expect().map_err(|error| match (&self.host, server.exit_code) {
+            (Host::Python(_), Some(0)) => error.context(NeverFuzzed),
+            _ => error,
+        });
+        match greeting? {
             greeting if greeting & READY != 0 => {
-                let layout: Layout = self.exchange.turn().note.read()?;
+                let note = &self.exchange.turn().note;
+                let layout: Layout;
+                (layout, self.strings) = match self.host {
+                    Host::Native { .. } => (note.read()?, Vec::new()),
+                    Host::Python(_) => Script::read_survey(note.text())?,
+                };
                 let same = [0, layout.map_len].contains(&self.layout.map_len);
                 ensure!(
                     same && layout.map_len <= MAX_EDGES,
@@ -132,7 +195,10 @@ impl Library {
                 self.start_host()
             }
             REFUSED => Err(anyhow!(self.exchange.turn().note.read::<String>()?)),
-            status => bail!("its initialisation ended: {:?}", End::from_status(status)),
+            status => {
+                let printed = super::printed::tail(server.stderr.text());
+                bail!("its initialisation ended: {:?}\n{printed}", End::from_status(status))
+            }
         }
     }
 
@@ -159,19 +225,24 @@ impl Library {
         (turn.always_publish, turn.memory_limit) = (always_publish.into(), bounds.memory);
         (turn.death.published, turn.death.depth, turn.death.stack_overflow, turn.operand_count) =
             (0, 0, 0, 0);
+        turn.death.threw = 0;
         let inputs = turn.inputs as usize;
         let progress = self.exchange.progress();
         progress.finished.store(0, Relaxed);
         progress.stop.store(false, Relaxed);
+        progress.checking.store(false, Relaxed);
         let server = self.server.as_mut().context("the host has gone")?;
         server.stderr.clear();
 
         let (stay, began) = (Stay::here(), Instant::now());
         self.follower.follow(worker, stay.as_ref());
         server.send(worker.as_raw() as u32);
+        let mut looks = 0;
         let watched = watch(server, worker, bounds, || {
             progress.stop.store(bounds.stop.load(Relaxed), Relaxed);
-            progress.finished.load(Acquire)
+            // A leak check passes for one run after another, for as many looks as it should need.
+            looks = if progress.checking.load(Relaxed) { MOST_LOOKS.min(looks + 1) } else { 0 };
+            progress.finished.load(Acquire) + looks * MAX_BATCH as u32
         });
         drop(stay);
 
@@ -180,6 +251,7 @@ impl Library {
         };
         let end = match watched {
             Watched::Word(DONE) => return Ok((finished(self).max(1), self.after_pause())),
+            Watched::Word(_) if self.exchange.turn().death.threw != 0 => End::Threw,
             Watched::Word(status) => End::from_status(status),
             Watched::Hang => End::Hang,
             Watched::OutOfMemory => End::OutOfMemory,
@@ -208,9 +280,11 @@ impl Library {
             pause::PLAIN => None,
             pause::REJECTED => Some(End::Rejected),
             pause::OVER_MEMORY => Some(End::OutOfMemory),
+            pause::LEAKED => Some(End::Leaked),
             _ => Some(End::Returned),
         };
-        if turn.retiring != 0 || end == Some(End::OutOfMemory) {
+        // A worker that has leaked would report the same blocks after every later check.
+        if turn.retiring != 0 || matches!(end, Some(End::OutOfMemory | End::Leaked)) {
             self.bury(Duration::ZERO);
         }
         end
@@ -267,10 +341,11 @@ impl Driver for Library {
         let logger = match &mut self.logger {
             Some(logger) => logger,
             none => {
-                let hosting = Hosting { purpose: Purpose::Comparisons, ..self.hosting };
+                let hosting =
+                    Hosting { purpose: Purpose::Comparisons, leaks: false, ..self.hosting };
                 none.insert(Box::new(Library::start(
                     self.command.clone(),
-                    self.preload.clone(),
+                    self.host.clone(),
                     hosting,
                 )?))
             }
@@ -301,6 +376,22 @@ impl Driver for Library {
 
     fn restart(&mut self) {
         self.bury(Duration::ZERO);
+    }
+
+    fn memory_strings(&mut self) -> Vec<Vec<u8>> {
+        let is_native = matches!(self.host, Host::Native { .. });
+        self.worker.filter(|_| is_native).map(super::heap::names).unwrap_or_default()
+    }
+
+    fn take_warning(&mut self) -> Option<String> {
+        let checks = &self.exchange.turn().leak_checks;
+        (checks.skipped > 0 && !std::mem::replace(&mut self.has_warned, true)).then(|| {
+            format!(
+                "the target often keeps memory without leaking it ({} checks found nothing), so now \
+                 only inputs with new coverage and a few others are checked for leaks",
+                checks.fruitless
+            )
+        })
     }
 
     fn peak_memory(&self) -> u64 {

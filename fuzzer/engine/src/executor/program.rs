@@ -15,10 +15,10 @@ use nix::unistd::Pid;
 use tempfile::TempDir;
 
 use super::child::{Role, Spawning};
-use super::crash::{Stack, Statements};
 use super::driver::End;
 use super::procfs;
 use super::server::{Launch, Reply, Server};
+use super::stack::{Stack, Statements};
 use super::watch::{Bounds, PATIENCE, Watched, watch};
 
 /// A command line, and the file from which it reads each input.
@@ -27,12 +27,17 @@ pub struct Invocation {
     pub command: Vec<OsString>,
     pub reads_stdin: bool,
     pub path: PathBuf,
+    env: Vec<(String, OsString)>,
     file: File,
     folder: TempDir,
 }
 
 impl Invocation {
-    pub fn new(command: &[OsString], extension: Option<&str>) -> Result<Invocation> {
+    pub fn new(
+        command: &[OsString],
+        extension: Option<&str>,
+        env: Vec<(String, OsString)>,
+    ) -> Result<Invocation> {
         let folder = tempfile::Builder::new().prefix("vennfuzz-").tempdir();
         let folder = folder.context("cannot make a temporary folder for the target's input")?;
         let suffix = extension.map(|suffix| suffix.trim_start_matches('.')).unwrap_or_default();
@@ -41,7 +46,7 @@ impl Invocation {
         let path = std::path::absolute(folder.path().join(name))?;
         let filled: Vec<OsString> = command.iter().map(|word| fill_in(word, &path)).collect();
         let file = open(&path)?;
-        Ok(Invocation { reads_stdin: filled == command, command: filled, path, file, folder })
+        Ok(Invocation { reads_stdin: filled == command, command: filled, path, env, file, folder })
     }
 
     pub fn write(&mut self, input: &[u8]) -> Result<()> {
@@ -62,6 +67,7 @@ impl Invocation {
     pub fn launch(&self) -> Result<Launch> {
         Ok(Launch {
             command: self.command.clone(),
+            env: self.env.clone(),
             stdin: self.reads_stdin.then(|| self.file.try_clone()).transpose()?,
             scratch: Some(self.folder.path().to_owned()),
             ..Launch::default()
@@ -71,10 +77,12 @@ impl Invocation {
     /// Starts a spawner for `command`.
     pub fn spawner(&self, command: &[OsString], stack_file: Option<&Path>) -> Result<Server> {
         let stdin = self.reads_stdin.then(|| self.path.clone().into());
-        let role = Role::Spawner(Spawning { stdin, stack_file: stack_file.map(Into::into) });
+        let (stack_file, env) = (stack_file.map(Into::into), self.env.clone());
+        let role = Role::Spawner(Spawning { stdin, stack_file, env });
         let mut server = Server::start(&Launch {
             command: role.command_line(command)?,
             stdin: None,
+            env: Vec::new(),
             ..self.launch()?
         })?;
         server.expect().context("cannot start a process for the target")?;

@@ -15,10 +15,9 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use super::binary::sanitizer_options;
 use super::child::{Keeping, Role, to_command};
-use super::crash::tail;
-use super::exchange::{EXCHANGE_FD, REPLY_FD, REQUEST_FD};
+use super::printed::tail;
+use super::protocol::{EXCHANGE_FD, REPLY_FD, REQUEST_FD};
 
 /// How long a server may take to start, which includes the target's own initialisation.
 const STARTUP: Duration = Duration::from_secs(30);
@@ -48,14 +47,13 @@ pub struct Server {
     _unread: OwnedFd,
     replies: File,
     pub stderr: Stderr,
+    /// Known once there is an obituary.
+    pub exit_code: Option<i32>,
 }
 
 impl Server {
     pub fn start(launch: &Launch) -> Result<Server> {
-        let mut env = sanitizer_options();
-        // We walk the stack ourselves, and Rust's way takes longer than a run may.
-        env.push(("RUST_BACKTRACE".into(), "0".into()));
-        env.extend(launch.env.iter().cloned());
+        let env = launch.env.clone();
         let scratch = launch.scratch.clone().map(Into::into);
         let keeper = Role::Keeper(Keeping { fuzzer: std::process::id(), env, scratch });
         let mut command = to_command(&keeper.command_line(&launch.command)?)?;
@@ -82,7 +80,7 @@ impl Server {
         let keeper =
             command.process_group(0).spawn().context("cannot start a process for the target")?;
         let (requests, replies) = (OwnedFd::from(requests).into(), OwnedFd::from(replies).into());
-        Ok(Server { keeper, requests, _unread: unread.into(), replies, stderr })
+        Ok(Server { keeper, requests, _unread: unread.into(), replies, stderr, exit_code: None })
     }
 
     /// The server's own process, once it has answered.
@@ -136,6 +134,7 @@ impl Server {
             self.keeper.try_wait().ok().flatten()
         });
         let code = ended.and_then(|status| status.code());
+        self.exit_code = code;
         self.failure(&match (code, code.and_then(|code| Signal::try_from(code - 128).ok())) {
             (_, Some(signal)) => format!("it died of {signal}"),
             (Some(code), _) => format!("it exited with code {code}"),

@@ -23,8 +23,16 @@ pub struct Spec {
     pub extension: Option<String>,
     /// Exit codes that count as crashes.
     pub crash_exits: Vec<u8>,
+    /// Any call of `exit` in a harness is a crash, and any status of a program but 0.
+    pub crash_any_exit: bool,
+    /// An uncaught exception in a program is a crash.
+    pub crash_exception: bool,
+    /// A leak is a crash.
+    pub leaks: bool,
     /// Regexes that make a crash of any run whose stderr they occur in.
     pub crash_stderr: Vec<String>,
+    /// Variables for the host of a library.
+    pub env: Vec<(String, OsString)>,
 }
 
 impl Spec {
@@ -36,8 +44,26 @@ impl Spec {
             cmplog: None,
             extension: None,
             crash_exits: Vec::new(),
+            crash_any_exit: false,
+            crash_exception: false,
+            leaks: false,
             crash_stderr: Vec::new(),
+            env: Vec::new(),
         }
+    }
+
+    /// Whether the target is given a file's name.
+    pub fn takes_file(&self) -> bool {
+        let has_mark = |word: &OsString| word.to_string_lossy().contains("@@");
+        self.command.iter().any(has_mark)
+    }
+
+    /// Unless the user named one, `@@` takes the suffix that most of these files have.
+    pub fn with_suffix_of(mut self, files: &[impl AsRef<Path>]) -> Spec {
+        if self.extension.is_none() && self.takes_file() {
+            self.extension = super::given::usual_suffix(files);
+        }
+        self
     }
 
     /// The flags that decide how a run ends, then `--` and the command, quoted for a shell.
@@ -54,6 +80,12 @@ impl Spec {
         words.extend(
             self.crash_stderr.iter().map(|regex| format!("--crash-stderr={}", shell_word(regex))),
         );
+        let switches = [
+            ("--crash-exit any", self.crash_any_exit),
+            ("--crash-exception", self.crash_exception),
+            ("--leaks", self.leaks),
+        ];
+        words.extend(switches.iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_string()));
         words.push("--".to_owned());
         words.extend(self.command.iter().map(shell_word));
         words.join(" ")

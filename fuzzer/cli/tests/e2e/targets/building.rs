@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use vennfuzz_engine::executor::{Comparison, Outcome, PostProcessor};
+use vennfuzz_engine::executor::{Comparison, Outcome, PostProcessor, Target};
 
 use super::{crash, open};
 use crate::common::{Ran, Scratch, checkout, have};
@@ -92,14 +92,24 @@ fn a_cargo_fuzz_target_builds_unchanged_and_a_panic_is_a_crash() {
     let library = r#"pub fn parse(text: &str) -> u8 {
         if text == "secret" { panic!("found it") }
         text.as_bytes()[2] + 200
+    }
+    #[cfg(not(own_switch))]
+    compile_error!("the configuration was lost");
+    pub fn more(text: &str) {
+        let count = |wanted| text.bytes().filter(|&byte| byte == wanted).count();
+        let (a, b, c) = std::hint::black_box((count(b'4'), count(b'5'), count(b'6')));
+        if a == 1 && b == 1 && c == 1 {
+            std::hint::black_box(unsafe { text.to_owned().as_ptr().add(text.len()).read_volatile() });
+        }
     }"#;
+    scratch.write(".cargo/config.toml", "build.rustflags = ['--cfg', 'own_switch']");
     scratch.write("src/lib.rs", library);
     let manifest = "[package]\nname = 'toy-fuzz'\nedition = '2021'\n[workspace]
         [dependencies]\nlibfuzzer-sys = '0.4'\ntoy = { path = '..' }
         [[bin]]\nname = 'parse-text'\npath = 'text.rs'\n[[bin]]\nname = 'other'\npath = 'other.rs'";
     scratch.write("fuzz/Cargo.toml", manifest);
     scratch.write("fuzz/other.rs", "");
-    let harness = "#![no_main]\nlibfuzzer_sys::fuzz_target!(|text: &str| { std::hint::black_box(toy::parse(text)); });";
+    let harness = "#![no_main]\nlibfuzzer_sys::fuzz_target!(|text: &str| { std::hint::black_box(toy::parse(text)); toy::more(text); });";
     scratch.write("fuzz/text.rs", harness);
     let build = |args: &[&str]| {
         let mut command =
@@ -125,6 +135,20 @@ fn a_cargo_fuzz_target_builds_unchanged_and_a_panic_is_a_crash() {
     let operands = Comparison::Bytes { left: "123456".into(), right: "secret".into() };
     assert!(target.comparisons(b"123456").unwrap().contains(&operands));
     assert!(target.strings().contains(&b"secret".to_vec()));
+
+    // The first fails at the second part of the condition, and the other at the third.
+    let reached = |target: &mut Target, input: &[u8]| {
+        target.run(input).unwrap();
+        target.coverage().iter().map(|&bucket| bucket != 0).collect::<Vec<_>>()
+    };
+    assert_ne!(reached(&mut target, b"114556"), reached(&mut target, b"114566"));
+
+    build(&["parse-text", "--sanitize", "address"]).exits(0).says("RUSTC_BOOTSTRAP=1");
+    let overflow = crash(&mut open(&[scratch.path("toy.so")]), "111456");
+    assert!(
+        overflow.kind == "heap-buffer-overflow" && overflow.place.contains("lib.rs"),
+        "{overflow:?}"
+    );
 }
 
 #[test]

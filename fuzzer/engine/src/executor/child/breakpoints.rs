@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use rustc_hash::FxHashMap;
 
 use super::unwind;
-use crate::executor::crash::Statements;
+use crate::executor::stack::Statements;
 
 const INT3: u8 = 0xcc;
 

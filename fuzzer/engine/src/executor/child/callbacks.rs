@@ -5,11 +5,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicU32};
 use std::sync::{Mutex, OnceLock};
 
+use super::caller::with_caller;
 use super::modules::{self, Module};
 use super::operands;
 use super::patch::{Code, map_near};
 use crate::executor::counters::Counters;
-use crate::executor::exchange::{Layout, MAX_EDGES, Placement};
+use crate::executor::exchange::{Layout, Placement};
+use crate::executor::protocol::MAX_EDGES;
 
 /// The counters that modules have announced, as ranges of addresses.
 static ANNOUNCED: Mutex<Vec<(usize, usize)>> = Mutex::new(Vec::new());
@@ -84,21 +86,6 @@ fn silence(caller: usize) {
         code.remove_call(caller, removable);
     }
 }
-
-/// Defines `$name`, which jumps to `$handler` with its return address as one more integer argument.
-macro_rules! with_caller {
-    ($(#[$attribute:meta])* $name:ident, $x86:literal, $arm:literal, $handler:expr) => {
-        $(#[$attribute])*
-        #[unsafe(naked)]
-        pub unsafe extern "C" fn $name() {
-            #[cfg(target_arch = "x86_64")]
-            std::arch::naked_asm!(concat!("mov ", $x86, ", [rsp]"), "jmp {}", sym $handler);
-            #[cfg(target_arch = "aarch64")]
-            std::arch::naked_asm!(concat!("mov ", $arm, ", x30"), "b {}", sym $handler);
-        }
-    };
-}
-pub(super) use with_caller;
 
 /// Exports callbacks whose calls may be removed once they have been found idle.
 macro_rules! removable {

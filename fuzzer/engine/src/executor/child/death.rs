@@ -1,13 +1,13 @@
 //! What a worker does when the harness crashes, hangs or exits: it publishes the run's coverage,
-//! and its stack if there is a fault, before it goes.
+//! and its stack unless it hung, before it goes.
 
 use std::ffi::{c_int, c_void};
+use std::sync::OnceLock;
 
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 
 use super::patch::map_near;
-use super::worker::publish_last_run;
-use crate::executor::exchange::{Death, GIVE_UP, MAX_FRAMES};
+use crate::executor::protocol::{Death, GIVE_UP, MAX_FRAMES, Turn};
 
 pub const FATAL_SIGNALS: [c_int; 7] = [
     libc::SIGSEGV,
@@ -32,7 +32,16 @@ pub fn is_stack_overflow(fault: u64, stack_pointer: u64) -> bool {
     fault.abs_diff(stack_pointer) < 1 << 16
 }
 
-pub fn install() {
+/// Publishes the run that is under way, if there is one, and then lets its argument say more.
+type Publisher = fn(&mut dyn FnMut(&mut Turn));
+static PUBLISHER: OnceLock<Publisher> = OnceLock::new();
+
+fn publish_last_run(mut add: impl FnMut(&mut Turn)) {
+    PUBLISHER.get().into_iter().for_each(|publish| publish(&mut add));
+}
+
+pub fn install(publisher: Publisher) {
+    let _ = PUBLISHER.set(publisher);
     const STACK: usize = 1 << 18;
     if let Some(stack) = map_near(&(0..0), STACK) {
         let stack = libc::stack_t { ss_sp: stack.as_ptr().cast(), ss_flags: 0, ss_size: STACK };
@@ -51,7 +60,8 @@ pub fn install() {
         }
     }
     extern "C" fn on_exit() {
-        publish_last_run(|_| {});
+        // SAFETY: the unwinder passes the pointer on to `add_frame`, which expects it.
+        publish_last_run(|turn| _ = unsafe { _Unwind_Backtrace(add_frame, &raw mut turn.death) });
     }
     // SAFETY: the handler is a plain function.
     unsafe { libc::atexit(on_exit) };
@@ -66,7 +76,7 @@ fn is_the_librarys(action: &SigAction) -> bool {
     let modules = super::modules::loaded();
     let owner = modules.iter().find(|module| module.span.contains(&handler));
     owner.is_some_and(|owner| {
-        owner.path.is_absolute() && !crate::executor::crash::is_runtime(&owner.path)
+        owner.path.is_absolute() && !crate::executor::stack::is_runtime(&owner.path)
     })
 }
 

@@ -1,6 +1,7 @@
 //! The host loads a library once, and forks a worker from that state whenever the last one has died.
 
 use std::ffi::{CString, OsString, c_char, c_int};
+use std::mem::transmute;
 use std::os::unix::ffi::OsStrExt;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -9,10 +10,12 @@ use nix::sys::signal::{SigHandler, Signal, signal};
 use nix::unistd::{ForkResult, Pid, fork, getpid, setpgid};
 use serde::{Deserialize, Serialize};
 
-use super::worker::{self, Harness};
+use super::leaks::Detector;
+use super::worker::{self, Harness, Test};
 use super::{Pipes, callbacks, inherit, leave, modules, operands, wait};
-use crate::executor::exchange::{EXCHANGE_FD, Exchange, MAX_EDGES, REFUSED, THREADED};
+use crate::executor::exchange::Exchange;
 use crate::executor::procfs;
+use crate::executor::protocol::{EXCHANGE_FD, MAX_EDGES, REFUSED, THREADED};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Purpose {
@@ -27,6 +30,10 @@ pub struct Hosting {
     pub purpose: Purpose,
     /// Each worker loads the library for itself, because loading it starts threads.
     pub load_late: bool,
+    pub leaks: bool,
+    /// The addresses in the file of `LLVMFuzzerTestOneInput` and `LLVMFuzzerInitialize`, which
+    /// serve where the library has them and does not export them.
+    pub entries: [Option<u64>; 2],
 }
 
 /// `command` is the library and its arguments.
@@ -36,7 +43,7 @@ pub fn host(hosting: &Hosting, command: &[OsString]) -> Result<i32> {
     // SAFETY: there is one thread. Programs that the target starts should not get its sanitizer.
     unsafe { std::env::remove_var("LD_PRELOAD") };
     let load = |exchange: &mut Exchange| {
-        load(hosting.purpose, command, exchange).unwrap_or_else(|error| {
+        load(hosting, command, exchange).unwrap_or_else(|error| {
             exchange.turn_mut().note.write(&format!("{error:#}"));
             let _ = pipes.send(REFUSED);
             leave(0)
@@ -69,15 +76,25 @@ pub fn host(hosting: &Hosting, command: &[OsString]) -> Result<i32> {
     }
 }
 
-fn load(purpose: Purpose, command: &[OsString], exchange: &mut Exchange) -> Result<Harness> {
+fn load(hosting: &Hosting, command: &[OsString], exchange: &mut Exchange) -> Result<Harness> {
+    let purpose = hosting.purpose;
+    let leaks = hosting.leaks.then(Detector::start).transpose()?;
     let path = command.first().context("no library was named")?;
     // SAFETY: running the library's code is the purpose of this process.
     let library = unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) };
     let library = library.map_err(|error| anyhow!("{}", anyhow!(error).root_cause()))?;
+    let own = modules::loaded().into_iter().find(|module| module.path == *path);
+    let find = |name: &str, in_file: Option<u64>| {
+        // SAFETY: only the address is taken.
+        let exported = unsafe { library.get::<usize>(name) }.ok().map(|address| *address);
+        exported.or_else(|| Some(own.as_ref()?.bias.wrapping_add(in_file? as usize)))
+    };
+    let test = find("LLVMFuzzerTestOneInput", hosting.entries[0]).context("it has no harness")?;
+    let initialize = find("LLVMFuzzerInitialize", hosting.entries[1]);
     // SAFETY: libFuzzer fixes the types of both functions.
     let (test, initialize) = unsafe {
-        let initialize = library.get::<Initialize>("LLVMFuzzerInitialize");
-        (*library.get("LLVMFuzzerTestOneInput")?, initialize.ok().map(|function| *function))
+        let initialize = initialize.map(|address| transmute::<usize, Initialize>(address));
+        (transmute::<usize, Test>(test), initialize)
     };
     std::mem::forget(library);
     if let Some(initialize) = initialize.filter(|_| purpose != Purpose::Trial) {
@@ -94,7 +111,7 @@ fn load(purpose: Purpose, command: &[OsString], exchange: &mut Exchange) -> Resu
     if purpose == Purpose::Comparisons {
         operands::turn_on();
     }
-    Ok(Harness { test, counters, sanitized: modules::symbol(c"__asan_init") != 0 })
+    Ok(Harness { test, counters, leaks, sanitized: modules::symbol(c"__asan_init") != 0 })
 }
 
 type Initialize = unsafe extern "C" fn(*mut c_int, *mut *mut *mut c_char) -> c_int;

@@ -13,8 +13,8 @@ use nix::unistd::{Pid, getpid, getppid, setsid};
 use serde::{Deserialize, Serialize};
 
 use super::{to_command, wait};
-use crate::executor::exchange::{EXCHANGE_FD, REPLY_FD};
 use crate::executor::procfs;
+use crate::executor::protocol::{EXCHANGE_FD, REPLY_FD};
 
 #[derive(Serialize, Deserialize)]
 pub struct Keeping {
@@ -40,7 +40,10 @@ pub fn keep(keeping: &Keeping, server: &[OsString]) -> Result<i32> {
     unsafe { command.pre_exec(|| Ok(SigSet::empty().thread_set_mask()?)) };
     let started = command.spawn().with_context(|| format!("cannot run {}", server[0].display()))?;
     let server = Pid::from_raw(started.id() as i32);
-    close(|fd| fd > 2);
+    // A host reopens its pipes from here if the harness closes them.
+    if !procfs::descriptors().contains(&EXCHANGE_FD) {
+        close(|fd| fd > 2);
+    }
 
     // SIGHUP also comes when only the thread that started us has ended.
     let fuzzer_lives = || getppid().as_raw() as u32 == keeping.fuzzer;

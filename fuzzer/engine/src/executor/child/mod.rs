@@ -3,15 +3,19 @@
 //!
 //! ```text
 //! fuzzer ─ keeper ┬ host ─ worker             a shared library
+//!                 ├ python ─ worker           an Atheris harness
 //!                 ├ forkserver ─ child        an AFL++ binary
 //!                 └ spawner ─ command         any other program
 //! ```
 
 mod breakpoints;
 mod callbacks;
+mod caller;
 mod death;
 mod host;
 mod keeper;
+mod leaks;
+mod log;
 mod modules;
 mod operands;
 mod patch;
@@ -23,17 +27,17 @@ mod worker;
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::fd::{FromRawFd, RawFd};
+use std::mem::ManuallyDrop;
+use std::os::fd::{AsRawFd, FromRawFd, RawFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-pub use host::Purpose;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::exchange::{REPLY_FD, REQUEST_FD};
-pub use host::Hosting;
+use super::protocol::{REPLY_FD, REQUEST_FD};
+pub use host::{Hosting, Purpose};
 pub use keeper::Keeping;
 pub use spawner::Spawning;
 
@@ -125,23 +129,41 @@ fn inherit(fd: RawFd) -> Result<File> {
 
 /// A server's ends of the two pipes.
 struct Pipes {
-    requests: File,
-    replies: File,
+    requests: ManuallyDrop<File>,
+    replies: ManuallyDrop<File>,
+    keeper: u32,
 }
 
 impl Pipes {
     fn inherit() -> Result<Pipes> {
-        Ok(Pipes { requests: inherit(REQUEST_FD)?, replies: inherit(REPLY_FD)? })
+        let keeper = std::os::unix::process::parent_id();
+        let take = |fd| inherit(fd).map(ManuallyDrop::new);
+        Ok(Pipes { requests: take(REQUEST_FD)?, replies: take(REPLY_FD)?, keeper })
     }
 
     fn receive(&self) -> io::Result<u32> {
         let mut word = [0; 4];
-        (&self.requests).read_exact(&mut word)?;
+        self.with_retry(|| (&*self.requests).read_exact(&mut word))?;
         Ok(u32::from_ne_bytes(word))
     }
 
     fn send(&self, word: u32) -> io::Result<()> {
-        (&self.replies).write_all(&word.to_ne_bytes())
+        self.with_retry(|| (&*self.replies).write_all(&word.to_ne_bytes()))
+    }
+
+    /// A harness may close every descriptor, as a daemon does. Its keeper holds copies of ours.
+    fn with_retry(&self, mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+        match attempt() {
+            Err(error) if error.raw_os_error() == Some(libc::EBADF) => {}
+            done => return done,
+        }
+        for (fd, writes) in [(REQUEST_FD, false), (REPLY_FD, true)] {
+            let path = format!("/proc/{}/fd/{fd}", self.keeper);
+            let copy = File::options().read(!writes).write(writes).open(path)?;
+            // SAFETY: the number is ours, and the harness has closed what it stood for.
+            unsafe { libc::dup3(copy.as_raw_fd(), fd, libc::O_CLOEXEC) };
+        }
+        attempt()
     }
 }
 

@@ -2,76 +2,25 @@
 //! fuzzes pays nothing for it.
 
 use std::ffi::CStr;
-use std::hash::BuildHasher;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use rustc_hash::FxBuildHasher;
 
-use super::callbacks::with_caller;
+use super::caller::with_caller;
+use super::log::Log;
 use super::modules::{self, protect};
-use crate::executor::crash::is_runtime;
-use crate::executor::exchange::{MAX_OPERANDS, OPERAND_BYTES, Operands, Turn};
-
-/// The most pairs that one place may log in a run, so that a loop cannot crowd out the rest.
-/// Two variables are mostly a counter and its bound.
-const PER_VARIABLE_SITE: u16 = 32;
-const PER_CONSTANT_SITE: u16 = 128;
-const PER_BYTES_SITE: u16 = 512;
-const PER_SWITCH: u16 = 1024;
-const SLOTS: usize = 4 * MAX_OPERANDS;
+use crate::executor::protocol::{OPERAND_BYTES, Turn};
+use crate::executor::stack::is_runtime;
 
 static ON: AtomicBool = AtomicBool::new(false);
-static LOG: Mutex<Log> =
-    Mutex::new(Log { run: 0, pairs: Vec::new(), known: Vec::new(), by_site: Vec::new() });
-
-struct Log {
-    /// Marks the entries of both tables, which spares clearing them for each run.
-    run: u32,
-    pairs: Vec<Operands>,
-    /// Hashes of what was logged. A collision forgets one, which may then be logged again.
-    known: Vec<u32>,
-    /// A run, and how many pairs the place has logged in it.
-    by_site: Vec<(u32, u16)>,
-}
-
-impl Log {
-    fn is_first(&mut self, key: impl std::hash::Hash) -> bool {
-        let hash = FxBuildHasher.hash_one(key);
-        let mark = ((hash >> 32) as u32).wrapping_add(self.run);
-        std::mem::replace(&mut self.known[hash as usize % SLOTS], mark) != mark
-    }
-
-    fn add(&mut self, site: usize, most: u16, width: u8, constant: bool, sides: [&[u8]; 2]) {
-        let site = FxBuildHasher.hash_one(site) as usize % SLOTS;
-        let (run, logged) = self.by_site[site];
-        let logged = if run == self.run { logged } else { 0 };
-        let has_room = logged < most && self.pairs.len() < MAX_OPERANDS;
-        if has_room && self.is_first((width, constant, sides)) {
-            self.by_site[site] = (self.run, logged + 1);
-            let mut values = [[0; OPERAND_BYTES]; 2];
-            values
-                .iter_mut()
-                .zip(sides)
-                .for_each(|(to, side)| to[..side.len()].copy_from_slice(side));
-            let lens = sides.map(|side| side.len() as u8);
-            self.pairs.push(Operands { width, constant: constant.into(), lens, values });
-        }
-    }
-
-    fn add_integers(&mut self, site: usize, most: u16, width: u8, constant: bool, pair: [u64; 2]) {
-        let [left, right] = pair.map(|value| value & (u64::MAX >> (64 - 8 * width)));
-        if left != right {
-            self.add(site, most, width, constant, [&left.to_le_bytes(), &right.to_le_bytes()]);
-        }
-    }
-}
+static LOG: Mutex<Option<Log<FxBuildHasher>>> = Mutex::new(None);
 
 /// Another thread, or a signal handler, loses its entry sooner than wait for the log.
-fn with_log(add: impl FnOnce(&mut Log)) {
-    if let Ok(mut log) = LOG.try_lock() {
-        add(&mut log);
+fn with_log(add: impl FnOnce(&mut Log<FxBuildHasher>)) {
+    if let Ok(Some(log)) = LOG.try_lock().as_deref_mut() {
+        add(log);
     }
 }
 
@@ -81,40 +30,23 @@ pub fn is_on() -> bool {
 }
 
 pub fn turn_on() {
-    with_log(|log| {
-        let pairs = Vec::with_capacity(MAX_OPERANDS);
-        *log = Log { run: 1, pairs, known: vec![0; SLOTS], by_site: vec![(0, 0); SLOTS] };
-    });
+    if let Ok(mut log) = LOG.lock() {
+        *log = Some(Log::default());
+    }
     ON.store(true, Relaxed);
     hook_string_functions();
 }
 
-/// Hands over what was logged, and starts afresh. It does not allocate.
 pub fn publish(turn: &mut Turn) {
-    with_log(|log| {
-        turn.operands[..log.pairs.len()].copy_from_slice(&log.pairs);
-        turn.operand_count = log.pairs.len() as u32;
-        log.pairs.clear();
-        log.run = log.run.wrapping_add(1);
-    });
+    with_log(|log| log.publish(turn));
 }
 
 pub fn integers(site: usize, width: u8, left: u64, right: u64, constant: bool) {
-    let is_pointer = |value: u64| (1 << 46..1 << 48).contains(&value);
-    if constant || width < 8 || !(is_pointer(left) || is_pointer(right)) {
-        let most = if constant { PER_CONSTANT_SITE } else { PER_VARIABLE_SITE };
-        with_log(|log| log.add_integers(site, most, width, constant, [left, right]));
-    }
+    with_log(|log| log.integers(site, width, left, right, constant));
 }
 
 pub fn switch(site: usize, width: u8, value: u64, cases: &[u64]) {
-    with_log(|log| {
-        if log.is_first((site, value)) {
-            cases
-                .iter()
-                .for_each(|&case| log.add_integers(site, PER_SWITCH, width, true, [value, case]));
-        }
-    });
+    with_log(|log| log.switch(site, width, value, cases));
 }
 
 /// How a function of the C library reads its two operands.
@@ -200,7 +132,7 @@ unsafe extern "C" fn hooked<const INDEX: usize>(
         }
     };
     if sides[0] != sides[1] {
-        with_log(|log| log.add(site, PER_BYTES_SITE, 0, false, sides));
+        with_log(|log| log.bytes(site, sides));
     }
     result
 }

@@ -18,13 +18,15 @@ pub struct Spawning {
     pub stdin: Option<OsString>,
     /// Trace each run, and write the stack of a fatal signal to this file.
     pub stack_file: Option<OsString>,
+    /// Variables for the command alone.
+    pub env: Vec<(String, OsString)>,
 }
 
 pub fn serve(spawning: &Spawning, words: &[OsString]) -> Result<i32> {
     let pipes = Pipes::inherit()?;
     nix::sys::prctl::set_child_subreaper(true)?;
     let mut command = to_command(words)?;
-    command.process_group(0).stdin(Stdio::null());
+    command.envs(spawning.env.iter().cloned()).process_group(0).stdin(Stdio::null());
     if spawning.stack_file.is_some() {
         tracer::prepare(&mut command);
     }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use super::breakpoints::Breakpoints;
 use super::death::FATAL_SIGNALS;
 use super::{unwind, wait};
-use crate::executor::crash::{Stack, Statements};
+use crate::executor::stack::{Stack, Statements};
 
 /// A request whose data is a number.
 fn request(request: libc::c_uint, pid: i32, data: i32) -> bool {

@@ -15,8 +15,8 @@ use object::{Object, ObjectSection, ObjectSegment};
 use rustc_hash::FxHashMap;
 
 use super::death::is_stack_overflow;
-use crate::executor::crash::{Address, Stack};
-use crate::executor::exchange::MAX_FRAMES;
+use crate::executor::protocol::MAX_FRAMES;
+use crate::executor::stack::{Address, Stack};
 
 /// Compilers describe a frame in terms of these alone.
 #[derive(Clone, Copy)]

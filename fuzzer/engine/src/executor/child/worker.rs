@@ -8,21 +8,24 @@ use std::time::Instant;
 
 use nix::sys::resource::{UsageWho, getrusage};
 
+use super::leaks::Detector;
 use super::{Pipes, death, leave, operands};
 use crate::executor::Cost;
 use crate::executor::counters::Counters;
-use crate::executor::exchange::{DONE, Exchange, READY, Turn, pause};
+use crate::executor::exchange::Exchange;
+use crate::executor::protocol::{DONE, READY, Turn, pause};
 
 /// No run that is quicker than this can have touched much memory.
 const QUICK_NANOS: u64 = 200_000;
 
-type Test = unsafe extern "C" fn(*const u8, usize) -> c_int;
+pub type Test = unsafe extern "C" fn(*const u8, usize) -> c_int;
 
 pub struct Harness {
     pub test: Test,
     pub counters: Counters,
     /// Whether AddressSanitizer is watching the heap.
     pub sanitized: bool,
+    pub leaks: Option<Detector>,
 }
 
 struct Worker {
@@ -41,7 +44,7 @@ static IS_FORK: AtomicBool = AtomicBool::new(false);
 pub fn work(harness: Harness, exchange: Exchange, pipes: &Pipes) -> ! {
     let mut worker = Worker { harness, exchange, copy: Vec::new(), began: Instant::now() };
     worker.harness.counters.collect(&worker.exchange.turn().seen);
-    death::install();
+    death::install(publish_last_run);
     notice_forks();
     let pid = std::process::id();
     let mut sent = pipes.send(READY | pid);
@@ -75,7 +78,7 @@ fn notice_forks() {
 
 /// Publishes the run that is under way, if there is one and nobody else has, and then lets `add`
 /// say more about it. For a process that is about to end.
-pub fn publish_last_run(add: impl FnOnce(&mut Turn)) {
+fn publish_last_run(add: &mut dyn FnMut(&mut Turn)) {
     // SAFETY: the pointer is set only while the worker is inside the harness, and is taken once.
     if let Some(worker) = unsafe { RUNNING.swap(std::ptr::null_mut(), Relaxed).as_mut() } {
         let index = worker.exchange.progress().finished.load(Relaxed) as usize;
@@ -93,9 +96,11 @@ impl Worker {
             let end = self.exchange.turn().ends[index] as usize;
             let rejected = self.call(start..end) == -1;
             let (new, nanos) = self.measure(index);
+            let leaked = self.harness.leaks.is_some_and(|leaks| self.has_leaked(leaks, new));
             self.exchange.progress().finished.store(index as u32 + 1, Release);
             let turn = self.exchange.turn();
             let pause = match () {
+                _ if leaked => pause::LEAKED,
                 _ if nanos > QUICK_NANOS && peak_memory() > turn.memory_limit => pause::OVER_MEMORY,
                 _ if turn.always_publish != 0 && rejected => pause::REJECTED,
                 _ if turn.always_publish != 0 || (new && !rejected) => pause::PUBLISHED,
@@ -113,6 +118,17 @@ impl Worker {
         pause::PLAIN
     }
 
+    fn has_leaked(&mut self, leaks: Detector, new: bool) -> bool {
+        let turn = self.exchange.turn_mut();
+        if !leaks.after_run(new || turn.always_publish != 0, &mut turn.leak_checks) {
+            return false;
+        }
+        self.exchange.progress().checking.store(true, Relaxed);
+        let leaked = leaks.check(&mut self.exchange.turn_mut().leak_checks);
+        self.exchange.progress().checking.store(false, Relaxed);
+        leaked
+    }
+
     #[inline]
     fn call(&mut self, span: std::ops::Range<usize>) -> c_int {
         let input = &self.exchange.turn().bytes[span];
@@ -126,6 +142,7 @@ impl Worker {
             self.copy.push(0);
         }
         let (test, data, len) = (self.harness.test, self.copy.as_ptr(), input.len());
+        self.harness.leaks.iter().for_each(Detector::before_run);
         self.began = Instant::now();
         RUNNING.store(self, Relaxed);
         // SAFETY: `data` is `len` bytes. What else the harness does is what this process is for.

@@ -1,95 +1,49 @@
 //! Decides whether a run was a crash, and gives it a kind and a place that are the same for one
 //! fault and differ between faults.
 
+pub mod exception;
 mod place;
 mod report;
-pub mod shape;
 mod symbols;
-
-use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use nix::sys::signal::Signal;
 use regex::bytes::Regex;
-use serde::{Deserialize, Serialize};
 
-use self::symbols::Symbols;
+pub use self::report::OUT_OF_MEMORY;
+use self::report::{MEMORY_LEAK, STACK_OVERFLOW};
+use self::symbols::{Frame, Symbols};
 use super::driver::{Driver, End};
+use super::printed::{self, tail};
+use super::stack::Stack;
 use super::watch::Bounds;
-use super::{Crash, Outcome, Spec};
+use super::{Crash, Kind, Outcome, Spec};
 
-pub const OUT_OF_MEMORY: &str = "out of memory";
-const STACK_OVERFLOW: &str = "stack overflow";
-
-/// An address as the ELF file itself counts, which does not change from run to run.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Address {
-    pub module: PathBuf,
-    pub address: u64,
-}
-
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Stack {
-    /// The innermost first.
-    pub frames: Vec<Address>,
-    pub overflow: bool,
-    /// Of the statements that were watched, the last to be reached for the first time.
-    pub last_statement: Option<u64>,
-}
-
-/// Where the lines of one function start.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Statements {
-    pub module: PathBuf,
-    /// The file's entry point, from which a tracer works out where it is loaded.
-    pub entry: u64,
-    pub addresses: Vec<u64>,
-}
-
-/// Whether a file is part of the language's runtime or a sanitizer's, where no fault of the target is.
-pub fn is_runtime(module: &Path) -> bool {
-    const NAMES: [&str; 14] = [
-        "ld",
-        "libc",
-        "libm",
-        "libdl",
-        "libpthread",
-        "libgcc_s",
-        "libstdc++",
-        "libc++",
-        "libc++abi",
-        "libunwind",
-        "libasan",
-        "libubsan",
-        "libtsan",
-        "libclang_rt",
-    ];
-    let name = module.file_name().unwrap_or_default().to_string_lossy();
-    name.contains(".so") && name.split(['.', '-']).next().is_some_and(|stem| NAMES.contains(&stem))
-}
-
-/// The last lines of what a target printed.
-pub fn tail(printed: &[u8]) -> String {
-    const BYTES: usize = 4096;
-    let mut kept = &printed[printed.len().saturating_sub(BYTES)..];
-    if kept.len() < printed.len() {
-        let first_line = memchr::memchr(b'\n', kept.trim_ascii_end());
-        kept = &kept[first_line.map_or(0, |end| end + 1)..];
-    }
-    String::from_utf8_lossy(kept.trim_ascii()).into_owned()
-}
+/// What LeakSanitizer exits with, and AFL++'s `__AFL_LEAK_CHECK`.
+const LEAK_EXIT: i32 = 23;
 
 pub struct Triage {
+    kind: Kind,
     crash_exits: Vec<u8>,
+    any_exit: bool,
+    exceptions: bool,
+    leaks: bool,
     crash_stderr: Vec<Regex>,
     symbols: Symbols,
 }
 
 impl Triage {
-    pub fn new(spec: &Spec) -> Result<Triage> {
+    pub fn new(spec: &Spec, kind: Kind, leaks: bool) -> Result<Triage> {
         let compile = |regex: &String| Regex::new(regex).context("--crash-stderr is not a regex");
+        // afl-fuzz takes a number from -128 to 127.
+        let of_afl = std::env::var("AFL_CRASH_EXITCODE").ok().filter(|_| kind == Kind::Forkserver);
+        let of_afl = of_afl.and_then(|code| code.parse::<i32>().ok()).map(|code| code as u8);
         Ok(Triage {
-            crash_exits: spec.crash_exits.clone(),
+            kind,
+            crash_exits: spec.crash_exits.iter().copied().chain(of_afl).collect(),
+            any_exit: spec.crash_any_exit,
+            exceptions: spec.crash_exception,
+            leaks,
             crash_stderr: spec.crash_stderr.iter().map(compile).collect::<Result<_>>()?,
             symbols: Symbols::default(),
         })
@@ -121,14 +75,9 @@ impl Triage {
             }
             End::Lost => plain("killed its parent", tail(driver.stderr())),
             End::Signalled(signal) => self.explain(signal, input, driver, bounds),
-            End::Exited(code) if self.crash_exits.contains(&(code as u8)) => {
-                let printed = driver.stderr();
-                let mut crash = self.printed(format!("exit {code}"), printed);
-                if crash.place.is_empty() {
-                    crash.place = with_last_words(crash.place, printed, input);
-                }
-                crash
-            }
+            End::Leaked => self.leak(driver.stderr()),
+            End::Threw => thrown(exception::of_atheris(driver.stderr()), driver.stderr()),
+            End::Exited(code) if let Some(crash) = self.exit(code, input, driver, bounds) => crash,
             End::Returned | End::Rejected | End::Exited(_) => match self.find_complaint(driver) {
                 Some(crash) => crash,
                 None if end == End::Rejected => return Outcome::Rejected,
@@ -136,6 +85,54 @@ impl Triage {
             },
         };
         Outcome::Crash(Box::new(crash))
+    }
+
+    /// The crash that an exit stands for, if the user's flags make it one.
+    fn exit(
+        &mut self,
+        code: i32,
+        input: &[u8],
+        driver: &mut dyn Driver,
+        bounds: &Bounds,
+    ) -> Option<Crash> {
+        let is_harness = matches!(self.kind, Kind::Library | Kind::Atheris);
+        let is_named = self.crash_exits.contains(&(code as u8));
+        let counts = is_named || (self.any_exit && (is_harness || code != 0));
+        if !counts && (code == 0 || !(self.leaks || self.exceptions)) {
+            return None;
+        }
+        let printed = &driver.stderr().to_vec();
+        if self.leaks && is_leak(code, printed) {
+            return Some(self.leak(printed));
+        }
+        let exception = exception::read(printed).filter(|_| code != 0);
+        if self.exceptions
+            && let Some(exception) = exception
+        {
+            return Some(thrown(exception, printed));
+        }
+        let mut crash = counts.then(|| self.printed(format!("exit {code}"), printed))?;
+        if let Some(exception) = exception {
+            crash.place = format!("{} from {}", exception.name, exception.place);
+        } else if crash.place.is_empty() {
+            let words = with_last_words(String::new(), printed, input);
+            if self.kind == Kind::Library && (words.is_empty() || !is_named) {
+                let frames = self.symbols.name(&driver.stack(input, bounds).frames);
+                crash.place = place::of_fault(&frames, true);
+                crash.message = with_backtrace(&crash.message, &frames);
+            }
+            if crash.place.is_empty() {
+                crash.place = words;
+            }
+        }
+        Some(crash)
+    }
+
+    fn leak(&mut self, printed: &[u8]) -> Crash {
+        let report = report::read(printed);
+        let place = place::of_allocation(&self.symbols.name(&report.frames));
+        let message = report.message(printed, &mut self.symbols);
+        Crash { signal: None, kind: MEMORY_LEAK.to_owned(), place, message }
     }
 
     /// A match of `--crash-stderr`. Its place is what matched, less any numbers.
@@ -170,6 +167,9 @@ impl Triage {
         // Whatever reports a fault ends with abort(), so after another signal a report is an old one.
         let deliberate = [libc::SIGABRT, libc::SIGILL, libc::SIGTRAP].contains(&signal);
         let report = if deliberate { report::read(printed) } else { report::Report::default() };
+        if report.kind.as_deref() == Some(MEMORY_LEAK) {
+            return Crash { signal: Some(signal), ..self.leak(printed) };
+        }
         let name = Signal::try_from(signal)
             .map_or_else(|_| format!("signal {signal}"), |name| name.to_string());
         let mut crash = Crash {
@@ -193,10 +193,11 @@ impl Triage {
         }
         let frames = self.symbols.name(&stack.frames);
         if !is_printed {
-            let message = [crash.message, place::backtrace(&frames)].join("\n");
-            crash.message = message.trim_matches('\n').to_owned();
+            crash.message = with_backtrace(&crash.message, &frames);
         }
-        if stack.overflow || crash.kind == STACK_OVERFLOW {
+        if self.kind == Kind::Atheris && place::of_fault(&frames, false).is_empty() {
+            crash.place = exception::python_place_of_signal(printed);
+        } else if stack.overflow || crash.kind == STACK_OVERFLOW {
             (crash.kind, crash.place) = (STACK_OVERFLOW.to_owned(), place::of_recursion(&frames));
         } else if aborted && !place::has_line(&frames) {
             crash.place = with_last_words(place::of_fault(&frames, true), printed, input);
@@ -207,9 +208,23 @@ impl Triage {
     }
 }
 
+/// Whether a program exited because LeakSanitizer found something.
+pub fn is_leak(code: i32, printed: &[u8]) -> bool {
+    code == LEAK_EXIT && report::read(printed).kind.as_deref() == Some(MEMORY_LEAK)
+}
+
+fn thrown(exception: exception::Exception, printed: &[u8]) -> Crash {
+    let kind = format!("uncaught {}", exception.name);
+    Crash { signal: None, kind, place: exception.place, message: tail(printed) }
+}
+
+fn with_backtrace(message: &str, frames: &[Frame]) -> String {
+    [message, &place::backtrace(frames)].join("\n").trim_matches('\n').to_owned()
+}
+
 /// Adds the shape of the last line printed, for when the stack cannot tell faults apart.
 fn with_last_words(place: String, printed: &[u8], input: &[u8]) -> String {
-    match shape::lines(printed).next_back().map(|line| shape::of(line, input)) {
+    match printed::lines(printed).next_back().map(|line| printed::shape(line, input)) {
         Some(words) if !words.is_empty() => format!("{place} \"{words}\"").trim_start().to_owned(),
         _ => place,
     }

@@ -33,7 +33,10 @@ const DYING_WORDS: [&str; 20] = [
 ];
 
 /// The starts of the names of functions that come with a compiler, and may be linked into a target.
-const LIBRARY_PREFIXES: [&str; 22] = [
+const LIBRARY_PREFIXES: [&str; 25] = [
+    "operator new",
+    "operator delete",
+    "__rdl_",
     "__asan",
     "__ubsan",
     "__msan",
@@ -78,7 +81,8 @@ fn own(frames: &[Frame]) -> impl Iterator<Item = &Frame> {
     })
 }
 
-fn sounds_fatal(function: &str) -> bool {
+/// The words of a name such as `a::parseList` or `parse_list`, in lower case.
+fn words(function: &str) -> Vec<String> {
     let name = function.rsplit("::").next().unwrap_or(function);
     let mut words = vec![String::new()];
     for (before, c) in " ".chars().chain(name.chars()).zip(name.chars()) {
@@ -91,7 +95,11 @@ fn sounds_fatal(function: &str) -> bool {
             .filter(|_| c.is_alphabetic())
             .for_each(|word| word.extend(c.to_lowercase()));
     }
-    words.iter().any(|word| DYING_WORDS.contains(&word.as_str()))
+    words
+}
+
+fn sounds_fatal(function: &str) -> bool {
+    words(function).iter().any(|word| DYING_WORDS.contains(&word.as_str()))
 }
 
 /// `deliberate` says that the target chose to die, and did not trip.
@@ -103,6 +111,21 @@ pub fn of_fault(frames: &[Frame], deliberate: bool) -> String {
         let for_others = frame.function.as_deref().map_or(place.is_empty(), sounds_fatal);
         place.push(frame.to_string());
         if !(deliberate && (for_others || frame.only_dies)) {
+            break;
+        }
+    }
+    place.join(" < ")
+}
+
+/// The call that allocated a block, and its callers for as long as they only stand for `malloc`.
+pub fn of_allocation(frames: &[Frame]) -> String {
+    const MOST: usize = 3;
+    let allocates =
+        |word: &String| word.contains("alloc") || word.ends_with("dup") || word == "new";
+    let mut place = Vec::new();
+    for frame in own(frames).take(MOST) {
+        place.push(frame.to_string());
+        if !frame.function.as_deref().is_some_and(|name| words(name).iter().any(allocates)) {
             break;
         }
     }

@@ -1,12 +1,15 @@
 //! Reads what a dying target printed: a sanitizer's report, a Rust panic, a failed assertion or an
 //! uncaught C++ exception.
 
-use std::sync::LazyLock;
-
 use regex::{Captures, Regex};
 
 use super::symbols::Symbols;
-use super::{Address, OUT_OF_MEMORY, STACK_OVERFLOW, tail};
+use crate::executor::printed::tail;
+use crate::executor::stack::Address;
+
+pub const OUT_OF_MEMORY: &str = "out of memory";
+pub const STACK_OVERFLOW: &str = "stack overflow";
+pub const MEMORY_LEAK: &str = "memory leak";
 
 #[derive(Debug, Default)]
 pub struct Report {
@@ -19,17 +22,18 @@ pub struct Report {
     text: Option<String>,
 }
 
-macro_rules! regex {
+macro_rules! pattern {
     ($pattern:literal) => {{
-        static REGEX: LazyLock<Regex> =
-            LazyLock::new(|| Regex::new($pattern).expect("a valid regex"));
+        static REGEX: std::sync::LazyLock<regex::Regex> =
+            std::sync::LazyLock::new(|| regex::Regex::new($pattern).expect("a valid regex"));
         &*REGEX
     }};
 }
+pub(super) use pattern;
 
 /// `#3 0x5555 (/lib/x.so+0x1234)`, as a sanitizer prints a frame that it has not named.
 fn frame() -> &'static Regex {
-    regex!(r"(?m)^ *#([0-9]+) 0x[0-9a-f]+ +\((/.*?)\+0x([0-9a-f]+)\).*$")
+    pattern!(r"(?m)^ *#([0-9]+) 0x[0-9a-f]+ +\((/.*?)\+0x([0-9a-f]+)\).*$")
 }
 
 fn address(frame: &Captures) -> Address {
@@ -42,7 +46,7 @@ pub fn read(printed: &[u8]) -> Report {
     let text = String::from_utf8_lossy(printed);
     let last = |regex: &Regex| regex.captures_iter(&text).last();
     let of_kind = |kind: &str| Report { kind: Some(kind.to_owned()), ..Report::default() };
-    let header = regex!(
+    let header = pattern!(
         r"(?m)^(?:==[0-9]+== ?)?(?:ERROR|WARNING): [A-Za-z]+Sanitizer: |^(.+?:[0-9]+(?::[0-9]+)?): runtime error: "
     );
     if let Some(header) = last(header)
@@ -52,25 +56,25 @@ pub fn read(printed: &[u8]) -> Report {
     }
     let last_line = text.trim_end().lines().next_back().unwrap_or_default();
     if let Some(failed) =
-        regex!(r"([^ ]+:[0-9]+): .*Assertion [`'].*' failed\.$").captures(last_line)
+        pattern!(r"([^ ]+:[0-9]+): .*Assertion [`'].*' failed\.$").captures(last_line)
     {
         // The C++ library's assertions fail in its headers, whoever is at fault.
         let location = Some(failed[1].to_owned()).filter(|place| !place.contains("/c++/"));
         return Report { location, ..of_kind("assertion") };
     }
-    if last(regex!(r"(?m)^memory allocation of [0-9]+ bytes failed|instance of 'std::bad_alloc'"))
+    if last(pattern!(r"(?m)^memory allocation of [0-9]+ bytes failed|instance of 'std::bad_alloc'"))
         .is_some()
     {
         return of_kind(OUT_OF_MEMORY);
     }
-    if last(regex!(r"(?m)^fatal runtime error: stack overflow")).is_some() {
+    if last(pattern!(r"(?m)^fatal runtime error: stack overflow")).is_some() {
         return of_kind(STACK_OVERFLOW);
     }
-    if let Some(thrown) = last(regex!(r"terminate called after throwing an instance of '(.+)'")) {
+    if let Some(thrown) = last(pattern!(r"terminate called after throwing an instance of '(.+)'")) {
         return of_kind(&format!("uncaught {}", &thrown[1]));
     }
     let panics =
-        regex!(r"(?m)^thread '.*' (?:\([0-9]+\) )?panicked at (?:'.*', )?(.+?:[0-9]+:[0-9]+):?$");
+        pattern!(r"(?m)^thread '.*' (?:\([0-9]+\) )?panicked at (?:'.*', )?(.+?:[0-9]+:[0-9]+):?$");
     let places: Vec<String> =
         panics.captures_iter(&text).map(|panic| panic[1].to_owned()).collect();
     if !places.is_empty() {
@@ -91,13 +95,13 @@ fn within_registry(place: &str) -> &str {
 }
 
 fn sanitizer(text: &str) -> Option<Report> {
-    let kind = match &regex!(r"(?m)^SUMMARY: [A-Za-z]+Sanitizer: ([^ \n]+)").captures(text)?[1] {
+    let kind = match &pattern!(r"(?m)^SUMMARY: [A-Za-z]+Sanitizer: ([^ \n]+)").captures(text)?[1] {
         "stack-overflow" => STACK_OVERFLOW.to_owned(),
         "out-of-memory" | "allocation-size-too-big" | "rss-limit-exceeded" => {
             OUT_OF_MEMORY.to_owned()
         }
         signal @ ("SEGV" | "FPE" | "BUS" | "ILL" | "ABRT") => format!("SIG{signal}"),
-        kind if kind.starts_with(|c: char| c.is_ascii_digit()) => "memory leak".to_owned(),
+        kind if kind.starts_with(|c: char| c.is_ascii_digit()) => MEMORY_LEAK.to_owned(),
         kind => kind.to_owned(),
     };
     let frames = frame().captures_iter(text).enumerate();

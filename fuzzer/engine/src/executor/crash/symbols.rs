@@ -8,7 +8,7 @@ use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian};
 use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 use rustc_hash::FxHashMap;
 
-use super::{Address, Statements, is_runtime};
+use crate::executor::stack::{Address, Statements, is_runtime};
 
 const REMEMBERED: usize = 1 << 14;
 /// The bytes of code that it takes to test a condition, print a message and abort, with counters.
@@ -142,6 +142,11 @@ fn name_by_symbol(elf: &object::File, frame: &mut Frame) -> Option<Range<u64>> {
     let symbol = functions().find(holds)?;
     let extent = symbol.address()..symbol.address().saturating_add(symbol.size());
     let name = symbol.name().unwrap_or_default();
+    // A sanitizer that is linked in defines `malloc` and its like, each with a second name.
+    frame.is_runtime |= functions()
+        .filter(holds)
+        .flat_map(|alias| alias.name())
+        .any(|alias| alias.trim_start_matches('_').starts_with("interceptor_"));
     // gcc moves the paths that end in abort() out to a part of their own.
     let whole = name
         .strip_suffix(".cold")

@@ -1,0 +1,51 @@
+//! What the names and first bytes of the user's input files say about them.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use vennfuzz_setup::text::shell_word;
+
+/// `json` for `a.json`. Numbers are no suffixes, and nor is the `min` of a shrunk crash.
+fn suffix(file: &Path) -> Option<&str> {
+    let is_word = |suffix: &&str| {
+        suffix.len() <= 12
+            && suffix.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+_".contains(&byte))
+            && suffix.bytes().any(|byte| byte.is_ascii_alphabetic())
+    };
+    file.extension()?.to_str().filter(is_word).filter(|&suffix| suffix != "min")
+}
+
+pub fn usual_suffix(files: &[impl AsRef<Path>]) -> Option<String> {
+    let mut counts = BTreeMap::<&str, usize>::new();
+    for suffix in files.iter().filter_map(|file| suffix(file.as_ref())) {
+        *counts.entry(suffix).or_default() += 1;
+    }
+    counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(suffix, _)| suffix.to_owned())
+}
+
+/// A warning for each of `named` that is an archive, which may have been meant as a folder.
+pub fn archive_warnings(named: &[impl AsRef<Path>]) -> Vec<String> {
+    named.iter().filter_map(|path| archive_warning(path.as_ref())).collect()
+}
+
+fn archive_warning(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    path.is_file().then_some(())?;
+    std::fs::File::open(path).ok()?.take(512).read_to_end(&mut start).ok()?;
+    let (file, name) = (shell_word(path), path.file_name()?.to_string_lossy());
+    let compressed: [&[u8]; 4] = [b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"];
+    let is_tar = start.get(257..262) == Some(b"ustar")
+        || (compressed.iter().any(|magic| start.starts_with(magic))
+            && (name.contains(".tar.")
+                || [".tgz", ".txz", ".tbz2"].iter().any(|end| name.ends_with(end))));
+    let unpack = match () {
+        _ if start.starts_with(b"PK\x03\x04") => format!("unzip {file} -d DIR"),
+        _ if start.starts_with(b"7z\xbc\xaf") => format!("7z x {file} -oDIR"),
+        _ if is_tar => format!("mkdir DIR && tar -xf {file} -C DIR"),
+        _ => return None,
+    };
+    Some(format!(
+        "{file} is an archive, and is taken as one input; to use its members, unpack it with `{unpack}` and give DIR"
+    ))
+}
