@@ -1,5 +1,6 @@
 //! An ANTLR file, with everything that does not affect its language left out.
 
+use super::predicate::Test;
 use crate::source::{Source, Span};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,9 +25,10 @@ pub struct File {
     pub ignore_case: bool,
     pub imports: Vec<Name>,
     pub rules: Vec<Rule>,
-    /// Where the actions and the predicates of rules were.
+    /// Where the actions are.
     pub actions: Vec<usize>,
-    pub predicates: Vec<usize>,
+    /// It has actions, predicates or a base class.
+    pub has_code: bool,
 }
 
 #[derive(Debug)]
@@ -51,6 +53,15 @@ impl Rule {
         is_lexical(&self.name.text)
     }
 
+    /// Every alternative, at any depth.
+    pub fn all_alternatives(&self) -> impl Iterator<Item = &Alternative> {
+        let inner = self.elements().into_iter().flat_map(|element| match &element.kind {
+            Kind::Block(inner) => &inner[..],
+            _ => &[],
+        });
+        self.alternatives.iter().chain(inner)
+    }
+
     /// Every element, at any depth, in the order of the text.
     pub fn elements(&self) -> Vec<&Element> {
         let mut pending: Vec<&Element> =
@@ -72,6 +83,20 @@ impl Rule {
 pub struct Alternative {
     pub elements: Vec<Element>,
     pub commands: Vec<Command>,
+    pub predicates: Vec<Predicate>,
+    /// The code of its actions, and of those in its blocks.
+    pub actions: String,
+    /// The commands that this code holds, and whether it makes them all whenever it runs.
+    pub calls: (Vec<Command>, bool),
+}
+
+#[derive(Debug)]
+pub struct Predicate {
+    /// The index of the element that it stands before.
+    pub at: usize,
+    /// Its place in the file.
+    pub offset: usize,
+    pub tests: Vec<Test>,
 }
 
 /// What follows `->` in a lexer rule.

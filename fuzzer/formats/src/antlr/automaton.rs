@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use vennfuzz_language::automata::{DFA_STATES, Dfa};
 use vennfuzz_language::{Limits, Result};
 
-use super::matching::{Run, Way, has_matched, holds};
-use super::network::{Network, Node, NodeId};
+use super::matching::{Entry, Run, Way, has_matched, holds};
+use super::network::{Network, Node};
 use super::utf8::{Arcs, Utf8};
 
 /// The nesting of a recursive rule that its automaton follows, if that stays small.
@@ -31,7 +31,7 @@ struct State {
 const TOO_DEEP: u32 = 1;
 const START: u32 = 2;
 
-pub fn compile(network: &Network, start: NodeId, limits: &Limits) -> Result<Automata> {
+pub fn compile(network: &Network, start: Entry, limits: &Limits) -> Result<Automata> {
     let mut states = None;
     for depth in DEPTHS {
         let last = depth == DEPTHS[DEPTHS.len() - 1];
@@ -56,7 +56,7 @@ pub fn compile(network: &Network, start: NodeId, limits: &Limits) -> Result<Auto
 /// The subset construction. `None` if the rule passes `depth` and needs over `most` states.
 fn determinize(
     network: &Network,
-    start: NodeId,
+    start: Entry,
     depth: usize,
     most: usize,
     limits: &Limits,

@@ -46,38 +46,23 @@ impl Files {
             split: lexer.is_some(),
         };
         for file in parser.into_iter().chain(lexer) {
-            files.add(file, &mut Vec::new(), cx)?;
+            files.add(file, 1, cx)?;
         }
         Ok(files)
     }
 
-    /// Adds a file and then its imports, depth first. `importers` are the names on the way to it.
-    fn add(
-        &mut self,
-        file: File,
-        importers: &mut Vec<String>,
-        cx: &mut Context,
-    ) -> Result<(), Failed> {
+    /// Adds a file and then its imports, depth first. One that is there already is not added again.
+    fn add(&mut self, file: File, depth: usize, cx: &mut Context) -> Result<(), Failed> {
         let (at, imports) = (self.all.len(), file.imports.clone());
-        importers.push(file.name.clone());
         self.all.push(file);
         for import in imports {
             let source = &self.all[at].source;
-            cx.nest(source, import.span.start, importers.len())?;
-            if importers.contains(&import.text) {
-                let cycle = format!("{} imports {}", importers.join(" imports "), import.text);
-                return Err(cx.error(
-                    source,
-                    import.span,
-                    format_args!("an import cycle: {cycle}"),
-                ));
-            }
+            cx.nest(source, import.span.start, depth)?;
             if self.all.iter().all(|file| file.name != import.text) {
                 let imported = open_named(source, &import, cx)?;
-                self.add(File { name: import.text, ..imported }, importers, cx)?;
+                self.add(File { name: import.text, ..imported }, depth + 1, cx)?;
             }
         }
-        importers.pop();
         Ok(())
     }
 
@@ -102,19 +87,30 @@ impl Files {
     }
 }
 
-/// Where the grammar `name` is: beside `source`, or where Maven projects keep their imports.
-fn locate(source: &Source, name: &str) -> Option<PathBuf> {
+/// Where the grammar `name` is: beside `source`, where Maven projects keep their imports, or in a
+/// folder of `-I`.
+fn locate(source: &Source, name: &str, cx: &Context) -> Option<PathBuf> {
     let file = format!("{}.g4", Path::new(name).file_name()?.to_str()?);
     let folders = source.beside("")?.ancestors().map(Path::to_owned).collect::<Vec<_>>();
     let maven = folders.iter().filter(|folder| folder.ends_with("antlr4"));
     let maven = maven.map(|folder| folder.join("imports").join(&file));
     let near = [format!("{name}.g4"), file.clone(), format!("{name}.g"), format!("imports/{file}")];
-    near.iter().filter_map(|path| source.beside(path)).chain(maven).find(|path| path.is_file())
+    let included = cx.include.iter().map(|folder| folder.join(&file));
+    near.iter()
+        .filter_map(|path| source.beside(path))
+        .chain(maven)
+        .chain(included)
+        .find(|path| path.is_file())
 }
 
 fn open_named(source: &Source, name: &Name, cx: &mut Context) -> Result<File, Failed> {
-    let missing = || format!("cannot find {}.g4; put it in this file's folder", name.text);
-    let opened = locate(source, &name.text).ok_or_else(missing).and_then(|path| cx.open(&path));
+    let missing = || {
+        format!(
+            "cannot find {}.g4; put it in this file's folder, or name its own with -I",
+            name.text
+        )
+    };
+    let opened = locate(source, &name.text, cx).ok_or_else(missing).and_then(|path| cx.open(&path));
     let opened = opened.map_err(|message| cx.error(source, name.span.clone(), message))?;
     syntax::parse(opened, cx)
 }
@@ -126,12 +122,14 @@ fn lexer_of(parser: &File, cx: &mut Context) -> Result<Option<File>, Failed> {
     }
     let stem = parser.name.strip_suffix("Parser").unwrap_or(&parser.name);
     let guess = Name { text: format!("{stem}Lexer"), span: 0..0 };
-    let guess = (parser.kind == FileKind::Parser && locate(&parser.source, &guess.text).is_some())
-        .then_some(&guess);
+    let guess = (parser.kind == FileKind::Parser
+        && locate(&parser.source, &guess.text, cx).is_some())
+    .then_some(&guess);
     let Some(name) = parser.vocabulary.as_ref().or(guess) else { return Ok(None) };
     // The lexer of a combined grammar `X` is called `XLexer`.
     let combined = name.text.strip_suffix("Lexer").filter(|stem| {
-        locate(&parser.source, &name.text).is_none() && locate(&parser.source, stem).is_some()
+        locate(&parser.source, &name.text, cx).is_none()
+            && locate(&parser.source, stem, cx).is_some()
     });
     let name = Name { text: combined.unwrap_or(&name.text).to_owned(), span: name.span.clone() };
     let mut lexer = open_named(&parser.source, &name, cx)?;

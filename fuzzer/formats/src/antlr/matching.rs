@@ -26,10 +26,18 @@ struct Frame {
     depth: usize,
 }
 
+/// Where a match starts, and whether it may pass guards.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry {
+    pub node: NodeId,
+    pub guarded: bool,
+}
+
 pub struct Run<'a> {
+    guarded: bool,
     network: &'a Network,
     frames: Vec<Frame>,
-    numbers: FxHashMap<(NodeId, u32), u32>,
+    numbers: FxHashMap<(NodeId, u32, bool), u32>,
     seen: FxHashSet<Way>,
     /// How many more ways may be looked at. At 0 the answers are worthless.
     pub steps_left: usize,
@@ -48,6 +56,7 @@ impl<'a> Run<'a> {
     pub fn new(network: &'a Network, steps_left: usize) -> Run<'a> {
         let frames = vec![Frame { next: STOP, below: 0, depth: 0 }];
         Run {
+            guarded: false,
             network,
             frames,
             numbers: FxHashMap::default(),
@@ -56,7 +65,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn start(&mut self, node: NodeId) -> Vec<Way> {
+    pub fn start(&mut self, Entry { node, guarded }: Entry) -> Vec<Way> {
+        self.guarded = guarded;
         self.spread(vec![Way { node, stack: 0, lazy: false }], false)
     }
 
@@ -102,6 +112,9 @@ impl<'a> Run<'a> {
                     pending.push(Way { node: next, stack: below, ..way });
                 }
                 &Node::EndOfInput { next } if at_end => pending.push(Way { node: next, ..way }),
+                &Node::Guard { next } => {
+                    pending.extend(self.guarded.then_some(Way { node: next, ..way }))
+                }
                 Node::Char { .. } | Node::EndOfInput { .. } => found.push(way),
                 Node::Choice { ways, lazy } => {
                     let lazy = way.lazy || *lazy;
@@ -121,7 +134,7 @@ impl<'a> Run<'a> {
         if next == STOP {
             return below;
         }
-        *self.numbers.entry((next, below)).or_insert_with(|| {
+        *self.numbers.entry((next, below, recursive)).or_insert_with(|| {
             let depth = self.frames[below as usize].depth + usize::from(recursive);
             self.frames.push(Frame { next, below, depth });
             self.frames.len() as u32 - 1
@@ -131,7 +144,7 @@ impl<'a> Run<'a> {
 
 /// The length of the longest match at the start of `text`, at any depth of nesting.
 /// With `at_end`, only a match that reads the end of the input counts.
-pub fn longest_match(network: &Network, start: NodeId, text: &[u8], at_end: bool) -> Option<usize> {
+pub fn longest_match(network: &Network, start: Entry, text: &[u8], at_end: bool) -> Option<usize> {
     // A rule can be so ambiguous that the ways double with each character.
     let mut run = Run::new(network, text.len().saturating_mul(1000).max(10_000_000));
     let mut ways = run.start(start);

@@ -1,13 +1,19 @@
 //! ANTLR 4 grammars. `docs/antlr.md` says what each feature is taken to mean.
 
+mod action;
 mod ast;
 mod automaton;
 mod chars;
-mod eof;
+mod commands;
+pub(crate) mod eof;
 mod files;
+mod idioms;
+mod layout;
 mod matching;
+mod modes;
 mod network;
 mod parser_rules;
+mod predicate;
 mod start;
 mod syntax;
 #[cfg(test)]
@@ -23,28 +29,33 @@ use vennfuzz_language::grammar::{Builder, LexemeId, RuleId, Symbol, nearest_name
 use crate::context::{Context, Failed};
 use crate::listed;
 use crate::source::Source;
-use ast::{File, Kind, is_lexical};
+use ast::{Kind, is_lexical};
 use files::{Files, Rules};
+use idioms::Idioms;
 use parser_rules::Translator;
+use predicate::Test;
 use tokens::{Tokens, Type};
 
 pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
     let files = Files::open(source, cx)?;
-    files.all.iter().for_each(|file| report_code(file, cx));
     let rules = files.rules(cx);
     let mut builder = Builder::default();
     let mut tokens = Tokens::new(&files, &rules, &mut builder, cx);
 
+    let indentation = layout::find(&rules, &mut tokens, &mut builder, &cx.supplied);
+
     let count = rules.all.iter().filter(|one| !one.rule.is_lexical()).count();
     let asked = cx.start.clone();
-    let mut translator = Translator::new(builder, &rules, &tokens, cx);
+    let idioms = Idioms::new(&rules, &tokens, indentation.is_some());
+    let mut translator = Translator::new(builder, &rules, &tokens, idioms, cx);
     let first = if count == 0 { translator.any_sequence() } else { RuleId(0) };
     if let Some(name) = asked.as_deref().filter(|name| tokens.types.contains(&Type::Named(name))) {
         translator.token(Type::Named(name));
     }
-    let (builder, end) = (translator.builder, translator.end);
+    let Translator { builder, end, idioms: Idioms { added, .. }, dropped, .. } = translator;
     cx.check()?;
-    tokens.compile(cx)?;
+    report_code(&files, &rules, dropped, cx);
+    let (mut spec, written) = tokens.compile(cx)?;
 
     let mut grammar = builder.finish(first);
     match asked {
@@ -56,9 +67,24 @@ pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed>
         }
         None => grammar.start = choose_start(&grammar, count, end, source, cx),
     }
+    if files.all.iter().any(|file| file.has_code) {
+        let guessed = modes::connect(&mut spec.rules, &written, &grammar, cx.limits);
+        let guessed = guessed.map_err(|error| cx.fail(source, error))?;
+        if !guessed.is_empty() {
+            let names = listed(guessed.iter().map(|&mode| tokens.modes[mode as usize]));
+            cx.warn(source, format_args!("guessed where code enters or leaves the modes {names}"));
+        }
+    }
+    spec.rules.extend(added);
+    if let Some(tokens) = indentation {
+        spec.indent(tokens, cx.limits).map_err(|error| cx.fail(source, error))?;
+    }
     eof::remove(&mut grammar, end);
-    let mut grammar = tokens.spec.attach(grammar, cx.limits).map_err(|e| cx.fail(source, e))?;
-    for literal in grammar.lexemes.iter_mut().filter(|lexeme| lexeme.literal.is_some()) {
+    let mut grammar = spec.attach(grammar, cx.limits).map_err(|e| cx.fail(source, e))?;
+    let has_text = |text: &[u8]| !text.is_empty();
+    for literal in
+        grammar.lexemes.iter_mut().filter(|one| one.literal.as_deref().is_some_and(has_text))
+    {
         literal.name = None;
     }
     report_textless(&grammar, &rules, source, cx);
@@ -87,18 +113,40 @@ fn undefined(name: &str, rules: &Rules) -> String {
     vennfuzz_language::Error::UnknownRule { name: name.to_owned(), nearest: near }.to_string()
 }
 
-fn report_code(file: &File, cx: &mut Context) {
-    let kinds = [
-        (&file.actions, "action", "whatever code does to tokens or modes is not followed"),
-        (&file.predicates, "predicate", "taken as true, so some inputs may be invalid"),
-    ];
-    for (places, kind, effect) in kinds {
-        let Some(&first) = places.first() else { continue };
-        let dropped = match places.len() {
-            1 => format!("this {kind}"),
-            count => format!("this {kind} and {} more", count - 1),
-        };
-        cx.warn_at(&file.source, first, format_args!("dropped {dropped}: {effect}"));
+/// `dropped` are the predicates of parser rules that were not understood.
+fn report_code<'a>(
+    files: &Files,
+    rules: &Rules<'a>,
+    mut dropped: Vec<(&'a Source, usize)>,
+    cx: &mut Context,
+) {
+    for one in rules.all.iter().filter(|one| one.rule.is_lexical()) {
+        let predicates = one.rule.all_alternatives().flat_map(|one| &one.predicates);
+        let is_known = |test: &Test| matches!(test, Test::Never | Test::StartOfInput);
+        let unknown = predicates.filter(|predicate| !predicate.tests.iter().all(is_known));
+        dropped.extend(unknown.map(|predicate| (one.source, predicate.offset)));
+    }
+    for file in &files.all {
+        let own = dropped.iter().filter(|(source, _)| std::ptr::eq(*source, &file.source));
+        let mut predicates: Vec<usize> = own.map(|&(_, offset)| offset).collect();
+        predicates.sort_unstable();
+        predicates.dedup();
+        let kinds = [
+            (&file.actions, "action", "code is never run"),
+            (
+                &predicates,
+                "predicate",
+                "taken as true or false as needed, so some inputs may be invalid",
+            ),
+        ];
+        for (places, kind, effect) in kinds {
+            let Some(&first) = places.first() else { continue };
+            let dropped = match places.len() {
+                1 => format!("this {kind}"),
+                count => format!("this {kind} and {} more", count - 1),
+            };
+            cx.warn_at(&file.source, first, format_args!("dropped {dropped}: {effect}"));
+        }
     }
 }
 

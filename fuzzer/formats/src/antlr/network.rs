@@ -1,11 +1,12 @@
 //! Lexer rules as a network of ordered choices and calls, like ANTLR's own ATN.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use vennfuzz_language::grammar::components;
 
 use super::ast::{Alternative, Element, Kind, SetItem, Times};
 use super::chars::{self, Chars};
 use super::files::{Defined, Rules};
+use super::predicate::Test;
 use super::undefined;
 use crate::context::Context;
 
@@ -20,6 +21,10 @@ pub enum Node {
         next: NodeId,
     },
     EndOfInput {
+        next: NodeId,
+    },
+    /// A predicate whose value is unknown.
+    Guard {
         next: NodeId,
     },
     /// Earlier ways are preferred. Past a `lazy` choice, a way is dropped once a better one has matched.
@@ -81,6 +86,29 @@ impl Network {
         }
     }
 
+    /// `None` if no guard can be reached from `start`, and else whether one lies on a cycle.
+    pub fn guards(&self, start: NodeId) -> Option<bool> {
+        let onward = |node: NodeId| match &self.nodes[node as usize] {
+            Node::Stop => Vec::new(),
+            Node::Choice { ways, .. } => ways.clone(),
+            &Node::Call { rule, next, .. } => vec![rule, next],
+            &(Node::Char { next, .. } | Node::EndOfInput { next } | Node::Guard { next }) => {
+                vec![next]
+            }
+        };
+        let reached = |mut pending: Vec<NodeId>| {
+            let mut seen = FxHashSet::default();
+            while let Some(node) = pending.pop() {
+                pending.extend(seen.insert(node).then(|| onward(node)).into_iter().flatten());
+            }
+            seen
+        };
+        let is_guard = |node: &NodeId| matches!(self.nodes[*node as usize], Node::Guard { .. });
+        let guards: Vec<NodeId> = reached(vec![start]).into_iter().filter(is_guard).collect();
+        let loops = |&guard: &NodeId| reached(onward(guard)).contains(&guard);
+        (!guards.is_empty()).then(|| guards.iter().any(loops))
+    }
+
     pub fn add(&mut self, node: Node) -> NodeId {
         self.nodes.push(node);
         self.nodes.len() as NodeId - 1
@@ -118,7 +146,7 @@ impl Network {
             let needed = match node {
                 Node::Choice { ways, .. } => ways.clone(),
                 Node::Call { rule, next, .. } => vec![*rule, *next],
-                Node::EndOfInput { next } => vec![*next],
+                Node::EndOfInput { next } | Node::Guard { next } => vec![*next],
                 Node::Stop | Node::Char { .. } => Vec::new(),
             };
             missing[number] += usize::from(matches!(node, Node::Call { .. }));
@@ -142,7 +170,9 @@ impl Network {
             let targets = match &self.nodes[node] {
                 Node::Choice { ways, .. } => ways.clone(),
                 &Node::Call { rule, next, .. } if nullable[rule as usize] => vec![rule, next],
-                &Node::Call { rule: only, .. } | &Node::EndOfInput { next: only } => vec![only],
+                &Node::Call { rule: only, .. }
+                | &Node::EndOfInput { next: only }
+                | &Node::Guard { next: only } => vec![only],
                 Node::Stop | Node::Char { .. } => Vec::new(),
             };
             targets.into_iter().map(|target| target as usize)
@@ -170,16 +200,34 @@ struct Builder<'b, 'c> {
 
 impl Builder<'_, '_> {
     fn choice(&mut self, alternatives: &[Alternative], next: NodeId) -> Node {
-        let plain = |one: &Alternative| one.commands.is_empty() && is_one_char(one);
+        let plain = |one: &Alternative| {
+            one.commands.is_empty()
+                && one.predicates.is_empty()
+                && one.calls.0.is_empty()
+                && is_one_char(one)
+        };
         // Hundreds of ranges in a row are common, and are far quicker as one set.
         if alternatives.len() > 1 && alternatives.iter().all(plain) {
             let all = self.union(alternatives.iter().flat_map(|one| &one.elements), 0);
             return Node::Choice { ways: vec![self.char(all, next)], lazy: false };
         }
         let ways = alternatives.iter().map(|one| {
-            one.elements.iter().rev().fold(next, |next, element| self.element(element, next))
+            let last = self.guarded(one, one.elements.len(), next);
+            one.elements.iter().enumerate().rev().fold(last, |next, (at, element)| {
+                let first = self.element(element, next);
+                self.guarded(one, at, first)
+            })
         });
         Node::Choice { ways: ways.collect(), lazy: false }
+    }
+
+    /// Puts the predicates that stand before the element `at` in front of `next`.
+    fn guarded(&mut self, alternative: &Alternative, at: usize, next: NodeId) -> NodeId {
+        let here = alternative.predicates.iter().filter(|one| one.at == at);
+        here.flat_map(|one| &one.tests).fold(next, |next, test| match test {
+            Test::Never => self.network.add(Node::Choice { ways: Vec::new(), lazy: false }),
+            _ => self.network.add(Node::Guard { next }),
+        })
     }
 
     fn element(&mut self, element: &Element, next: NodeId) -> NodeId {

@@ -6,9 +6,11 @@ use vennfuzz_language::grammar::{Builder, Lexeme, LexemeId, RuleId, Symbol};
 
 use super::ast::{Alternative, Element, Kind, Times, is_lexical};
 use super::files::{Defined, Rules};
+use super::idioms::Idioms;
 use super::tokens::{Tokens, Type};
 use super::undefined;
 use crate::context::Context;
+use crate::source::Source;
 
 /// The weight of `EOF` in a set such as `(NEWLINE | EOF)`. ANTLR's generated parsers take it there,
 /// but its interpreter does not, so it is in the language and yet all but never sampled.
@@ -18,6 +20,9 @@ pub struct Translator<'a, 'b, 'c> {
     pub builder: Builder,
     /// Stands for `EOF` until that is compiled away. It has no text.
     pub end: LexemeId,
+    pub idioms: Idioms<'a, 'b>,
+    /// The predicates that were taken as true: each one's file and place.
+    pub dropped: Vec<(&'a Source, usize)>,
     rules: &'b Rules<'a>,
     tokens: &'b Tokens<'a>,
     cx: &'b mut Context<'c>,
@@ -30,11 +35,21 @@ impl<'a, 'b, 'c> Translator<'a, 'b, 'c> {
         mut builder: Builder,
         rules: &'b Rules<'a>,
         tokens: &'b Tokens<'a>,
+        idioms: Idioms<'a, 'b>,
         cx: &'b mut Context<'c>,
     ) -> Self {
         let end =
             builder.lexeme(Lexeme { name: Some("EOF".into()), ..Lexeme::new(Dfa::nothing()) });
-        let mut this = Translator { builder, end, rules, tokens, cx, others: FxHashMap::default() };
+        let mut this = Translator {
+            builder,
+            end,
+            idioms,
+            dropped: Vec::new(),
+            rules,
+            tokens,
+            cx,
+            others: FxHashMap::default(),
+        };
         let parser_rules = || rules.all.iter().filter(|one| !one.rule.is_lexical());
         let ids: Vec<_> =
             parser_rules().map(|one| this.builder.rule(&one.rule.name.text)).collect();
@@ -72,26 +87,41 @@ impl<'a, 'b, 'c> Translator<'a, 'b, 'c> {
         });
         for alternative in alternatives {
             let mut symbols = Vec::new();
-            self.sequence(&alternative.elements, within, &mut symbols);
+            if !self.sequence(alternative, within, &mut symbols) {
+                continue;
+            }
             let rare = is_set && symbols == [Symbol::Lexeme(self.end)];
             self.builder.add(id, symbols, if rare { RARE } else { 1.0 });
         }
     }
 
+    /// Appends an alternative's symbols. `false` if a predicate rules it out.
     fn sequence(
         &mut self,
-        elements: &'a [Element],
+        alternative: &'a Alternative,
         within: Defined<'a>,
         symbols: &mut Vec<Symbol>,
-    ) {
-        for element in elements {
-            match &element.kind {
-                Kind::Block(one) if one.len() == 1 => {
-                    self.sequence(&one[0].elements, within, symbols)
+    ) -> bool {
+        let edits = self.idioms.edits(alternative, &mut self.builder);
+        self.dropped.extend(edits.unknown.iter().map(|&offset| (within.source, offset)));
+        let looks = |at| edits.looks.iter().filter(move |look| look.0 == at).map(|look| look.1);
+        let mut possible = !edits.never;
+        for (at, element) in alternative.elements.iter().enumerate() {
+            symbols.extend(looks(at));
+            match (edits.words.iter().find(|words| words.0 == at), &element.kind) {
+                (Some((_, words)), _) => {
+                    let choice = self.builder.helper(&within.rule.name.text);
+                    words.iter().for_each(|&word| self.builder.add(choice, vec![word], 1.0));
+                    symbols.push(Symbol::Rule(choice));
+                }
+                (_, Kind::Block(one)) if one.len() == 1 => {
+                    possible &= self.sequence(&one[0], within, symbols);
                 }
                 _ => symbols.extend(self.symbol(element, within)),
             }
         }
+        symbols.extend(looks(alternative.elements.len()));
+        possible
     }
 
     /// `None` for nothing at all, and after a mistake.

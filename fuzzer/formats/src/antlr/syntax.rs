@@ -2,6 +2,7 @@
 
 use super::ast::*;
 use super::text::Text;
+use super::{action, predicate};
 use crate::context::{Context, Failed};
 use crate::source::Source;
 
@@ -17,9 +18,10 @@ pub fn parse(source: Source, cx: &mut Context) -> Result<File, Failed> {
         imports: Vec::new(),
         rules: Vec::new(),
         actions: Vec::new(),
-        predicates: Vec::new(),
+        has_code: false,
     };
-    let mut parser = Parser { text, file, mode: DEFAULT_MODE.into(), lexical: false };
+    let mut parser =
+        Parser { text, file, mode: DEFAULT_MODE.into(), lexical: false, nested: String::new() };
     let mut result = Ok(());
     while parser.text.peek().is_some() {
         if let Err(failed) = parser.declaration() {
@@ -48,6 +50,8 @@ struct Parser<'a, 'c> {
     mode: String,
     /// Whether a lexer rule is being read, in which brackets are sets and not arguments.
     lexical: bool,
+    /// The actions in the blocks of the alternative that is being read.
+    nested: String,
 }
 
 impl Parser<'_, '_> {
@@ -58,6 +62,7 @@ impl Parser<'_, '_> {
                 match option.as_str() {
                     "tokenVocab" => self.file.vocabulary = Some(value),
                     "caseInsensitive" => self.file.ignore_case = value.text == "true",
+                    "superClass" => self.file.has_code = true,
                     _ => {}
                 }
             }
@@ -127,6 +132,7 @@ impl Parser<'_, '_> {
             self.text.name()?;
         }
         self.file.actions.push(self.text.at);
+        self.file.has_code = true;
         self.text.skip_code('{', '}')
     }
 
@@ -192,20 +198,42 @@ impl Parser<'_, '_> {
         let mut alternative = Alternative::default();
         loop {
             match self.text.peek() {
-                None | Some('|' | ')' | ';') => return Ok(alternative),
+                None | Some('|' | ')' | ';') => break,
                 Some('<') => self.text.skip_code('<', '>')?,
-                Some('{') => {
-                    let start = self.text.at;
-                    self.text.skip_code('{', '}')?;
-                    let predicate = self.text.eat("?");
-                    let file = &mut self.file;
-                    if predicate { &mut file.predicates } else { &mut file.actions }.push(start);
-                }
+                Some('{') => self.code(&mut alternative)?,
                 _ if self.text.eat("#") => _ = self.text.name()?,
                 _ if self.text.eat("->") => alternative.commands = self.commands()?,
                 _ => alternative.elements.push(self.element(depth)?),
             }
         }
+        if depth > 0 {
+            self.nested += &std::mem::take(&mut alternative.actions);
+        } else {
+            let nested = std::mem::take(&mut self.nested);
+            alternative.actions += &nested;
+            let (calls, sure) = action::commands(&alternative.actions);
+            alternative.calls = (calls, sure && nested.is_empty());
+        }
+        Ok(alternative)
+    }
+
+    fn code(&mut self, alternative: &mut Alternative) -> Result<(), Failed> {
+        let offset = self.text.at;
+        self.text.skip_code('{', '}')?;
+        let code = &self.text.source.text[offset + 1..self.text.at - 1];
+        self.file.has_code = true;
+        if self.text.eat("?") {
+            let tests = predicate::tests(code, &mut self.text.cx.predicates);
+            alternative.predicates.push(Predicate {
+                at: alternative.elements.len(),
+                offset,
+                tests,
+            });
+        } else {
+            self.file.actions.push(offset);
+            alternative.actions.extend([code, "\n"]);
+        }
+        Ok(())
     }
 
     fn commands(&mut self) -> Result<Vec<Command>, Failed> {

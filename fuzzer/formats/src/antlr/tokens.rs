@@ -4,14 +4,18 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use vennfuzz_language::automata::Dfa;
-use vennfuzz_language::grammar::{Builder, Lexeme, LexemeId, nearest_name};
-use vennfuzz_language::lexer::{Action, Matching, Nested, Spec, Switch, TokenRule};
+use vennfuzz_language::grammar::{Builder, Lexeme, LexemeId};
+use vennfuzz_language::lexer::{Action, Guard, Matching, Nested, Spec, TokenRule};
+use vennfuzz_language::{Error, Limits};
 
-use super::ast::{Command, DEFAULT_MODE, Kind, Name, Rule};
-use super::automaton;
+use super::ast::{Alternative, DEFAULT_MODE, Kind, Rule};
+use super::automaton::{self, Automata};
+use super::commands::Obeyed;
 use super::files::{Defined, Files, Rules};
-use super::matching::longest_match;
+use super::matching::{Entry, Run, has_matched, longest_match};
+use super::modes::Written;
 use super::network::{Network, Node, NodeId};
+use super::predicate::Test;
 use crate::context::{Context, Failed};
 use crate::listed;
 use crate::source::{Source, Span};
@@ -25,11 +29,13 @@ pub enum Type<'a> {
 }
 
 pub struct Tokens<'a> {
-    pub spec: Spec,
+    /// The names of the modes, by number.
+    pub modes: Vec<&'a str>,
     /// The types that reach the parser, in the order of their first rules.
     pub types: Vec<Type<'a>>,
     pub lexemes: FxHashMap<Type<'a>, LexemeId>,
     aliases: FxHashMap<&'a [u32], &'a str>,
+    literals: FxHashMap<&'a str, &'a [u32]>,
     network: Arc<Network>,
     plans: Vec<Plan<'a>>,
 }
@@ -37,7 +43,10 @@ pub struct Tokens<'a> {
 /// A rule of the lexer that has yet to be compiled.
 struct Plan<'a> {
     start: NodeId,
+    /// Its guard applies only to the texts that need a predicate.
     rule: TokenRule,
+    kind: Option<Type<'a>>,
+    written: Written<'a>,
     source: &'a Source,
     span: Span,
 }
@@ -49,11 +58,13 @@ impl<'a> Tokens<'a> {
         builder: &mut Builder,
         cx: &mut Context,
     ) -> Tokens<'a> {
+        let aliases = aliases(rules);
         let mut tokens = Tokens {
-            spec: Spec { matching: Matching::Longest, rules: Vec::new() },
+            modes: Vec::new(),
             types: Vec::new(),
             lexemes: FxHashMap::default(),
-            aliases: aliases(rules),
+            literals: aliases.iter().map(|&(points, name)| (name, points)).collect(),
+            aliases: aliases.into_iter().rev().collect(),
             network: Arc::default(),
             plans: Vec::new(),
         };
@@ -68,7 +79,11 @@ impl<'a> Tokens<'a> {
                 continue;
             }
             // ANTLR allows commands only where there is one alternative. Others are kept apart.
-            let starts = match rule.alternatives.iter().all(|one| one.commands.is_empty()) {
+            let starts = match rule
+                .alternatives
+                .iter()
+                .all(|one| one.commands.is_empty() && one.calls.0.is_empty())
+            {
                 true => {
                     let ways = network.alternatives(number).to_vec();
                     vec![network.add(Node::Choice { ways, lazy: false })]
@@ -76,23 +91,39 @@ impl<'a> Tokens<'a> {
                 false => network.alternatives(number).to_vec(),
             };
             for (start, alternative) in starts.into_iter().zip(&rule.alternatives) {
-                let mut obeyed = Obeyed::new(&rule.name.text);
-                for command in &alternative.commands {
-                    if let Err((name, message)) = obeyed.obey(command, &modes) {
-                        cx.error(source, name.span.clone(), message);
-                    }
-                }
-                let action = obeyed.action.unwrap_or_else(|| match obeyed.hidden {
-                    true => Action::Skip,
-                    false => Action::Emit(tokens.lexeme(Type::Named(obeyed.named), builder)),
-                });
+                let all = Obeyed::all(&rule.name.text, alternative, &modes).unwrap_or_else(
+                    |(name, why)| {
+                        cx.error(source, name.span.clone(), why);
+                        Vec::new()
+                    },
+                );
                 let mode = modes.iter().position(|mode| *mode == rule.mode).unwrap_or(0) as u32;
-                let (switches, span) = (obeyed.switches, rule.name.span.clone());
-                let rule = TokenRule { mode, switches, ..TokenRule::new(Dfa::nothing(), action) };
-                plans.push(Plan { start, rule, source, span });
+                let guard = network.guards(start).map(|loops| guard(rule, loops));
+                let acts = |one: &Alternative| !one.actions.is_empty() && one.calls.0.is_empty();
+                let acts = rule.alternatives.iter().any(acts);
+                for (number, obeyed) in all.into_iter().enumerate() {
+                    let kind = obeyed.withheld().is_none().then_some(Type::Named(obeyed.named));
+                    let emitted = kind.map(|kind| Action::Emit(tokens.lexeme(kind, builder)));
+                    let action = emitted.or(obeyed.withheld()).unwrap_or(Action::Skip);
+                    let written = Written { name: &rule.name.text, acts, may_pop: number > 0 };
+                    let (switches, span) = (obeyed.switches, rule.name.span.clone());
+                    let rule = TokenRule {
+                        mode,
+                        switches,
+                        guard,
+                        ..TokenRule::new(Dfa::nothing(), action)
+                    };
+                    plans.push(Plan { start, rule, kind, written, source, span });
+                }
             }
         }
-        Tokens { network: network.into(), plans, ..tokens }
+        // The ways that code may take share one rank, so that all are candidates.
+        let (mut rank, mut last) = (1, None);
+        for plan in &mut plans {
+            rank -= i64::from(last.replace(plan.start) != Some(plan.start));
+            plan.rule.rank = rank;
+        }
+        Tokens { network: network.into(), plans, modes, ..tokens }
     }
 
     /// The literals of parser rules, which come before all lexer rules.
@@ -117,7 +148,8 @@ impl<'a> Tokens<'a> {
                 }
                 let rule = TokenRule::new(Dfa::nothing(), Action::Emit(self.lexeme(kind, builder)));
                 let start = network.literal(points, files.ignore_case);
-                plans.push(Plan { start, rule, source, span: element.span.clone() });
+                let (kind, written) = (Some(kind), Written::default());
+                plans.push(Plan { start, rule, kind, written, source, span: element.span.clone() });
             }
         }
         if let Some(first) = plans.first().filter(|_| files.split) {
@@ -133,7 +165,7 @@ impl<'a> Tokens<'a> {
     }
 
     /// The lexeme's language is filled in when the lexer is attached.
-    fn lexeme(&mut self, kind: Type<'a>, builder: &mut Builder) -> LexemeId {
+    pub fn lexeme(&mut self, kind: Type<'a>, builder: &mut Builder) -> LexemeId {
         *self.lexemes.entry(kind).or_insert_with(|| {
             let name = match kind {
                 Type::Named(name) => name.to_owned(),
@@ -147,87 +179,108 @@ impl<'a> Tokens<'a> {
         })
     }
 
-    /// Fills in `spec`. The rules must be free of mistakes.
-    pub fn compile(&mut self, cx: &mut Context) -> Result<(), Failed> {
-        for (order, Plan { start, rule, source, span }) in (0..).zip(self.plans.drain(..)) {
-            let automata = automaton::compile(&self.network, start, cx.limits);
-            let automata = automata.map_err(|error| cx.refuse(source, span, error))?;
-            let too_deep = automata.too_deep.map(Arc::new);
-            for (dfa, at_end) in [(Some(automata.matches), false), (automata.at_end, true)] {
+    /// The one text of a token that is written as a literal.
+    pub fn literal(&self, kind: Type) -> Option<String> {
+        let points = match kind {
+            Type::Literal(points) => points,
+            Type::Named(name) => self.literals.get(name)?,
+        };
+        points.iter().copied().map(char::from_u32).collect()
+    }
+
+    /// The unguarded rule of the first mode that reads `text` as one piece, and its token.
+    pub fn reader_of(&self, text: &[u8]) -> Option<(&TokenRule, Option<Type<'a>>)> {
+        let reads = |plan: &&Plan| {
+            let entry = Entry { node: plan.start, guarded: false };
+            plan.rule.mode == 0
+                && longest_match(&self.network, entry, text, false) == Some(text.len())
+        };
+        self.plans.iter().find(reads).map(|plan| (&plan.rule, plan.kind))
+    }
+
+    pub fn skips(&self, text: &[u8]) -> bool {
+        self.reader_of(text).is_some_and(|(rule, _)| rule.action == Action::Skip)
+    }
+
+    /// The lexer, and for each of its rules how it was written. The rules must be free of mistakes.
+    pub fn compile(&self, cx: &mut Context) -> Result<(Spec, Vec<Written<'a>>), Failed> {
+        let (mut rules, mut written) = (Vec::new(), Vec::new());
+        for plan in &self.plans {
+            let compiled = self.compile_plan(plan, cx.limits);
+            rules.extend(
+                compiled.map_err(|error| cx.refuse(plan.source, plan.span.clone(), error))?,
+            );
+            written.resize(rules.len(), plan.written);
+        }
+        Ok((Spec { matching: Matching::Longest, rules }, written))
+    }
+
+    /// The rule for the texts that need no predicate, and the rule for the others. Each may have
+    /// a second form for the end of the input.
+    fn compile_plan(&self, plan: &Plan, limits: &Limits) -> Result<Vec<TokenRule>, Error> {
+        let (mut rules, mut sure) = (Vec::new(), Dfa::nothing());
+        for guard in [None].into_iter().chain(plan.rule.guard.map(Some)) {
+            let entry = Entry { node: plan.start, guarded: guard.is_some() };
+            let Automata { mut matches, at_end, too_deep } =
+                automaton::compile(&self.network, entry, limits)?;
+            match guard {
+                Some(_) => matches = matches.minus(&sure, limits)?,
+                None if plan.rule.guard.is_some() => sure = matches.clone(),
+                None => {}
+            }
+            let switches = !plan.rule.switches.is_empty() && plan.kind.is_none() && guard.is_none();
+            let fallback = switches && has_matched(&Run::new(&self.network, 100_000).start(entry));
+            let too_deep = too_deep.map(Arc::new);
+            let kept = fallback || plan.rule.guard.is_none() || !matches.is_empty();
+            for (dfa, at_end) in [(kept.then_some(matches), false), (at_end, true)] {
                 let Some(dfa) = dfa else { continue };
                 let network = self.network.clone();
                 let nested = too_deep.clone().map(|too_deep| Nested {
                     too_deep,
                     longest_match: Arc::new(move |text| {
-                        longest_match(&network, start, text, at_end)
+                        longest_match(&network, entry, text, at_end)
                     }),
                 });
-                let (dfa, rank) = (dfa.into(), -order);
-                self.spec.rules.push(TokenRule { dfa, rank, at_end, nested, ..rule.clone() });
+                let (dfa, fallback) = (dfa.into(), fallback && !at_end);
+                rules.push(TokenRule { dfa, guard, at_end, nested, fallback, ..plan.rule.clone() });
             }
         }
-        Ok(())
+        Ok(rules)
+    }
+}
+
+/// What the predicates of a rule come to. `loops` says that one is tested again and again.
+fn guard(rule: &Rule, loops: bool) -> Guard {
+    let opens = |one: &Alternative| {
+        one.predicates
+            .iter()
+            .any(|first| first.at == 0 && first.tests.contains(&Test::StartOfInput))
+    };
+    match rule.all_alternatives().filter(|one| !one.predicates.is_empty()).map(opens).min() {
+        Some(true) => Guard::Start,
+        _ if loops => Guard::Each,
+        _ => Guard::Whole,
     }
 }
 
 /// The lexer rules that are just one literal, which a parser rule may then write in their place.
-fn aliases<'a>(rules: &Rules<'a>) -> FxHashMap<&'a [u32], &'a str> {
+/// Of several with one literal, the first counts.
+fn aliases<'a>(rules: &Rules<'a>) -> Vec<(&'a [u32], &'a str)> {
     let retyped = |rule: &Rule| {
         rule.alternatives.iter().flat_map(|one| &one.commands).any(|one| one.name.text == "type")
     };
+    let guarded = |rule: &Rule| rule.alternatives.iter().any(|one| !one.predicates.is_empty());
     let mut tokens: Vec<&Rule> = rules.all.iter().map(|one| one.rule).collect();
     tokens.retain(|rule| rule.is_lexical() && !rule.fragment);
-    tokens.sort_by_key(|rule| retyped(rule));
-    let mut aliases = FxHashMap::default();
+    tokens.sort_by_key(|rule| (retyped(rule), guarded(rule)));
+    let mut aliases = Vec::new();
     for rule in tokens {
         if let [only] = &rule.alternatives[..]
             && let [element] = &only.elements[..]
             && let Kind::Literal(points) = &element.kind
         {
-            aliases.entry(&points[..]).or_insert(&*rule.name.text);
+            aliases.push((&points[..], &*rule.name.text));
         }
     }
     aliases
-}
-
-/// What a rule's commands come to.
-struct Obeyed<'a> {
-    named: &'a str,
-    action: Option<Action>,
-    hidden: bool,
-    switches: Vec<Switch>,
-}
-
-impl<'a> Obeyed<'a> {
-    fn new(named: &'a str) -> Self {
-        Obeyed { named, action: None, hidden: false, switches: Vec::new() }
-    }
-
-    fn obey(&mut self, command: &'a Command, modes: &[&str]) -> Result<(), (&'a Name, String)> {
-        let mode = |name: &'a Name| {
-            let number = name.text.parse().ok().filter(|&number| number < modes.len());
-            let found = number.or_else(|| modes.iter().position(|mode| *mode == name.text));
-            found.map(|mode| mode as u32).ok_or_else(|| {
-                let near = nearest_name(&name.text, modes.iter().copied());
-                let hint = near.map_or(String::new(), |near| format!("; did you mean `{near}`?"));
-                (name, format!("there is no mode `{}` with rules in it{hint}", name.text))
-            })
-        };
-        match (command.name.text.as_str(), &command.argument) {
-            ("skip", None) => self.action = Some(Action::Skip),
-            ("more", None) => self.action = Some(Action::More),
-            ("popMode", None) => self.switches.push(Switch::Pop),
-            ("mode", Some(name)) => self.switches.push(Switch::Set(mode(name)?)),
-            ("pushMode", Some(name)) => self.switches.push(Switch::Push(mode(name)?)),
-            ("type", Some(name)) => (self.named, self.action) = (&name.text, None),
-            ("channel", Some(name)) => {
-                self.hidden = !matches!(&*name.text, "0" | "DEFAULT_TOKEN_CHANNEL");
-            }
-            _ => {
-                let all = "skip, more, popMode, type(T), channel(C), mode(M) and pushMode(M)";
-                return Err((&command.name, format!("the lexer's commands are {all}")));
-            }
-        }
-        Ok(())
-    }
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::intern::Interner;
 use super::table::{Alive, Table, union};
-use super::{Action, Lexer, Matching, Spec, TokenRule};
+use super::{Action, Indentation, Lexer, Marker, Matching, Spec, Switch, TokenRule};
 use crate::automata::{DEAD, Dfa, State, regex};
 use crate::error::Result;
+use crate::grammar::LexemeId;
 use crate::limits::Limits;
 
 /// What it means to stop in a state of a group's automaton.
@@ -16,6 +17,8 @@ pub(super) struct Outcome {
     /// Some rule matches, so no shorter match counts. It may be a rule of another group.
     pub matched: bool,
     pub winners: Vec<usize>,
+    /// The guarded rules that would win here. They do not count as `matched`.
+    pub guarded: Vec<usize>,
     /// The rules that win in their place, if the input ends here.
     pub at_end: Vec<usize>,
     /// A recursive rule is nested more deeply than its automaton follows.
@@ -32,7 +35,7 @@ pub(super) enum Kind {
     Blank,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Group {
     pub kind: Kind,
     pub rules: Vec<usize>,
@@ -85,7 +88,8 @@ impl Group {
         }
         let mut wins = vec![Vec::new(); rules.len()];
         for (state, &outcome) in (0..).zip(&outcome_of) {
-            for winner in outcomes[outcome].winners.iter().chain(&outcomes[outcome].at_end) {
+            let Outcome { winners, guarded, at_end, .. } = &outcomes[outcome];
+            for winner in winners.iter().chain(guarded).chain(at_end) {
                 wins[place(*winner)].push(state);
             }
         }
@@ -113,6 +117,9 @@ fn outcome(spec: &Spec, members: &[(&Dfa, Member)], alive: &Alive) -> Outcome {
                 return Outcome { matched: true, too_deep: true, ..Outcome::default() };
             }
             &(_, Member::Rule(rule)) if spec.rules[rule].at_end => outcome.at_end.push(rule),
+            &(_, Member::Rule(rule)) if spec.rules[rule].guard.is_some() => {
+                outcome.guarded.push(rule)
+            }
             &(_, Member::Rule(rule)) => outcome.winners.push(rule),
             &(_, Member::Shadow(rank)) => (outcome.matched, least) = (true, least.max(rank)),
         }
@@ -121,6 +128,8 @@ fn outcome(spec: &Spec, members: &[(&Dfa, Member)], alive: &Alive) -> Outcome {
     if spec.matching == Matching::Longest || least > i64::MIN {
         keep_highest(spec, &mut outcome.winners, least);
         keep_highest(spec, &mut outcome.at_end, least);
+        let best = outcome.winners.first().map_or(least, |&rule| spec.rules[rule].rank);
+        outcome.guarded.retain(|&rule| spec.rules[rule].rank >= best);
     }
     outcome
 }
@@ -233,6 +242,7 @@ impl<'a> Planner<'a> {
         let keyword = self.spec.matching == Matching::Reserved || self.words.accepts(&shortest);
         match rule.action {
             Action::Skip => Seat::Skipped,
+            _ if rule.veto.is_some() => Seat::Alone(number),
             _ if blank && !rule.immediate => Seat::Blank(number),
             _ if !self.fixed[number] => Seat::Alone(number),
             _ if keyword && !rule.immediate => Seat::Keywords,
@@ -253,6 +263,9 @@ impl<'a> Planner<'a> {
                 shadows.push((taken.into(), i64::MAX));
             }
             _ => {}
+        }
+        if let Seat::Alone(rule) = seat {
+            shadows.extend(self.spec.rules[rule].veto.clone().map(|veto| (veto, i64::MAX)));
         }
         let kind = match seat {
             Seat::Literals => Kind::Every,
@@ -280,14 +293,16 @@ impl<'a> Planner<'a> {
     }
 }
 
-pub(super) fn compile(spec: Spec, limits: &Limits) -> Result<Lexer> {
+pub(super) fn compile(spec: Spec, markers: Vec<Option<Marker>>, limits: &Limits) -> Result<Lexer> {
     let planner = Planner::new(&spec, limits)?;
     let mut seats: BTreeMap<Seat, Vec<usize>> = BTreeMap::new();
-    (0..spec.rules.len()).for_each(|rule| seats.entry(planner.seat(rule)).or_default().push(rule));
+    for rule in (0..spec.rules.len()).filter(|&rule| spec.rules[rule].marker.is_none()) {
+        seats.entry(planner.seat(rule)).or_default().push(rule);
+    }
 
     let targets = spec.rules.iter().flat_map(|rule| &rule.switches).map(|switch| match *switch {
-        super::Switch::Set(mode) | super::Switch::Push(mode) => mode,
-        super::Switch::Pop => 0,
+        Switch::Set(mode) | Switch::Push(mode) | Switch::PopTo(mode) => mode,
+        Switch::Pop => 0,
     });
     let last_mode = spec.rules.iter().map(|rule| rule.mode).chain(targets).max().unwrap_or(0);
     let mut modes = vec![Vec::new(); last_mode as usize + 1];
@@ -305,8 +320,13 @@ pub(super) fn compile(spec: Spec, limits: &Limits) -> Result<Lexer> {
             if let Seat::Alone(_) = seat {
                 avoided[rule] = planner.avoided(&spec.rules[rule], &texts)?;
             }
-            if let Some(written) = &spec.rules[rule].written {
-                avoided[rule] = Some(texts.minus(written, limits)?.into());
+            let TokenRule { written, shunned, .. } = &spec.rules[rule];
+            let unwritten = written.as_ref().map(|written| texts.minus(written, limits));
+            for more in unwritten.transpose()?.map(Arc::new).into_iter().chain(shunned.clone()) {
+                avoided[rule] = Some(match &avoided[rule] {
+                    Some(others) => more.or(others, limits)?.into(),
+                    None => more,
+                });
             }
             placed[rule] = (groups.len(), texts);
         }
@@ -317,10 +337,41 @@ pub(super) fn compile(spec: Spec, limits: &Limits) -> Result<Lexer> {
         groups.push(group);
     }
 
+    let mut fallbacks = vec![None; modes.len()];
+    for (number, rule) in spec.rules.iter().enumerate().filter(|(_, rule)| rule.fallback) {
+        fallbacks[rule.mode as usize].get_or_insert(number);
+    }
+    let indentation = indentation(&markers);
     let plain = |rule: &TokenRule| {
-        rule.action == Action::Skip && rule.mode == 0 && rule.switches.is_empty() && !rule.at_end
+        let always = rule.mode == 0 && !rule.at_end && rule.guard.is_none();
+        rule.action == Action::Skip && always && rule.switches.is_empty()
     };
     let skips = spec.rules.iter().zip(&placed).filter(|(rule, _)| plain(rule));
-    let skipped = union(&skips.map(|(_, (_, texts))| &**texts).collect::<Vec<_>>(), limits)?;
-    Ok(Lexer { spec, groups, modes, placed, avoided, skipped })
+    let mut skipped = union(&skips.map(|(_, (_, texts))| &**texts).collect::<Vec<_>>(), limits)?;
+    if indentation.is_some() {
+        skipped = skipped.minus(&regex::containing(r"\n", limits)?, limits)?;
+    }
+    let (opens, gap) = (Vec::new(), None);
+    Ok(Lexer {
+        spec,
+        groups,
+        modes,
+        placed,
+        avoided,
+        skipped,
+        fallbacks,
+        markers,
+        indentation,
+        opens,
+        gap,
+    })
+}
+
+fn indentation(markers: &[Option<Marker>]) -> Option<Indentation> {
+    let find = |marker| Some(LexemeId(markers.iter().position(|one| *one == marker)? as u32));
+    Some(Indentation {
+        newline: find(Some(Marker::Newline))?,
+        indent: find(Some(Marker::Indent))?,
+        dedent: find(Some(Marker::Dedent))?,
+    })
 }

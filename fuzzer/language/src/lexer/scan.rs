@@ -1,26 +1,15 @@
 //! Cuts text into tokens.
 
+use rustc_hash::FxHashSet;
+
 use super::groups::{Group, Kind, keep_highest};
+use super::indent::{Lines, Skipped, line_break};
 use super::intern::Interner;
 use super::table::START;
-use super::{Action, Lexer, Switch};
+use super::token::{Cursor, Token};
+use super::{Action, Guard, Lexer, Switch};
 use crate::automata::DEAD;
 use crate::grammar::{Grammar, LexemeId};
-
-/// A place in the input just after a token, with the lexer's state there. The default is the start.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Cursor {
-    pub at: usize,
-    pub state: u32,
-}
-
-/// A token whose text runs from `start` to `next.at`. It is never empty.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Token {
-    pub lexeme: LexemeId,
-    pub start: usize,
-    pub next: Cursor,
-}
 
 /// A stack of modes: the current one, and the number of the stack below it.
 type Stack = (u32, Option<u32>);
@@ -30,8 +19,19 @@ pub struct Scanner<'a> {
     lexer: &'a Lexer,
     input: &'a [u8],
     stacks: Interner<Stack>,
+    lines: Option<Lines<'a>>,
     /// The rules that match at one place, each with where its match ends.
     matches: Vec<(usize, usize)>,
+}
+
+/// One way through skipped text.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Walk {
+    /// It stays behind `here` while rules ask for more.
+    start: usize,
+    here: Cursor,
+    /// The last piece skipped is one that an immediate token cannot follow.
+    spaced: bool,
 }
 
 impl<'a> Scanner<'a> {
@@ -39,71 +39,136 @@ impl<'a> Scanner<'a> {
     pub fn new(grammar: &'a Grammar, input: &'a [u8]) -> Option<Self> {
         let lexer = grammar.lexer.as_deref()?;
         let stacks = Interner::starting_with((0, None));
-        Some(Scanner { lexer, input, stacks, matches: Vec::new() })
+        let lines = lexer.indentation.map(|tokens| Lines::new(tokens, &lexer.opens, input));
+        Some(Scanner { lexer, input, stacks, lines, matches: Vec::new() })
+    }
+
+    /// A fresh start in the middle of the input: in the first mode, and outside any bracket.
+    pub fn resume(&mut self, at: usize) -> Cursor {
+        let next = self.skip(Cursor { at, state: 0 });
+        let state = self.lines.as_mut().map_or(0, |lines| lines.resume(next).state);
+        Cursor { at, state }
     }
 
     /// Where the skipped text after `from` ends. The input may stop at `from` if that is its end.
     pub fn skip(&mut self, from: Cursor) -> usize {
-        self.scan(from, &|_| false, &mut Vec::new())
+        let bare = self.lines.as_ref().map_or(from, |lines| lines.bare(from));
+        self.scan(bare, &|_| false, &mut Vec::new()).end
     }
 
     /// Appends each token that may come next after `from`, of those that are `wanted`.
-    /// Several may: regexes of equal rank, or tokens of different lengths in a contextual lexer.
+    /// Several may: regexes of equal rank, guarded ones, or those of a contextual lexer.
+    /// Returns what [`Self::skip`] would.
     pub fn tokens(
         &mut self,
         from: Cursor,
         wanted: &dyn Fn(LexemeId) -> bool,
         found: &mut Vec<Token>,
-    ) {
-        self.scan(from, wanted, found);
+    ) -> usize {
+        let (bare, first) =
+            (self.lines.as_ref().map_or(from, |lines| lines.bare(from)), found.len());
+        let skipped = self.scan(bare, wanted, found);
+        let end = skipped.end;
+        if let Some(lines) = &mut self.lines {
+            lines.lay_out(from, skipped, found, first);
+            let offered = found.split_off(first);
+            found.extend(offered.into_iter().filter(|token| wanted(token.lexeme)));
+        }
+        end
     }
 
-    /// Finds the tokens at each place that skipping reaches, and returns the last such place.
+    /// Finds the tokens at each place that skipping reaches.
     fn scan(
         &mut self,
         from: Cursor,
         wanted: &dyn Fn(LexemeId) -> bool,
         found: &mut Vec<Token>,
-    ) -> usize {
-        let lexer = self.lexer;
+    ) -> Skipped {
+        let mut skipped = Skipped { end: from.at, line: None };
+        let (mut others, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut walk = Walk { start: from.at, here: from, spaced: false };
+        let mut unmoved = 0;
+        loop {
+            let onward = self.step(walk, wanted, found, &mut others);
+            // Fallbacks read nothing, and may lead in a circle.
+            unmoved =
+                if onward.is_some_and(|to| to.here.at == walk.here.at) { unmoved + 1 } else { 0 };
+            let onward = onward.filter(|_| unmoved <= self.lexer.modes.len());
+            match onward {
+                Some(to) if self.lines.is_some() && skipped.line.is_none() => {
+                    let at = line_break(&self.input[walk.start..to.start]);
+                    skipped.line = at.map(|at| Cursor { at: walk.start + at + 1, ..to.here });
+                }
+                Some(_) => {}
+                None => skipped.end = skipped.end.max(walk.start),
+            }
+            // Ways that have parted may meet again.
+            let parted = !others.is_empty() || !seen.is_empty();
+            let mut choices = onward.into_iter().chain(std::iter::from_fn(|| others.pop()));
+            match choices.find(|&to| !parted || seen.insert(to)) {
+                Some(to) => walk = to,
+                None => return skipped,
+            }
+        }
+    }
+
+    /// Finds the tokens at one place, and gives the way on. Further ways on go to `others`.
+    #[inline]
+    fn step(
+        &mut self,
+        walk: Walk,
+        wanted: &dyn Fn(LexemeId) -> bool,
+        found: &mut Vec<Token>,
+        others: &mut Vec<Walk>,
+    ) -> Option<Walk> {
+        let (lexer, Walk { start, here, spaced }) = (self.lexer, walk);
+        let byte = *self.input.get(here.at)?;
+        let mode = self.stacks[here.state].0 as usize;
+        let groups = lexer.modes[mode].iter().map(|&group| &lexer.groups[group]);
         let mut matches = std::mem::take(&mut self.matches);
-        // `start` stays behind `here` while rules ask for more.
-        let (mut start, mut here) = (from.at, from);
-        while let Some(&byte) = self.input.get(here.at) {
-            let groups = &lexer.modes[self.stacks[here.state].0 as usize];
-            let groups = groups.iter().map(|&group| &lexer.groups[group]);
-            matches.clear();
-            for group in groups.clone() {
-                if group.table.step(START, byte) != DEAD && self.is_worth_running(group, wanted) {
-                    self.run(group, here.at, &mut matches);
-                }
+        matches.clear();
+        for group in groups.clone() {
+            if group.table.step(START, byte) != DEAD && self.is_worth_running(group, wanted) {
+                self.run(group, here.at, &mut matches);
             }
-            let mut onward = None;
-            for &(rule, at) in &matches {
-                let rule = &lexer.spec.rules[rule];
-                let Some(state) = self.switch(here.state, &rule.switches) else { continue };
-                let next = Cursor { at, state };
-                match rule.action {
-                    Action::Emit(_) if rule.immediate && start != from.at => {}
-                    Action::Emit(_) if rule.guest && start != here.at => {}
-                    Action::Emit(lexeme) if wanted(lexeme) => {
-                        found.push(Token { lexeme, start, next })
-                    }
-                    Action::Emit(_) => {}
-                    action => onward = onward.or(Some((action, next))),
-                }
+        }
+        if let Some(fallback) = lexer.fallbacks[mode] {
+            let mut rules = matches.iter().map(|&(rule, _)| &lexer.spec.rules[rule]);
+            if rules.all(|rule| rule.guest || rule.guard.is_some()) {
+                matches.push((fallback, here.at));
             }
-            let Some((action, next)) = onward else { break };
-            if action == Action::Skip {
-                for group in groups.filter(|group| group.kind == Kind::Blank) {
-                    self.within_blanks(group, here, next.at, wanted, found);
-                }
-                start = next.at;
+        }
+        let mut onward = None;
+        // Guarded matches come first, and the way on should be one that is sure.
+        for &(rule, at) in matches.iter().rev() {
+            let rule = &lexer.spec.rules[rule];
+            let Some(state) = self.switch(here.state, &rule.switches) else { continue };
+            let next = Cursor { at, state };
+            let to = match rule.action {
+                Action::Skip => Walk { start: at, here: next, spaced: !rule.immediate },
+                Action::More => Walk { here: next, ..walk },
+                Action::Emit(_) => continue,
+            };
+            others.extend((*onward.get_or_insert(to) != to).then_some(to));
+        }
+        for &(rule, at) in &matches {
+            let rule = &lexer.spec.rules[rule];
+            let barred = (rule.immediate && spaced) || (rule.guest && start != here.at);
+            if let Action::Emit(lexeme) = rule.action
+                && !barred
+                && wanted(lexeme)
+                && let Some(state) = self.switch(here.state, &rule.switches)
+            {
+                found.push(Token { lexeme, start, next: Cursor { at, state } });
             }
-            here = next;
         }
         self.matches = matches;
-        start
+        if let Some(to) = onward.filter(|to| to.start != start) {
+            for group in groups.filter(|group| group.kind == Kind::Blank) {
+                self.within_blanks(group, here, to.start, wanted, found);
+            }
+        }
+        onward
     }
 
     /// A regex alone in its group may match far ahead, so it runs only where it is wanted.
@@ -144,6 +209,7 @@ impl<'a> Scanner<'a> {
     fn run(&self, group: &Group, start: usize, matches: &mut Vec<(usize, usize)>) {
         let (mut state, mut at) = (START, start);
         let (mut best, mut end) = (&group.outcomes[0], start);
+        let first = matches.len();
         while let Some(&byte) = self.input.get(at) {
             state = group.table.step(state, byte);
             if state == DEAD {
@@ -152,11 +218,23 @@ impl<'a> Scanner<'a> {
             at += 1;
             let outcome = group.outcome(state);
             if outcome.too_deep {
+                matches.truncate(first);
                 return self.run_each(group, start, matches);
             } else if group.kind == Kind::Every {
                 matches.extend(outcome.winners.iter().map(|&rule| (rule, at)));
             } else if outcome.matched {
                 (best, end) = (outcome, at);
+                matches.truncate(first);
+            }
+            for &rule in &outcome.guarded {
+                match self.lexer.spec.rules[rule].guard {
+                    Some(Guard::Start) if start > 0 => {}
+                    Some(Guard::Each) => matches.push((rule, at)),
+                    _ => match matches[first..].iter_mut().find(|shorter| shorter.0 == rule) {
+                        Some(shorter) => shorter.1 = at,
+                        None => matches.push((rule, at)),
+                    },
+                }
             }
         }
         match &group.outcome(state).at_end[..] {
@@ -177,8 +255,16 @@ impl<'a> Scanner<'a> {
             let counts = |&length: &usize| length > 0 && (!rule.at_end || length == text.len());
             length.filter(counts).map(|length| (length, rule.at_end))
         };
-        let reaches: Vec<_> = group.rules.iter().map(|&rule| (reach(rule), rule)).collect();
-        let Some(&(Some(best), _)) = reaches.iter().max() else { return };
+        let guard = |rule: usize| self.lexer.spec.rules[rule].guard;
+        let reaches = group.rules.iter().map(|&rule| (reach(rule), rule));
+        let (guarded, reaches): (Vec<_>, Vec<_>) =
+            reaches.partition(|&(_, rule)| guard(rule).is_some());
+        let best = reaches.iter().max().and_then(|&(reach, _)| reach);
+        for (reach, rule) in guarded {
+            let counts = reach >= best && (start == 0 || guard(rule) != Some(Guard::Start));
+            matches.extend(reach.filter(|_| counts).map(|(length, _)| (rule, start + length)));
+        }
+        let Some(best) = best else { return };
         let longest = reaches.iter().filter(|(reach, _)| *reach == Some(best));
         let mut winners = longest.map(|&(_, rule)| rule).collect();
         keep_highest(&self.lexer.spec, &mut winners, i64::MIN);
@@ -193,6 +279,7 @@ impl<'a> Scanner<'a> {
                 Switch::Set(mode) => Some(self.stacks.number((mode, below))),
                 Switch::Push(mode) => Some(self.stacks.number((mode, Some(state)))),
                 Switch::Pop => below,
+                Switch::PopTo(mode) => below.filter(|&below| self.stacks[below].0 == mode),
             }
         })
     }

@@ -48,6 +48,10 @@ pub fn tree(chart: &mut Chart, table: &Table, goal: u32, limits: &Limits) -> Res
                 }
                 continue;
             }
+            Task::Lexeme(dot, start, end) if start == end => {
+                nodes.push(leaf(dot, at, at));
+                continue;
+            }
             Task::Lexeme(dot, start, end) => {
                 // Skipped text belongs to no rule that begins here.
                 nodes[unstarted..]

@@ -1,7 +1,6 @@
 //! Parsing, completion and repair: intersection with an acyclic automaton.
 
 mod chart;
-mod checker;
 mod derivation;
 mod edit;
 mod fill;
@@ -12,7 +11,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use checker::{Checker, Derivation, Fault};
+pub use crate::judge::{Checker, Derivation, Fault};
 pub use edit::{
     Census, Completions, Edit, Editor, Following, Listing, Mender, Next, Repair, Repairs, Unit,
 };

@@ -11,11 +11,14 @@ use super::{PARSE_ITEMS, PARSE_STEPS, derivation};
 use crate::automata::{DEAD, Dfa, State};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, LexemeId, Tree};
-use crate::lexer::{Cursor, Scanner, Token};
+use crate::lexer::{Cursor, Lexer, Scanner, Token};
 use crate::limits::Limits;
 
 /// A chart that grew past this many entries is freed, not kept for the next input.
 const REUSED: usize = 2 << 20;
+
+/// The most looks that one place may pass in a row.
+const MOST_LOOKS: usize = 64;
 
 /// Parses with any context-free grammar. One parser serves any number of inputs and threads.
 #[derive(Debug)]
@@ -24,6 +27,8 @@ pub struct Parser {
     dfas: Vec<Arc<Dfa>>,
     /// The grammar, if it has a lexer.
     lexed: Option<Grammar>,
+    /// Its lexer, if that has looks.
+    looking: Option<Arc<Lexer>>,
     limits: Limits,
     most_steps: u64,
     most_items: usize,
@@ -54,10 +59,13 @@ struct Run<'a> {
 
 impl Parser {
     pub fn new(grammar: &Grammar, limits: &Limits) -> Parser {
+        let has_looks =
+            |lexer: &Arc<Lexer>| grammar.lexeme_ids().any(|id| lexer.look(id).is_some());
         Parser {
             table: Table::new(grammar),
             dfas: grammar.lexemes.iter().map(|lexeme| lexeme.dfa.clone()).collect(),
             lexed: grammar.lexer.is_some().then(|| grammar.clone()),
+            looking: grammar.lexer.clone().filter(has_looks),
             limits: limits.clone(),
             most_steps: limits.get(PARSE_STEPS),
             most_items: limits.get(PARSE_ITEMS).min(1 << 31) as usize,
@@ -105,7 +113,7 @@ impl Parser {
             taken.entry(token.next).or_insert((from, token));
             last = last.max(token.next);
         };
-        self.with_chart(false, |chart| self.run_tokens(chart, scanner, input.len(), None, note))?;
+        self.with_chart(false, |chart| self.run_tokens(chart, scanner, input, None, note))?;
         let backwards = std::iter::successors(taken.get(&last), |(from, _)| taken.get(from));
         let mut tokens: Vec<Token> = backwards.map(|&(_, token)| token).collect();
         tokens.reverse();
@@ -129,7 +137,7 @@ impl Parser {
             return Err(Error::Unsupported("inputs of 4 GiB or more cannot be parsed".into()));
         }
         match self.lexed.as_ref().and_then(|grammar| Scanner::new(grammar, input)) {
-            Some(scanner) => self.run_tokens(chart, scanner, input.len(), stop, |_, _| {}),
+            Some(scanner) => self.run_tokens(chart, scanner, input, stop, |_, _| {}),
             None => self.run_bytes(chart, &input[..stop.unwrap_or(input.len())], stop.is_some()),
         }
     }
@@ -219,7 +227,7 @@ impl Parser {
         &self,
         chart: &mut Chart,
         mut scanner: Scanner,
-        length: usize,
+        input: &[u8],
         stop: Option<usize>,
         mut taken: impl FnMut(Cursor, Token),
     ) -> Result<Outcome> {
@@ -231,34 +239,71 @@ impl Parser {
             // Looking ahead tries every token. Where some run far past what the parser takes,
             // that would be quadratic, so then only the wanted ones are tried.
             let contextual = read > 8 * cursor.at + 4096;
-            if !contextual {
-                scanner.tokens(cursor, &|_| true, &mut tokens);
-                read += tokens.iter().map(|token| token.next.at - cursor.at).max().unwrap_or(0);
-            }
+            let end = match contextual {
+                true => scanner.skip(cursor),
+                false => scanner.tokens(cursor, &|_| true, &mut tokens),
+            };
+            read += tokens.iter().map(|token| token.next.at - cursor.at).max().unwrap_or(0);
             let stopping = stop == Some(cursor.at);
-            let only = if let [token] = tokens[..] { Some(token_key(token.lexeme)) } else { None };
-            chart.close(&self.table, only.filter(|_| !stopping));
-            chart.steps += (chart.scanning.len() + ahead.len()) as u64;
-            self.check(chart)?;
+            // Skipped text may look like a token, and so must not hide the end of the input.
+            let first = tokens.first().map(|token| token.lexeme);
+            let only = first.filter(|&id| tokens.iter().all(|token| token.lexeme == id));
+            let only = only.filter(|_| !stopping && end < input.len()).map(token_key);
             outcome.reached = cursor.at;
-            if stopping {
-                outcome.offset = outcome.offset.max(scanner.skip(cursor));
-                outcome.could_end |= chart.accepted.is_some();
-                let lexemes = chart.scanning.iter().map(|&item| self.lexeme(item));
-                outcome.expected.extend(lexemes.map(|lexeme| Expected::whole(lexeme, &self.dfas)));
-            } else if chart.accepted.is_some() && scanner.skip(cursor) == length {
-                return Ok(Outcome { accepted: chart.accepted, ..outcome });
-            }
-            if contextual {
-                wanted.resize(self.dfas.len(), false);
-                chart.scanning.iter().for_each(|&item| wanted[self.lexeme(item).index()] = true);
-                scanner.tokens(cursor, &|lexeme| wanted[lexeme.index()], &mut tokens);
-                chart.scanning.iter().for_each(|&item| wanted[self.lexeme(item).index()] = false);
-            }
-            for &token in &tokens {
-                let takers =
-                    chart.scanning.iter().filter(|&&item| self.lexeme(item) == token.lexeme);
-                ahead.extend(takers.map(|&item| (item, token)).inspect(|_| taken(cursor, token)));
+            // Looks take up no text, so each that holds leads to one more set at this place.
+            for round in 0.. {
+                chart.close(&self.table, only);
+                chart.steps += (chart.scanning.len() + ahead.len()) as u64;
+                self.check(chart)?;
+                if stopping {
+                    outcome.offset = outcome.offset.max(end);
+                    outcome.could_end |= chart.accepted.is_some();
+                    let lexemes = chart.scanning.iter().map(|&item| self.lexeme(item));
+                    outcome.expected.extend(lexemes.map(|id| Expected::whole(id, &self.dfas)));
+                } else if chart.accepted.is_some() && end == input.len() {
+                    return Ok(Outcome { accepted: chart.accepted, ..outcome });
+                }
+                if contextual {
+                    tokens.clear();
+                    wanted.resize(self.dfas.len(), false);
+                    chart
+                        .scanning
+                        .iter()
+                        .for_each(|&item| wanted[self.lexeme(item).index()] = true);
+                    scanner.tokens(cursor, &|lexeme| wanted[lexeme.index()], &mut tokens);
+                    chart
+                        .scanning
+                        .iter()
+                        .for_each(|&item| wanted[self.lexeme(item).index()] = false);
+                }
+                for &token in &tokens {
+                    let takers =
+                        chart.scanning.iter().filter(|&&item| self.lexeme(item) == token.lexeme);
+                    ahead.extend(
+                        takers.map(|&item| (item, token)).inspect(|_| taken(cursor, token)),
+                    );
+                }
+                let Some(lexer) = self.looking.as_ref().filter(|_| round < MOST_LOOKS) else {
+                    break;
+                };
+                if contextual {
+                    scanner.tokens(cursor, &|_| true, &mut tokens);
+                }
+                for index in 0..chart.scanning.len() {
+                    let item = chart.scanning[index];
+                    let Some(look) = lexer.look(self.lexeme(item)) else { continue };
+                    let holds = |token: &Token| {
+                        let layout = lexer.marker(token.lexeme).is_some();
+                        let gap = |end| look.holds(&input[cursor.at..end], Some(token.lexeme));
+                        gap(token.start) || (layout && gap(end))
+                    };
+                    if end == input.len() || tokens.iter().any(holds) {
+                        chart.scanned(item, cursor.at..cursor.at);
+                    }
+                }
+                if chart.agenda.is_empty() {
+                    break;
+                }
             }
             let Some(nearest) = ahead.iter().map(|(_, token)| token.next).min() else {
                 return Ok(outcome);

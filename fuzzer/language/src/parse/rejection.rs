@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::automata::{DEAD, Dfa, State};
 use crate::grammar::{Alternative, Grammar, LexemeId, Symbol};
+use crate::lexer::{Look, Marker};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Rejection {
@@ -50,7 +51,9 @@ impl Rejection {
         let (mut texts, mut names, mut bytes) = (Vec::new(), Vec::new(), [false; 256]);
         for expected in &self.expected {
             let lexeme = &grammar[expected.lexeme];
+            let marker = grammar.lexer.as_ref().and_then(|lexer| lexer.marker(expected.lexeme));
             match (&lexeme.literal, &lexeme.name) {
+                _ if marker.is_some() => names.extend(marker.and_then(in_words).map(str::to_owned)),
                 (Some(text), _) if grammar.lexer.is_some() || text.len() > expected.begun + 1 => {
                     texts.push(quoted(&text[expected.begun..]));
                 }
@@ -80,6 +83,15 @@ impl Rejection {
         texts.extend(names);
         texts.extend(self.could_end.then(|| "the end of the input".to_owned()));
         texts
+    }
+}
+
+fn in_words(marker: &Marker) -> Option<&'static str> {
+    match marker {
+        Marker::Newline | Marker::Look(Look::LineBreak) => Some("a line break"),
+        Marker::Indent => Some("an indented line"),
+        Marker::Dedent => Some("the end of the indented block"),
+        Marker::Look(_) => None,
     }
 }
 

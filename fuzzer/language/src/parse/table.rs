@@ -239,7 +239,9 @@ pub fn token_key(lexeme: LexemeId) -> u8 {
 
 fn begins(grammar: &Grammar, lexeme: LexemeId) -> Keys {
     let (mut keys, dfa) = (Keys::default(), &grammar[lexeme].dfa);
-    match grammar.lexer {
+    match &grammar.lexer {
+        // Any token may stand behind a look.
+        Some(lexer) if lexer.look(lexeme).is_some() => keys = Keys([u64::MAX; 4]),
         Some(_) => keys.insert(token_key(lexeme)),
         None => (0..=255)
             .filter(|&byte| dfa.step(dfa.start(), byte) != DEAD)

@@ -53,10 +53,12 @@ fn a_token_made_by_code_is_supplied_through_extends() {
 }
 
 #[test]
-fn missing_files_and_import_cycles_are_named() {
+fn imports_are_found_through_a_flag_and_may_form_a_ring() {
     let scratch = Scratch::new();
     scratch.write("A.g4", "grammar A; import B; s: 'a';");
     scratch.run(&["check", "A.g4"]).exits(2).says("A.g4:1:19: cannot find B.g4");
-    scratch.write("B.g4", "grammar B; import A; t: 'b';");
-    scratch.run(&["check", "A.g4"]).exits(2).says("A imports B imports A");
+    scratch.write("far/B.g4", "grammar B; import C; t: 'b' u?;");
+    scratch.write("far/C.g4", "grammar C; import A, B; u: ',' t;");
+    let listed = scratch.run(&["enumerate", "A.g4", "-I", "far", "--start", "t", "--max-len", "3"]);
+    assert_eq!(listed.exits(0).lines(), ["b", "b,b"]);
 }

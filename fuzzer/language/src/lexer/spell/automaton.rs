@@ -4,12 +4,15 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::super::Action;
 use super::super::intern::Interner;
-use super::effect::{Effect, Effects};
-use super::gaps::{Gap, gaps};
+use super::super::{Action, Guard};
+use super::demand::Demand;
+use super::effect::Effects;
+use super::gaps::{Gap, gaps, line_start};
+use super::levels::Levels;
 use super::solid::{END, Solid};
 use super::texts::{Piece, Place, Texts};
+use crate::automata::Dfa;
 use crate::error::Result;
 use crate::grammar::LexemeId;
 
@@ -32,13 +35,16 @@ pub(super) struct Entry {
 
 pub(super) struct Automaton<'t, 'a> {
     pub texts: &'t mut Texts<'a>,
-    /// `None` is the start.
-    states: Interner<Option<Place>>,
+    pub levels: Option<Levels>,
+    /// The place is `None` until some text is written.
+    states: Interner<(Option<Place>, Demand)>,
+    /// The pieces that are a marker's text: nothing, and a line break.
+    marks: [u32; 2],
     /// Gap 0 is empty.
     pub gaps: Interner<Vec<u8>>,
     /// A token, and the arcs for its texts.
     pub fans: Interner<(u32, Vec<Arc>)>,
-    entries: FxHashMap<(u32, u32), Option<Entry>>,
+    pub entries: FxHashMap<(u32, u32), Option<Entry>>,
     /// Each state with each set of tokens that can come next there.
     pub visits: Vec<(u32, u32)>,
 }
@@ -47,11 +53,14 @@ impl<'t, 'a> Automaton<'t, 'a> {
     pub fn explore(
         texts: &'t mut Texts<'a>,
         solid: &Solid,
+        levels: Option<Levels>,
         effects: &mut Effects,
     ) -> Result<Automaton<'t, 'a>> {
         let mut this = Automaton {
+            marks: [&b""[..], b"\n"].map(|text| texts.add(Piece::Text(Dfa::literal(text).into()))),
             texts,
-            states: Interner::starting_with(None),
+            levels,
+            states: Interner::starting_with((None, Demand::default())),
             gaps: Interner::starting_with(Vec::new()),
             fans: Interner::default(),
             entries: FxHashMap::default(),
@@ -61,10 +70,14 @@ impl<'t, 'a> Automaton<'t, 'a> {
         let mut gaps_of = FxHashMap::default();
         let mut done = 0;
         while let Some(&(state, set)) = this.visits.get(done) {
-            let place = this.states[state].unwrap_or(Place::clear(0));
-            let gaps = gaps_of.entry(state).or_insert_with(|| {
-                let mut gaps = gaps(this.texts, place, state == FIRST, effects);
-                if !this.texts.care.carry && state != FIRST {
+            let (written, demand) = this.states[state].clone();
+            let place = written.unwrap_or(Place::clear(0));
+            let gaps = gaps_of.entry((written, demand.line)).or_insert_with(|| {
+                if let Some(line) = demand.line {
+                    return line_start(this.texts, place, line, effects).into_iter().collect();
+                }
+                let mut gaps = gaps(this.texts, place, written.is_none(), effects);
+                if !this.texts.care.carry && written.is_some() {
                     prefer_settling(&mut gaps);
                 }
                 gaps
@@ -74,7 +87,10 @@ impl<'t, 'a> Automaton<'t, 'a> {
                 if this.entries.contains_key(&(state, token)) {
                     continue;
                 }
-                let entry = this.choose(gaps, token, effects)?;
+                let entry = match this.marked(written, &demand, token) {
+                    Some(after) => after.map(|after| this.mark(token, after)),
+                    None => this.choose(gaps, written.is_none(), &demand, token, effects)?,
+                };
                 this.entries.insert((state, token), entry);
                 for arc in entry.iter().flat_map(|entry| &this.fans[entry.fan].1) {
                     let visit = (arc.to, solid.after_token[token as usize]);
@@ -86,16 +102,57 @@ impl<'t, 'a> Automaton<'t, 'a> {
         Ok(this)
     }
 
+    /// If the token is a marker: its piece and the state after it, or `None` if it cannot come.
+    fn marked(
+        &mut self,
+        written: Option<Place>,
+        demand: &Demand,
+        token: u32,
+    ) -> Option<Option<(u32, (Option<Place>, Demand))>> {
+        let lexer = self.texts.lexer;
+        if lexer.look(LexemeId(token)).is_some() {
+            return Some(Some((self.marks[0], (written, demand.with_look(LexemeId(token))))));
+        }
+        let (shift, level) = self.levels?.meaning(token)?;
+        let after = written.zip(demand.with_shift(shift, level, lexer));
+        Some(after.and_then(|(mut place, after)| {
+            let begun = |demand: &Demand| demand.line.is_some_and(|line| line.begun);
+            let breaks = begun(&after) && !begun(demand);
+            if breaks {
+                place.pending = Some(self.texts.watch.step(place.pending?, b'\n')?);
+            }
+            Some((self.marks[usize::from(breaks)], (Some(place), after)))
+        }))
+    }
+
+    fn mark(&mut self, token: u32, (piece, to): (u32, (Option<Place>, Demand))) -> Entry {
+        let arc = Arc { piece, effect: 0, to: self.states.number(to) };
+        Entry { gap: 0, fan: self.fans.number((token, vec![arc])) }
+    }
+
     /// Takes the first gap after which the token can be written at all.
-    fn choose(&mut self, gaps: &[Gap], token: u32, effects: &mut Effects) -> Result<Option<Entry>> {
+    fn choose(
+        &mut self,
+        gaps: &[Gap],
+        first: bool,
+        demand: &Demand,
+        token: u32,
+        effects: &mut Effects,
+    ) -> Result<Option<Entry>> {
         let rules = self.texts.rules(Action::Emit(LexemeId(token)), 0);
-        let immediate = rules.iter().any(|&rule| self.texts.lexer.spec.rules[rule].immediate);
-        for gap in gaps.iter().filter(|gap| !immediate || gap.text.is_empty()) {
+        let lexer = self.texts.lexer;
+        let immediate = rules.iter().any(|&rule| lexer.spec.rules[rule].immediate);
+        let opening = rules.iter().any(|&rule| lexer.spec.rules[rule].guard == Some(Guard::Start));
+        let fits = |gap: &&Gap| {
+            (!immediate || gap.text.is_empty()) && demand.allows(&gap.text, LexemeId(token), lexer)
+        };
+        for gap in gaps.iter().filter(fits) {
+            self.texts.at_start = opening && first && gap.text.is_empty();
             let mut arcs = Vec::new();
             for &end in &gap.ends {
                 self.texts.budget.spend(20)?;
                 for way in self.texts.ways(end, LexemeId(token), effects)? {
-                    let to = self.states.number(Some(way.to));
+                    let to = self.states.number((Some(way.to), Demand::default()));
                     arcs.push(Arc { piece: way.piece, effect: way.effect, to });
                 }
             }
@@ -122,19 +179,14 @@ impl<'t, 'a> Automaton<'t, 'a> {
     }
 
     pub fn may_end(&self, state: u32) -> bool {
-        let pending = self.states[state].and_then(|place| place.pending);
+        let (written, demand) = &self.states[state];
+        let pending = written.and_then(|place| place.pending);
         pending.is_none_or(|pending| self.texts.watch.may_end(pending))
+            && demand.may_end(self.texts.lexer)
     }
 
-    pub fn into_spellings(self, effects: Effects) -> Spellings {
-        Spellings {
-            may_end: (0..self.states.len() as u32).map(|state| self.may_end(state)).collect(),
-            gaps: self.gaps.into_values(),
-            fans: self.fans.into_values(),
-            entries: self.entries,
-            pieces: std::mem::take(&mut self.texts.pieces),
-            effects: effects.all.into_values(),
-        }
+    pub fn states(&self) -> u32 {
+        self.states.len() as u32
     }
 }
 
@@ -142,39 +194,5 @@ impl<'t, 'a> Automaton<'t, 'a> {
 fn prefer_settling(gaps: &mut [Gap]) {
     if gaps.first().is_some_and(|gap| !gap.text.is_empty()) {
         gaps[1..].sort_by_key(|gap| gap.text.is_empty() || !gap.text.trim_ascii().is_empty());
-    }
-}
-
-/// What is kept of the automaton, to run it on given tokens.
-pub(super) struct Spellings {
-    may_end: Vec<bool>,
-    gaps: Vec<Vec<u8>>,
-    fans: Vec<(u32, Vec<Arc>)>,
-    entries: FxHashMap<(u32, u32), Option<Entry>>,
-    pieces: Vec<Piece>,
-    effects: Vec<Effect>,
-}
-
-impl Spellings {
-    pub fn respell<'t>(
-        &self,
-        tokens: impl IntoIterator<Item = (LexemeId, &'t [u8])>,
-    ) -> Option<Vec<u8>> {
-        let (mut spelled, mut state, mut saved) = (Vec::new(), FIRST, Vec::<u32>::new());
-        for (token, text) in tokens {
-            let entry = (*self.entries.get(&(state, token.0))?)?;
-            let arc = self.fans[entry.fan as usize].1.iter().find(|arc| {
-                let pops = &self.effects[arc.effect as usize].pops;
-                saved.iter().rev().take(pops.len()).eq(pops)
-                    && self.pieces[arc.piece as usize].accepts(text)
-            })?;
-            let effect = &self.effects[arc.effect as usize];
-            saved.truncate(saved.len() - effect.pops.len());
-            saved.extend(&effect.pushes);
-            spelled.extend(&self.gaps[entry.gap as usize]);
-            spelled.extend(text);
-            state = arc.to;
-        }
-        self.may_end[state as usize].then_some(spelled)
     }
 }

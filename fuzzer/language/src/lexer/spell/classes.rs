@@ -17,6 +17,7 @@ pub(super) struct Classes {
     pub likeness: Vec<u32>,
     /// For a state and a set of tokens, the first state that was seen to be like it.
     known: FxHashMap<(u32, u32), u32>,
+    stuck: FxHashMap<(u32, u32), bool>,
     by_behaviour: FxHashMap<(u32, Vec<(u32, u32)>), u32>,
 }
 
@@ -25,6 +26,7 @@ impl Classes {
         let fresh = |likeness| Classes {
             likeness,
             known: FxHashMap::default(),
+            stuck: FxHashMap::default(),
             by_behaviour: FxHashMap::default(),
         };
         let mut classes = fresh(Vec::new());
@@ -55,6 +57,16 @@ impl Classes {
             automaton.texts.budget.spend(work)?;
             classes = fresh(likeness);
         }
+    }
+
+    /// Whether nothing of `set` can come in `state`.
+    pub fn is_stuck(&mut self, automaton: &Automaton, solid: &Solid, state: u32, set: u32) -> bool {
+        *self.stuck.entry((state, set)).or_insert_with(|| {
+            solid.sets[set].iter().all(|&token| match token {
+                END => !automaton.may_end(state),
+                _ => automaton.entry(state, token).is_none(),
+            })
+        })
     }
 
     /// The state that stands for all those which treat the tokens of `set` as `state` does.

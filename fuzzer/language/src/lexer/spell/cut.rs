@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::super::Guard;
 use super::super::intern::Interner;
 use super::super::table::{START, Table};
 use super::texts::{Piece, Texts};
-use super::watch::Pending;
+use super::watch::{Pending, Watch};
 use crate::automata::{DEAD, DFA_STATES, Dfa, State};
 use crate::error::Result;
 
@@ -39,6 +40,10 @@ impl Alphabet {
             all: bytes.filter(|&byte| read[dfa.classes().of(byte)]).collect(),
         }
     }
+}
+
+fn is_in_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$')
 }
 
 type Exits = BTreeMap<Option<Pending>, Vec<State>>;
@@ -110,6 +115,9 @@ impl Texts<'_> {
         let goals = group.wins_of(rule).iter().copied();
         let goals = goals.filter(|&goal| request.lingering || !self.watch.lingers(number, goal));
         let useful = group.table.leading_to(goals);
+        // A guarded rule clashes with no other, so its own longer matches are kept off here.
+        let whole = lexer.spec.rules[rule].guard.is_some_and(|guard| guard != Guard::Each);
+        let longer = whole.then(|| group.table.leading_to(group.wins_of(rule).iter().copied()));
         let avoided = lexer.avoided[rule].as_deref();
         let classes = match (request.pending, avoided) {
             (_, Some(avoided)) => self.watch.classes.refine(avoided.classes()),
@@ -118,6 +126,24 @@ impl Texts<'_> {
         };
         let mut states = Interner::starting_with((DEAD, DEAD, 0));
         states.number((START, avoided.map_or(DEAD, Dfa::start), request.pending));
+        let onward = |watch: &mut Watch, (state, avoiding, pending), byte| {
+            let to = group.table.step(state, byte);
+            let live = useful.contains(to) && !group.outcome(to).too_deep;
+            let pending = if live { watch.step(pending, byte)? } else { return None };
+            Some((to, avoided.map_or(DEAD, |avoided| avoided.step(avoiding, byte)), pending))
+        };
+        // Words are numbered first, so that they are never among the texts that are left out.
+        let letters: Vec<u8> = (0..128).filter(|&byte| is_in_word(byte)).collect();
+        let mut done = START;
+        while request.most_states != usize::MAX && (done as usize) < states.len() {
+            self.budget.limits.check(DFA_STATES, states.len())?;
+            let from = states[done];
+            for to in letters.iter().filter_map(|&byte| onward(&mut self.watch, from, byte)) {
+                states.number(to);
+            }
+            done += 1;
+        }
+        let most_states = request.most_states.saturating_add(states.len());
         let mut next = vec![DEAD; classes.count()];
         let mut exits = Exits::new();
         let mut done = START;
@@ -128,22 +154,21 @@ impl Texts<'_> {
             let wanted = !avoided.is_some_and(|avoided| avoided.is_accepting(avoiding));
             if useful.is_goal(state) && wanted && (request.carry || pending == 0) {
                 if !lexer.spec.rules[rule].at_end {
-                    let left = self.watch.after(pending, number, state);
+                    let mut left = self.watch.after(pending, number, state);
+                    if let Some(longer) = &longer {
+                        let grows = |byte| longer.contains(group.table.step(state, byte));
+                        left = self.watch.refusing(left, grows);
+                    }
                     exits.entry(Some(left)).or_default().push(done);
                 } else if self.watch.may_end(pending) && group.outcome(state).winners.is_empty() {
                     exits.entry(None).or_default().push(done);
                 }
             }
-            let full = states.len() >= request.most_states && !exits.is_empty();
+            let full = states.len() >= most_states && !exits.is_empty();
             for &byte in classes.representatives() {
-                let to = group.table.step(state, byte);
-                let live = useful.contains(to) && !group.outcome(to).too_deep;
-                let pending = if live { self.watch.step(pending, byte) } else { None };
-                let avoiding = avoided.map_or(DEAD, |avoided| avoided.step(avoiding, byte));
+                let to = onward(&mut self.watch, (state, avoiding, pending), byte);
                 let number = |to| if full { states.find(&to) } else { Some(states.number(to)) };
-                next.push(
-                    pending.map(|left| (to, avoiding, left)).and_then(number).unwrap_or(DEAD),
-                );
+                next.push(to.and_then(number).unwrap_or(DEAD));
             }
             done += 1;
         }

@@ -74,6 +74,7 @@ impl Effects {
                 match switch {
                     Switch::Set(to) => go(to, Vec::new(), Vec::new()),
                     Switch::Push(to) => go(to, Vec::new(), vec![mode]),
+                    Switch::PopTo(to) => go(to, vec![to], Vec::new()),
                     Switch::Pop => resumable.iter().for_each(|&to| go(to, vec![to], Vec::new())),
                 }
             }

@@ -68,7 +68,7 @@ pub(super) fn grammar(
             RuleId(rules.len() as u32 - 1)
         }
     };
-    Ok(Grammar { rules, lexemes, start, lexer: None }.trimmed())
+    Ok(source.derived(rules, lexemes, start).trimmed())
 }
 
 /// Gaps are the first lexemes, and gap 0 is empty.

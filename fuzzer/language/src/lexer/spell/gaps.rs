@@ -1,9 +1,11 @@
 //! The texts that may be put between two tokens, best first.
 
-use super::super::Action;
 use super::super::table::START;
+use super::super::{Action, Guard};
+use super::demand::Line;
 use super::effect::Effects;
 use super::texts::{Place, Texts};
+use crate::automata::DEAD;
 
 /// The most pieces of skipped text in a gap. All but the last are there to change the mode.
 const MOST_PIECES: usize = 3;
@@ -18,7 +20,7 @@ pub(super) struct Gap {
 
 /// The usual gap, then none, then the others. At the start of the input, none comes first.
 pub(super) fn gaps(texts: &mut Texts, from: Place, first: bool, effects: &mut Effects) -> Vec<Gap> {
-    let mut gaps = vec![Gap { text: Vec::new(), ends: vec![(from, 0)] }];
+    let mut gaps = vec![Gap { text: Vec::new(), ends: fall_back(texts, (from, 0), effects) }];
     let mut open = gaps.clone();
     let mut has_usual = false;
     for round in 0..MOST_PIECES {
@@ -50,7 +52,80 @@ pub(super) fn gaps(texts: &mut Texts, from: Place, first: bool, effects: &mut Ef
     if has_usual && !first {
         gaps.swap(0, 1);
     }
+    if let Some(text) = texts.lexer.gap.clone().filter(|_| !first) {
+        let ends = through(texts, from, &text, effects);
+        gaps.splice(..0, (!ends.is_empty()).then_some(Gap { text, ends }));
+    }
+    if texts.lexer.indents() {
+        gaps.retain(|gap| !gap.text.contains(&b'\n') && (!first || !gap.text.starts_with(b" ")));
+    }
     gaps
+}
+
+/// The gap before the first token of a line. `from` has seen the line break, if NEWLINE wrote one.
+pub(super) fn line_start(
+    texts: &mut Texts,
+    from: Place,
+    line: Line,
+    effects: &mut Effects,
+) -> Option<Gap> {
+    let whole = line.text();
+    let text = whole[usize::from(line.begun)..].to_vec();
+    let left = text.iter().try_fold(from.pending?, |left, &byte| texts.watch.step(left, byte))?;
+    let mut ends = through(texts, Place::clear(from.mode), &whole, effects);
+    for (place, _) in &mut ends {
+        place.pending = place.pending.map(|pending| texts.watch.union(pending, left));
+    }
+    Some(Gap { text, ends })
+}
+
+/// Where skipping all of `text` leads, taken in pieces that are as long as can be.
+fn through(
+    texts: &mut Texts,
+    from: Place,
+    text: &[u8],
+    effects: &mut Effects,
+) -> Vec<(Place, u32)> {
+    let starts = fall_back(texts, (from, 0), effects).into_iter();
+    let (mut open, mut ends) = (starts.map(|start| (start, text)).collect::<Vec<_>>(), Vec::new());
+    while let Some((at, rest)) = open.pop() {
+        ends.extend(rest.is_empty().then_some(at));
+        let lengths = skip_rules(texts, at.0.mode).into_iter().filter_map(|rule| {
+            let sure = texts.lexer.spec.rules[rule].guard.is_none();
+            Some((texts.lexer.placed[rule].1.prefixes(rest).last().filter(|_| sure)?, rule))
+        });
+        if let Some((length, rule)) = lengths.max() {
+            let next = skip(texts, at, &rest[..length], rule, effects);
+            open.extend(next.into_iter().map(|to| (to, &rest[length..])));
+        }
+    }
+    ends
+}
+
+/// `from`, and each place that the lexer goes on to when no rule of a mode matches.
+fn fall_back(texts: &mut Texts, from: (Place, u32), effects: &mut Effects) -> Vec<(Place, u32)> {
+    let (lexer, mut ends, mut done) = (texts.lexer, vec![from], 0);
+    while let Some(&(place, effect)) = ends.get(done).filter(|_| done < lexer.modes.len()) {
+        if let Some((rule, pending)) = lexer.fallbacks[place.mode as usize].zip(place.pending) {
+            let pending = Some(texts.watch.after(pending, lexer.placed[rule].0, START));
+            let switches = &lexer.spec.rules[rule].switches;
+            for (mode, effect) in effects.switch((place.mode, effect), switches, &texts.resumable) {
+                let end = (Place { mode, pending }, effect);
+                ends.extend((!ends.contains(&end)).then_some(end));
+            }
+        }
+        done += 1;
+    }
+    ends
+}
+
+fn skip_rules(texts: &Texts, mode: u32) -> Vec<usize> {
+    let mut rules = texts.rules(Action::Skip, mode);
+    rules.retain(|&rule| {
+        let rule = &texts.lexer.spec.rules[rule];
+        !rule.at_end && rule.guard != Some(Guard::Start)
+    });
+    rules
 }
 
 /// Short texts that are skipped in a mode, each with its rule: a space, and then the shortest.
@@ -58,10 +133,15 @@ fn pieces(texts: &Texts, mode: u32) -> Vec<(Vec<u8>, usize)> {
     const COMMON: [&[u8]; 4] = [b" ", b"\n", b"\t", b"\r\n"];
     let rules = &texts.lexer.spec.rules;
     let mut pieces = Vec::new();
-    for rule in texts.rules(Action::Skip, mode).into_iter().filter(|&rule| !rules[rule].at_end) {
+    for rule in skip_rules(texts, mode) {
         let dfa = &texts.lexer.placed[rule].1;
         let common = COMMON.iter().filter(|text| dfa.accepts(text)).map(|text| text.to_vec());
-        pieces.extend(common.chain(dfa.shortest()).map(|text| (text, rule)));
+        // Nothing watches for a longer match of a guarded rule.
+        let is_closed = |text: &Vec<u8>| {
+            let grows = dfa.row(dfa.run(dfa.start(), text)).iter().any(|&to| to != DEAD);
+            !grows || rules[rule].guard != Some(Guard::Whole)
+        };
+        pieces.extend(common.chain(dfa.shortest()).filter(is_closed).map(|text| (text, rule)));
     }
     pieces.sort_by_cached_key(|(text, rule)| {
         let switches = !rules[*rule].switches.is_empty();
@@ -88,7 +168,8 @@ fn skip(
     let pending = Some(texts.watch.after(pending, group, state));
     let switches = &texts.lexer.spec.rules[rule].switches;
     let ends = effects.switch((from.mode, effect), switches, &texts.resumable);
-    ends.into_iter().map(|(mode, effect)| (Place { mode, pending }, effect)).collect()
+    let onward = |(mode, effect)| fall_back(texts, (Place { mode, pending }, effect), effects);
+    ends.into_iter().flat_map(onward).collect()
 }
 
 /// Whether skipped text would take in whatever came next, as the start of a line comment does.

@@ -7,29 +7,36 @@
 mod automaton;
 mod classes;
 mod cut;
+mod demand;
 mod effect;
 mod emit;
 mod gaps;
+mod levels;
 mod product;
 mod solid;
+mod spellings;
 mod texts;
 mod watch;
 
 use automaton::Automaton;
 use classes::Classes;
 use effect::Effects;
+pub use levels::INDENT_DEPTH;
+use levels::Levels;
 use solid::Solid;
+use spellings::Spellings;
 use texts::Texts;
 pub(super) use texts::token_languages;
 
 use super::{Lexer, Switch};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, LexemeId, Symbol, Tree};
+use crate::limits::PRODUCT_SIZE;
 use crate::limits::{Limit, Limits};
-use crate::product::PRODUCT_SIZE;
 
 /// The plain, trimmed grammar of what `grammar` generates: one spelling of each token sequence.
-/// No rule's text begins or ends with a gap. A plain grammar is only trimmed.
+/// No rule's text ends with a gap, or begins with one unless a marker comes first.
+/// A plain grammar is only trimmed.
 pub fn spell(grammar: &Grammar, limits: &Limits) -> Result<Grammar> {
     Ok(Speller::new(grammar, limits)?.grammar)
 }
@@ -96,7 +103,7 @@ pub struct Speller {
     pub grammar: Grammar,
     /// Some texts were left out, to stay within [`SPELLING_EFFORT`].
     pub abridged: bool,
-    spellings: Option<automaton::Spellings>,
+    spellings: Option<Spellings>,
 }
 
 impl std::fmt::Debug for Speller {
@@ -107,10 +114,15 @@ impl std::fmt::Debug for Speller {
 
 impl Speller {
     pub fn new(source: &Grammar, limits: &Limits) -> Result<Speller> {
-        let trimmed = source.trimmed();
+        let mut trimmed = source.trimmed();
         let Some(lexer) = &source.lexer else {
             return Ok(Speller { grammar: trimmed, abridged: false, spellings: None });
         };
+        let levels =
+            lexer.indentation.map(|tokens| Levels::new(&trimmed, tokens, limits)).transpose()?;
+        if let Some(levels) = levels {
+            trimmed = levels.apply(&trimmed, &lexer.opens);
+        }
         let solid = Solid::new(&trimmed);
         let tables = lexer.groups.iter().map(|group| &group.table);
         let cells: usize = tables.map(|table| table.states() * table.classes.count()).sum();
@@ -122,7 +134,14 @@ impl Speller {
         for care in careful {
             let work = (6_000_000 + 8 * cells).saturating_mul(effort);
             let size = (care.size.0 + care.size.1 * solid.size()).saturating_mul(effort).min(most);
-            match Speller::attempt(&trimmed, &mut texts, &solid, care, [work, size].map(budget)) {
+            match Speller::attempt(
+                &trimmed,
+                &mut texts,
+                &solid,
+                levels,
+                care,
+                [work, size].map(budget),
+            ) {
                 Err(Error::TooLarge { .. }) => {}
                 done => return done,
             }
@@ -131,6 +150,7 @@ impl Speller {
             &trimmed,
             &mut texts,
             &solid,
+            levels,
             last,
             [most.saturating_mul(100), most].map(budget),
         )
@@ -140,19 +160,20 @@ impl Speller {
         source: &Grammar,
         texts: &mut Texts<'a>,
         solid: &Solid,
+        levels: Option<Levels>,
         care: Care,
         [work, size]: [Budget<'a>; 2],
     ) -> Result<Speller> {
         (texts.care, texts.budget) = (care, work);
         let mut effects = Effects::new(care.unbalanced);
-        let mut automaton = Automaton::explore(texts, solid, &mut effects)?;
+        let mut automaton = Automaton::explore(texts, solid, levels, &mut effects)?;
         let mut classes = Classes::new(&mut automaton, solid)?;
         let product = product::build(solid, &automaton, &mut classes, &mut effects, care, size)?;
         automaton.texts.budget.left = usize::MAX;
         Ok(Speller {
             grammar: emit::grammar(source, solid, &mut automaton, &product)?,
             abridged: !care.lingering || effects.overflowed,
-            spellings: Some(automaton.into_spellings(effects)),
+            spellings: Some(Spellings::new(automaton, effects)),
         })
     }
 
@@ -188,6 +209,7 @@ fn resumable_modes(lexer: &Lexer) -> Vec<u32> {
                     modes.extend(current);
                     Some(mode)
                 }
+                Switch::PopTo(mode) => Some(mode),
                 Switch::Pop => None,
             };
         }

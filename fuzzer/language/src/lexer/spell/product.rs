@@ -167,7 +167,7 @@ impl Builder<'_, '_> {
         if let Kind::Token(token) = node.kind {
             let Some(entry) = self.automaton.entry(state, token) else { return };
             for arc in self.automaton.fans[entry.fan].1.clone() {
-                let span = self.span(call, arc.to, arc.effect);
+                let Some(span) = self.span(call, arc.to, arc.effect) else { continue };
                 let pieces = &mut self.spans[span as usize].pieces;
                 pieces.get_or_insert((Vec::new(), entry.fan)).0.push(arc.piece);
             }
@@ -204,24 +204,27 @@ impl Builder<'_, '_> {
             ),
         };
         self.budget.spend(1)?;
-        if let Some(effect) = effect {
-            let whole = self.span(waiter.call, state, effect);
+        if let Some(whole) = effect.and_then(|effect| self.span(waiter.call, state, effect)) {
             self.spans[whole as usize].splits.push(split);
         }
         Ok(())
     }
 
-    /// The span of `call` that ends in a state like `state`.
-    fn span(&mut self, call: u32, state: u32, effect: u32) -> u32 {
+    /// The span of `call` that ends in a state like `state`, unless nothing could follow it.
+    fn span(&mut self, call: u32, state: u32, effect: u32) -> Option<u32> {
         let node = self.calls[call as usize].node;
         let follow = self.solid.nodes[node as usize].follow;
         let state = self.classes.of(self.automaton, self.solid, state, follow);
-        *self.span_numbers.entry((call, state, effect)).or_insert_with(|| {
+        if self.classes.is_stuck(self.automaton, self.solid, state, follow) {
+            return None;
+        }
+        let span = self.span_numbers.entry((call, state, effect)).or_insert_with(|| {
             let span = self.spans.len() as u32;
             self.spans.push(Span { node, state, effect, splits: Vec::new(), pieces: None });
             self.news.push((self.popularity[state as usize], Reverse(span), call));
             span
-        })
+        });
+        Some(*span)
     }
 
     /// Tells those who wait for a call of a new way for it to end, unless it has enough.

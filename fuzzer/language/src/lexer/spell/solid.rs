@@ -60,7 +60,8 @@ pub(super) struct Solid {
 impl Solid {
     /// `grammar` is trimmed.
     pub fn new(grammar: &Grammar) -> Solid {
-        let nullable = grammar.nullable();
+        // A marker has no text, and yet is a token.
+        let nullable: Vec<bool> = grammar.cheapest(|_| None).iter().map(Option::is_some).collect();
         let hollow = |rule: &Rule| {
             let empty = |symbol: &Symbol| symbol.rule().is_some_and(|rule| nullable[rule.index()]);
             let kept = rule.alternatives.iter().filter(|one| one.symbols.iter().all(empty));

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::super::intern::Interner;
 use super::super::table::{START, Table, union};
-use super::super::{Action, Lexer};
+use super::super::{Action, Guard, Lexer};
 use super::cut::{Alphabet, Cut, Request};
 use super::effect::Effects;
 use super::watch::{Pending, Watch};
@@ -64,6 +64,8 @@ pub(super) struct Texts<'a> {
     pub pieces: Vec<Piece>,
     pub dfas: Interner<Arc<Dfa>>,
     pub care: Care,
+    /// The token to be written would be the very start of the input.
+    pub at_start: bool,
     by_action: FxHashMap<Action, Vec<usize>>,
     pub alphabets: Vec<Alphabet>,
     pub choosy: Vec<Option<bool>>,
@@ -91,6 +93,7 @@ impl<'a> Texts<'a> {
             watch,
             budget: Budget { left: usize::MAX, limits },
             care: FULL,
+            at_start: true,
             by_action,
         }
     }
@@ -157,6 +160,9 @@ impl<'a> Texts<'a> {
         let mut ways = Vec::new();
         let Some(pending) = from.pending else { return Ok(ways) };
         for rule in self.rules(action, from.mode) {
+            if self.lexer.spec.rules[rule].guard == Some(Guard::Start) && !self.at_start {
+                continue;
+            }
             let cut = self.cut(rule, pending)?;
             let switches = &self.lexer.spec.rules[rule].switches;
             for (mode, effect) in effects.switch((from.mode, effect), switches, &self.resumable) {
@@ -218,7 +224,10 @@ pub fn token_languages(lexer: &Lexer, lexemes: usize, limits: &Limits) -> Result
     let mut parts = vec![Vec::new(); lexemes];
     for (rule, (_, texts)) in lexer.spec.rules.iter().zip(&lexer.placed) {
         if let Action::Emit(lexeme) = rule.action {
-            parts[lexeme.index()].push(rule.written.as_ref().unwrap_or(texts).clone());
+            parts[lexeme.index()].push(match &rule.marker {
+                Some(marker) => Dfa::literal(marker.text()).into(),
+                None => rule.written.as_ref().unwrap_or(texts).clone(),
+            });
         }
     }
     let asking = lexer.spec.rules.iter().filter(|rule| rule.action == Action::More);
@@ -228,7 +237,7 @@ pub fn token_languages(lexer: &Lexer, lexemes: usize, limits: &Limits) -> Result
         let mut texts = Texts::new(lexer, limits);
         let mut effects = Effects::new(FULL.unbalanced);
         for (lexeme, parts) in (0..).map(LexemeId).zip(&mut parts) {
-            for &mode in &modes {
+            for &mode in modes.iter().filter(|_| lexer.marker(lexeme).is_none()) {
                 let ways = texts.ways((Place::clear(mode), 0), lexeme, &mut effects)?;
                 if !ways.is_empty() {
                     let text = texts.text(ways.iter().map(|way| way.piece).collect())?;

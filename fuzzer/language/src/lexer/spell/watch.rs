@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::super::Lexer;
 use super::super::groups::{Group, Kind};
 use super::super::intern::Interner;
+use super::super::table::START;
 use crate::automata::{ByteClasses, DEAD, State};
 
 const CLASH: u32 = u32::MAX;
@@ -32,6 +33,8 @@ pub(super) struct Watch {
     steps: Vec<Pending>,
     joins: FxHashMap<(Pending, u32), Pending>,
     lingering: FxHashMap<u32, bool>,
+    /// The watchers that refuse just some next bytes.
+    refusals: FxHashMap<Vec<u32>, u32>,
 }
 
 impl Watch {
@@ -47,6 +50,7 @@ impl Watch {
             steps: Vec::new(),
             joins: FxHashMap::default(),
             lingering: FxHashMap::default(),
+            refusals: FxHashMap::default(),
         };
         lexer.groups.iter().for_each(|group| watch.add(lexer, group));
         watch
@@ -62,7 +66,8 @@ impl Watch {
             let usual = outcome.winners.first().map(action);
             outcome.at_end.first().is_some_and(|rule| Some(action(rule)) != usual)
         };
-        let (states, block) = alike_states(group, clashes_at_end);
+        let falls_back = group.rules.iter().any(|&rule| lexer.spec.rules[rule].fallback);
+        let (states, block) = alike_states(group, falls_back, clashes_at_end);
         let base = self.watchers.len() as u32 - 1;
         let number = |state: State| match block[state as usize] {
             0 => 0,
@@ -112,6 +117,20 @@ impl Watch {
         joined
     }
 
+    /// `pending`, and the next byte may be none of those that are `refused`.
+    pub fn refusing(&mut self, pending: Pending, refused: impl Fn(u8) -> bool) -> Pending {
+        let bytes = self.classes.representatives().iter();
+        let next: Vec<u32> = bytes.map(|&byte| if refused(byte) { CLASH } else { 0 }).collect();
+        if !next.contains(&CLASH) {
+            return pending;
+        }
+        let watcher = *self.refusals.entry(next).or_insert_with_key(|next| {
+            self.watchers.push(Watcher { next: next.clone(), clashes_at_end: false });
+            self.watchers.len() as u32 - 1
+        });
+        self.set([&self.sets[pending][..], &[watcher]].concat())
+    }
+
     pub fn union(&mut self, one: Pending, other: Pending) -> Pending {
         self.set([&self.sets[one][..], &self.sets[other]].concat())
     }
@@ -159,14 +178,21 @@ impl Watch {
 
 /// The states that a watcher can be in, and a block number for each, equal for those that clash
 /// on the same texts. Block 0 never clashes. This is Moore's refinement.
-fn alike_states(group: &Group, clashes_at_end: impl Fn(State) -> bool) -> (Vec<State>, Vec<u32>) {
+fn alike_states(
+    group: &Group,
+    from_start: bool,
+    clashes_at_end: impl Fn(State) -> bool,
+) -> (Vec<State>, Vec<u32>) {
     const MOST_ROUNDS: usize = 64;
     let matched: Vec<bool> =
         (0..group.table.states() as State).map(|state| group.outcome(state).matched).collect();
     let mut states = vec![DEAD];
-    states.extend((0..matched.len() as State).filter(|&state| matched[state as usize]));
-    let mut seen = matched.clone();
-    seen[DEAD as usize] = true;
+    states.extend((0..matched.len() as State).filter(|&state| {
+        let guarded = !group.outcome(state).guarded.is_empty();
+        matched[state as usize] || guarded || (from_start && state == START)
+    }));
+    let mut seen = vec![false; matched.len()];
+    states.iter().for_each(|&state| seen[state as usize] = true);
     let mut done = 0;
     while let Some(&state) = states.get(done) {
         let row = group.table.row(state).iter();

@@ -80,7 +80,7 @@ impl Case {
                     Switch::Set(mode) => *modes.last_mut()? = mode,
                     Switch::Push(mode) => modes.push(mode),
                     Switch::Pop if modes.len() == 1 => return None,
-                    Switch::Pop => _ = modes.pop(),
+                    Switch::Pop | Switch::PopTo(_) => _ = modes.pop(),
                 }
             }
             if let Action::Emit(lexeme) = rule.action {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use crate::automata::{ByteClasses, Dfa, regex};
 use crate::error::Result;
 use crate::grammar::{Alternative, Grammar, Lexeme, LexemeId, Rule, RuleId, Symbol};
+use crate::judge::Checker;
 use crate::lexer::Lexer;
 use crate::limits::Limits;
-use crate::parse::Checker;
 use crate::parse::fill::Order;
 use crate::product::{Constraints, Filter, Lengths, intersect};
 

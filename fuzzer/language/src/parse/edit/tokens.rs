@@ -29,11 +29,13 @@ pub fn cut(grammar: &Grammar, input: &[u8], leading: &[Token], hole: Option<&[u8
     let (mut pieces, mut cursor, mut found) = (Vec::new(), Cursor::default(), Vec::new());
     loop {
         found.clear();
-        match &mut scanner {
+        let skipped = match &mut scanner {
             Some(scanner) => scanner.tokens(cursor, &|_| true, &mut found),
-            None => found.extend(terminals_at(grammar, input, cursor.at)),
-        }
-        let skipped = scanner.as_mut().map_or(cursor.at, |scanner| scanner.skip(cursor));
+            None => {
+                found.extend(terminals_at(grammar, input, cursor.at));
+                cursor.at
+            }
+        };
         let longest = found.iter().min_by_key(|token| (token.start, usize::MAX - token.next.at));
         let token = leading.get(pieces.len()).or(longest);
         let start = token.map_or(skipped, |token| token.start);

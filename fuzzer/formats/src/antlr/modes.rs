@@ -1,0 +1,343 @@
+//! Keeps the modes reachable that only code enters or leaves.
+//!
+//! The code is unknown, so the grammar says where it must act: a mode is entered by the tokens
+//! that stand before its own. Each guess is a twin of a rule with one more switch, and the parser
+//! takes whichever of the two lets it go on.
+
+use rustc_hash::FxHashSet;
+use vennfuzz_language::automata::{Dfa, regex};
+use vennfuzz_language::grammar::{LexemeId, Symbol};
+use vennfuzz_language::lexer::{Action, Switch, TokenRule};
+use vennfuzz_language::{Grammar, Limits, Result};
+
+use super::predicate::words;
+
+/// What is known of a lexer rule beyond what it matches.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Written<'a> {
+    pub name: &'a str,
+    /// It has an action that is not understood.
+    pub acts: bool,
+    /// Its pop is one that an action may or may not make.
+    pub may_pop: bool,
+}
+
+const BRACKETS: [(u8, u8); 3] = [(b'(', b')'), (b'[', b']'), (b'{', b'}')];
+
+struct Modes<'a, 'b> {
+    rules: &'b mut Vec<TokenRule>,
+    /// It covers the rules that were written. Twins come after them.
+    written: &'b [Written<'a>],
+    texts: Vec<Vec<u8>>,
+    grammar: &'b Grammar,
+    limits: &'b Limits,
+}
+
+/// Adds the twins to `rules`. Gives the modes for which it did.
+pub fn connect(
+    rules: &mut Vec<TokenRule>,
+    written: &[Written],
+    grammar: &Grammar,
+    limits: &Limits,
+) -> Result<Vec<u32>> {
+    let count = rules.iter().map(|rule| rule.mode + 1).max().unwrap_or(0);
+    let texts = rules.iter().map(|rule| rule.dfa.only_string().unwrap_or_default()).collect();
+    let mut modes = Modes { rules, written, texts, grammar, limits };
+    let (mut guessed, mut seen) = (Vec::new(), FxHashSet::default());
+    for mode in 1..count {
+        // Modes that make the same tokens and end alike cannot be told apart, so one will do.
+        if !modes.is_reachable(mode) && seen.insert(modes.likeness(mode)) && modes.enter(mode)? {
+            guessed.push(mode);
+        }
+    }
+    for mode in 1..count {
+        if modes.is_reachable(mode) && modes.leave(mode) {
+            guessed.push(mode);
+        }
+    }
+    modes.aim_pops();
+    guessed.extend(modes.close_brackets());
+    guessed.sort_unstable();
+    guessed.dedup();
+    Ok(guessed)
+}
+
+fn target(switch: &Switch) -> Option<u32> {
+    match *switch {
+        Switch::Set(mode) | Switch::Push(mode) => Some(mode),
+        Switch::Pop | Switch::PopTo(_) => None,
+    }
+}
+
+fn leaves(rule: &TokenRule) -> bool {
+    rule.switches.iter().any(|switch| !matches!(switch, Switch::Push(_)))
+}
+
+fn token(rule: &TokenRule) -> Option<LexemeId> {
+    if let Action::Emit(lexeme) = rule.action { Some(lexeme) } else { None }
+}
+
+/// The bracket that closes the one at the end of `text`.
+fn closer(text: &[u8]) -> Option<u8> {
+    BRACKETS.iter().find(|(open, _)| text.last() == Some(open)).map(|&(_, close)| close)
+}
+
+fn is_closer(text: &[u8]) -> bool {
+    BRACKETS.iter().any(|&(_, close)| text == [close])
+}
+
+fn is_quote(text: &[u8]) -> bool {
+    !text.is_empty() && text.iter().all(|byte| b"\"'`".contains(byte))
+}
+
+impl Modes<'_, '_> {
+    fn written_in(&self, mode: u32) -> impl Iterator<Item = usize> + '_ {
+        (0..self.written.len()).filter(move |&rule| self.rules[rule].mode == mode)
+    }
+
+    /// The modes that `follows` leads to from `start`, and `start` itself.
+    fn reached(&self, start: u32, follows: impl Fn(&Switch) -> Option<u32>) -> FxHashSet<u32> {
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![start]);
+        while let Some(mode) = pending.pop() {
+            if seen.insert(mode) {
+                let rules = self.rules.iter().filter(|rule| rule.mode == mode);
+                pending.extend(rules.flat_map(|rule| &rule.switches).filter_map(&follows));
+            }
+        }
+        seen
+    }
+
+    fn is_reachable(&self, mode: u32) -> bool {
+        self.reached(0, target).contains(&mode)
+    }
+
+    fn likeness(&self, mode: u32) -> (Vec<Option<LexemeId>>, Vec<Vec<u8>>) {
+        let tokens = self.written_in(mode).map(|rule| token(&self.rules[rule])).collect();
+        (tokens, self.written_in(mode).map(|rule| self.texts[rule].clone()).collect())
+    }
+
+    fn twin(&mut self, rule: usize, switch: Switch) -> &mut TokenRule {
+        let mut twin = self.rules[rule].clone();
+        twin.switches.push(switch);
+        self.rules.push(twin);
+        self.rules.last_mut().expect("one was just added")
+    }
+
+    /// The rules that most likely end a mode which no command leaves.
+    fn exits(&self, mode: u32) -> Vec<usize> {
+        let text = |rule: usize| &self.texts[rule][..];
+        let ends = |rule: usize| {
+            let word = words(self.written[rule].name).pop().unwrap_or_default();
+            let keyword =
+                self.rules[rule].dfa.shortest().is_some_and(|s| s.eq_ignore_ascii_case(b"end"));
+            matches!(&*word, "end" | "close") && !keyword
+        };
+        let acts = |rule: usize| self.written[rule].acts && closer(text(rule)).is_none();
+        let signs: [&dyn Fn(usize) -> bool; 4] = [
+            &|rule| !is_closer(text(rule)) && (acts(rule) || ends(rule)),
+            &|rule| acts(rule) || is_quote(text(rule)),
+            &|rule| is_closer(text(rule)),
+            &|_| true,
+        ];
+        let plain: Vec<usize> =
+            self.written_in(mode).filter(|&rule| self.rules[rule].switches.is_empty()).collect();
+        let chosen = signs.iter().map(|sign| plain.iter().copied().filter(|&r| sign(r)).collect());
+        chosen.into_iter().find(|rules: &Vec<usize>| !rules.is_empty()).unwrap_or_default()
+    }
+
+    fn enter(&mut self, mode: u32) -> Result<bool> {
+        let outer = self.written_in(0).filter_map(|rule| token(&self.rules[rule]));
+        let outer: FxHashSet<LexemeId> = outer.collect();
+        let inner = self.written_in(mode).filter_map(|rule| token(&self.rules[rule]));
+        let before = tokens_before(self.grammar, &inner.filter(|id| !outer.contains(id)).collect());
+        let reachable = self.reached(0, target);
+        let mut entries: Vec<usize> = (0..self.written.len()).collect();
+        entries.retain(|&rule| {
+            let precedes = token(&self.rules[rule]).is_some_and(|id| before.contains(&id));
+            let own =
+                self.written_in(mode).any(|own| self.rules[own].action == self.rules[rule].action);
+            precedes
+                && !own
+                && reachable.contains(&self.rules[rule].mode)
+                && !is_closer(&self.texts[rule])
+        });
+        if entries.iter().any(|&rule| self.written[rule].acts) {
+            entries.retain(|&rule| self.written[rule].acts);
+        }
+        let switches = || self.written_in(mode).flat_map(|rule| &self.rules[rule].switches);
+        let sets = switches().any(|switch| matches!(switch, Switch::Set(_)))
+            && !switches().any(|switch| *switch == Switch::Pop);
+        let end = match self.exits(mode)[..] {
+            [only] => self.texts[only].clone(),
+            _ => Vec::new(),
+        };
+        let (quoted, any_quoted) =
+            (quoted_with(&end, self.limits)?, regex::containing("[\"'`]$", self.limits)?);
+        let count = self.rules.len();
+        for &rule in &entries {
+            let dfa = self.rules[rule].dfa.clone();
+            let opens_string = dfa.minus(&any_quoted, self.limits)?.is_empty();
+            if is_closer(&end) && closer(&self.texts[rule]) != Some(end[0]) {
+                // As `:` does in `{x:>8}`, it starts the last part of what a bracket opened.
+                if !opens_string {
+                    self.twin(rule, Switch::Set(mode));
+                }
+            } else if is_quote(&end) && opens_string {
+                let alike = dfa.and(&quoted, self.limits)?;
+                if !alike.is_empty() {
+                    self.twin(rule, Switch::Push(mode)).dfa = alike.into();
+                }
+            } else if !is_quote(&end) || self.written[rule].acts || entries.len() == 1 {
+                self.twin(rule, if sets { Switch::Set(mode) } else { Switch::Push(mode) });
+            }
+        }
+        if self.rules.len() == count {
+            return Ok(false);
+        }
+        // A bracket that is the same token as outside opens ordinary code.
+        for rule in self.written_in(mode).collect::<Vec<_>>() {
+            let shared = token(&self.rules[rule]).is_some_and(|id| outer.contains(&id));
+            if shared && closer(&self.texts[rule]).is_some() && self.rules[rule].switches.is_empty()
+            {
+                self.rules[rule].switches.push(Switch::Push(0));
+            }
+        }
+        Ok(true)
+    }
+
+    fn leave(&mut self, mode: u32) -> bool {
+        if self.rules.iter().any(|rule| rule.mode == mode && leaves(rule)) {
+            return false;
+        }
+        let mut ways = Vec::new();
+        for (number, rule) in self.rules.iter().enumerate().filter(|(_, rule)| rule.mode != mode) {
+            // A guessed `Set` stands inside a bracket, which has pushed.
+            let sets = number < self.written.len() && rule.switches.contains(&Switch::Set(mode));
+            if rule.switches.iter().any(|switch| target(switch) == Some(mode)) {
+                let way = if sets { Switch::Set(rule.mode) } else { Switch::Pop };
+                ways.extend((!ways.contains(&way)).then_some(way));
+            }
+        }
+        let semicolon = self.written_in(mode).find(|&rule| self.texts[rule] == b";");
+        for rule in self.exits(mode) {
+            let mut actions = vec![self.rules[rule].action];
+            // A token that the parser never takes, as PHP's `?>`, is dropped or ends a statement.
+            if token(&self.rules[rule]).is_some_and(|id| !is_used(self.grammar, id)) {
+                actions = vec![Action::Skip];
+                actions.extend(semicolon.map(|rule| self.rules[rule].action));
+            }
+            for &way in &ways {
+                actions.iter().for_each(|&action| self.twin(rule, way).action = action);
+            }
+        }
+        true
+    }
+
+    /// The modes from which `mode` is pushed.
+    fn hosts(&self, mode: u32) -> Vec<u32> {
+        let set = |switch: &Switch| if let Switch::Set(to) = *switch { Some(to) } else { None };
+        let pushes = |switch: &Switch| matches!(*switch, Switch::Push(to) if self.reached(to, set).contains(&mode));
+        let rules = self.rules.iter().filter(|rule| rule.switches.iter().any(pushes));
+        let mut hosts: Vec<u32> = rules.map(|rule| rule.mode).collect();
+        hosts.sort_unstable();
+        hosts.dedup();
+        hosts
+    }
+
+    /// Says where each doubtful pop can return to, which spares the speller many guesses.
+    fn aim_pops(&mut self) {
+        for rule in (0..self.written.len()).filter(|&rule| self.written[rule].may_pop) {
+            let hosts = self.hosts(self.rules[rule].mode);
+            if let ([Switch::Pop], [first, others @ ..]) =
+                (&self.rules[rule].switches[..], &hosts[..])
+            {
+                self.rules[rule].switches.clear();
+                others.iter().for_each(|&host| _ = self.twin(rule, Switch::PopTo(host)));
+                self.rules[rule].switches.push(Switch::PopTo(*first));
+            }
+        }
+    }
+
+    /// Where a bracket pushes a mode in which its partner does not pop, lets the partner return.
+    fn close_brackets(&mut self) -> Vec<u32> {
+        let mut closed = Vec::new();
+        for opener in 0..self.written.len() {
+            let (host, skipped) =
+                (self.rules[opener].mode, self.rules[opener].action == Action::Skip);
+            let (&[Switch::Push(mode)], Some(close)) =
+                (&self.rules[opener].switches[..], closer(&self.texts[opener]))
+            else {
+                continue;
+            };
+            let returns = |rule: &TokenRule| {
+                let pops = [Switch::Pop, Switch::PopTo(host)]
+                    .iter()
+                    .any(|pop| rule.switches.contains(pop));
+                rule.mode == mode && pops && rule.dfa.accepts(&[close])
+            };
+            let partner = self.written_in(mode).find(|&rule| self.texts[rule] == [close]);
+            if let Some(partner) = partner.filter(|_| !self.rules.iter().any(returns)) {
+                let twin = self.twin(partner, Switch::PopTo(host));
+                twin.switches = vec![Switch::PopTo(host)];
+                twin.action = if skipped { Action::Skip } else { twin.action };
+                closed.push(host);
+            }
+        }
+        closed
+    }
+}
+
+/// The texts that end in just this run of quotes.
+fn quoted_with(quotes: &[u8], limits: &Limits) -> Result<Dfa> {
+    let mut pattern = String::from("(?s-u)(?:.*[^\"'`])?");
+    regex::escape_into(quotes, &mut pattern);
+    regex::matching(&pattern, limits)
+}
+
+fn is_used(grammar: &Grammar, lexeme: LexemeId) -> bool {
+    let mut alternatives = grammar.rules.iter().flat_map(|rule| &rule.alternatives);
+    alternatives.any(|one| one.symbols.contains(&Symbol::Lexeme(lexeme)))
+}
+
+/// The tokens that can stand just before one of `tokens`.
+fn tokens_before(grammar: &Grammar, tokens: &FxHashSet<LexemeId>) -> FxHashSet<LexemeId> {
+    let nullable = grammar.nullable();
+    let may_vanish = |symbol: &Symbol| symbol.rule().is_some_and(|rule| nullable[rule.index()]);
+    let begins = |begun: &[bool], symbols: &[Symbol]| {
+        let solid = symbols.iter().position(|symbol| !may_vanish(symbol));
+        symbols.iter().take(solid.map_or(usize::MAX, |at| at + 1)).any(|symbol| match symbol {
+            Symbol::Rule(rule) => begun[rule.index()],
+            Symbol::Lexeme(lexeme) => tokens.contains(lexeme),
+        })
+    };
+    let mut begun = vec![false; grammar.rules.len()];
+    for mut open in grammar.rule_components() {
+        let mut before = usize::MAX;
+        while open.len() < std::mem::replace(&mut before, open.len()) {
+            open.retain(|&rule| {
+                begun[rule] =
+                    grammar.rules[rule].alternatives.iter().any(|one| begins(&begun, &one.symbols));
+                !begun[rule]
+            });
+        }
+    }
+    let mut pending: Vec<Symbol> = Vec::new();
+    for one in grammar.rules.iter().flat_map(|rule| &rule.alternatives) {
+        let places = (1..one.symbols.len()).filter(|&at| begins(&begun, &one.symbols[at..]));
+        pending.extend(places.map(|at| one.symbols[at - 1]));
+    }
+    let (mut seen, mut found) = (FxHashSet::default(), FxHashSet::default());
+    while let Some(symbol) = pending.pop() {
+        match symbol {
+            Symbol::Lexeme(lexeme) => _ = found.insert(lexeme),
+            Symbol::Rule(rule) if seen.insert(rule) => {
+                for one in &grammar[rule].alternatives {
+                    let solid = one.symbols.iter().rposition(|symbol| !may_vanish(symbol));
+                    pending.extend(&one.symbols[solid.unwrap_or(0)..]);
+                }
+            }
+            Symbol::Rule(_) => {}
+        }
+    }
+    found
+}
