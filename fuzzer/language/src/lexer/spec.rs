@@ -131,8 +131,10 @@ impl TokenRule {
     }
 
     fn of(grammar: &Grammar, lexeme: LexemeId) -> TokenRule {
-        let rule = TokenRule::new(grammar[lexeme].dfa.clone(), Action::Emit(lexeme));
-        TokenRule { rank: groups::is_fixed(&rule.dfa).into(), ..rule }
+        let Lexeme { dfa, accepted, .. } = &grammar[lexeme];
+        let rule = TokenRule::new(accepted.as_ref().unwrap_or(dfa).clone(), Action::Emit(lexeme));
+        let written = accepted.as_ref().map(|_| dfa.clone());
+        TokenRule { rank: groups::is_fixed(&rule.dfa).into(), written, ..rule }
     }
 
     /// A literal is then accepted in any ASCII case, but still generated as it was written.
@@ -332,13 +334,16 @@ fn make_optional(grammar: &mut Grammar, markers: &[Option<Marker>]) {
             *symbol = Symbol::Rule(*choices[id.index()].get_or_insert_with(|| {
                 let choice = RuleId((first + added.len()) as u32);
                 let options = [Vec::new(), vec![Symbol::Lexeme(id)]];
-                let count = if lexeme.literal.is_some() { 1 } else { 2 };
-                let weight = 1.0 / f64::from(count);
-                let alternatives = (0..count).zip(options);
+                let weights = match (&lexeme.literal, &lexeme.accepted) {
+                    (None, _) => &[0.5, 0.5][..],
+                    (Some(_), None) => &[1.0],
+                    (Some(_), Some(_)) => &[1.0, 0.0],
+                };
+                let alternatives = (0..).zip(options).zip(weights);
                 added.push(Rule {
                     name: format!("token{}#0", id.0).into(),
                     alternatives: alternatives
-                        .map(|(origin, symbols)| Alternative { symbols, weight, origin })
+                        .map(|((origin, symbols), &weight)| Alternative { symbols, weight, origin })
                         .collect(),
                     origin: Some(choice),
                     helper: true,

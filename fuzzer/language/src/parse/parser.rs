@@ -1,5 +1,6 @@
 //! Feeds an input to the chart: bytes through the lexemes' automata, or tokens from the lexer.
 
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
@@ -59,6 +60,7 @@ struct Run<'a> {
 
 impl Parser {
     pub fn new(grammar: &Grammar, limits: &Limits) -> Parser {
+        let grammar = &*widened(grammar);
         let has_looks =
             |lexer: &Arc<Lexer>| grammar.lexeme_ids().any(|id| lexer.look(id).is_some());
         Parser {
@@ -317,6 +319,17 @@ impl Parser {
             });
         }
     }
+}
+
+/// The grammar with all that its lexemes accept, beyond what they generate.
+fn widened(grammar: &Grammar) -> Cow<'_, Grammar> {
+    let mut wide = Cow::Borrowed(grammar);
+    for (number, lexeme) in grammar.lexemes.iter().enumerate() {
+        if let Some(accepted) = &lexeme.accepted {
+            wide.to_mut().lexemes[number].dfa = accepted.clone();
+        }
+    }
+    wide
 }
 
 /// Where the UTF-8 character around `at` begins; `at` itself if there is none.

@@ -53,15 +53,22 @@ impl Rejection {
             let lexeme = &grammar[expected.lexeme];
             let marker = grammar.lexer.as_ref().and_then(|lexer| lexer.marker(expected.lexeme));
             match (&lexeme.literal, &lexeme.name) {
+                // What is only tolerated is not suggested.
+                _ if lexeme.accepted.is_some() && lexeme.dfa.longest().unwrap_or(1) == 0 => {}
+                _ if lexeme.accepted.is_some() && lexeme.dfa.is_empty() => {}
                 _ if marker.is_some() => names.extend(marker.and_then(in_words).map(str::to_owned)),
-                (Some(text), _) if grammar.lexer.is_some() || text.len() > expected.begun + 1 => {
+                (Some(text), _)
+                    if grammar.lexer.is_some()
+                        || (text.len() > expected.begun + 1 && lexeme.accepted.is_none()) =>
+                {
                     texts.push(quoted(&text[expected.begun..]));
                 }
                 (None, Some(name)) if grammar.lexer.is_some() => {
                     names.push(rule_of(grammar, expected.lexeme).unwrap_or(name).to_owned());
                 }
                 _ => (0..=255).for_each(|byte| {
-                    bytes[byte as usize] |= lexeme.dfa.step(expected.state, byte) != DEAD;
+                    let dfa = lexeme.accepted.as_ref().unwrap_or(&lexeme.dfa);
+                    bytes[byte as usize] |= dfa.step(expected.state, byte) != DEAD;
                 }),
             }
         }

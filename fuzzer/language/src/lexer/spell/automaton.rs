@@ -33,11 +33,13 @@ pub(super) struct Entry {
     pub fan: u32,
 }
 
+/// The place is `None` until some text is written.
+type State = (Option<Place>, Demand);
+
 pub(super) struct Automaton<'t, 'a> {
     pub texts: &'t mut Texts<'a>,
     pub levels: Option<Levels>,
-    /// The place is `None` until some text is written.
-    states: Interner<(Option<Place>, Demand)>,
+    states: Interner<State>,
     /// The pieces that are a marker's text: nothing, and a line break.
     marks: [u32; 2],
     /// Gap 0 is empty.
@@ -108,7 +110,7 @@ impl<'t, 'a> Automaton<'t, 'a> {
         written: Option<Place>,
         demand: &Demand,
         token: u32,
-    ) -> Option<Option<(u32, (Option<Place>, Demand))>> {
+    ) -> Option<Option<(u32, State)>> {
         let lexer = self.texts.lexer;
         if lexer.look(LexemeId(token)).is_some() {
             return Some(Some((self.marks[0], (written, demand.with_look(LexemeId(token))))));
@@ -125,7 +127,7 @@ impl<'t, 'a> Automaton<'t, 'a> {
         }))
     }
 
-    fn mark(&mut self, token: u32, (piece, to): (u32, (Option<Place>, Demand))) -> Entry {
+    fn mark(&mut self, token: u32, (piece, to): (u32, State)) -> Entry {
         let arc = Arc { piece, effect: 0, to: self.states.number(to) };
         Entry { gap: 0, fan: self.fans.number((token, vec![arc])) }
     }

@@ -115,6 +115,7 @@ impl std::fmt::Debug for Speller {
 impl Speller {
     pub fn new(source: &Grammar, limits: &Limits) -> Result<Speller> {
         let mut trimmed = source.trimmed();
+        trimmed.lexemes.iter_mut().for_each(|lexeme| lexeme.accepted = None);
         let Some(lexer) = &source.lexer else {
             return Ok(Speller { grammar: trimmed, abridged: false, spellings: None });
         };

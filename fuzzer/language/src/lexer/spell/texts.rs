@@ -226,7 +226,11 @@ pub fn token_languages(lexer: &Lexer, lexemes: usize, limits: &Limits) -> Result
         if let Action::Emit(lexeme) = rule.action {
             parts[lexeme.index()].push(match &rule.marker {
                 Some(marker) => Dfa::literal(marker.text()).into(),
-                None => rule.written.as_ref().unwrap_or(texts).clone(),
+                None => match &rule.written {
+                    Some(written) if rule.any_case => written.clone(),
+                    Some(written) => written.and(texts, limits)?.into(),
+                    None => texts.clone(),
+                },
             });
         }
     }
