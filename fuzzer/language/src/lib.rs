@@ -19,6 +19,8 @@ pub mod cover;
 #[doc(hidden)]
 pub mod exact;
 #[doc(hidden)]
+pub mod fields;
+#[doc(hidden)]
 pub mod grammar;
 #[doc(hidden)]
 pub mod judge;
@@ -49,6 +51,7 @@ pub fn all_limits() -> Vec<Limit> {
         lexer::LIMITS,
         balanced::LIMITS,
         exact::LIMITS,
+        fields::LIMITS,
         normal::LIMITS,
         parse::LIMITS,
         transduce::LIMITS,

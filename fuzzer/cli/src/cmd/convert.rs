@@ -2,6 +2,7 @@ use vennfuzz_language::Lengths;
 use vennfuzz_language::normal::within_lengths;
 
 use super::Answer;
+use crate::args::generated::without_fields;
 use crate::args::language::LanguageArgs;
 use crate::args::written::WrittenArgs;
 use crate::output::say;
@@ -28,7 +29,7 @@ pub fn run(args: Args) -> anyhow::Result<Answer> {
     let grammar = if constraints.list.is_empty() && constraints.lengths == Lengths::default() {
         source.clone()
     } else {
-        let product = args.language.flags.product(source.clone())?;
+        let product = args.language.flags.product(without_fields(source.clone()))?;
         within_lengths(&product.grammar, constraints.lengths, limits)?
     };
     args.written.print(&grammar, limits)?;

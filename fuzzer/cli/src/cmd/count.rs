@@ -33,11 +33,15 @@ pub fn run(args: Args) -> Result<Answer> {
     let progress = Progress::start("counting", None);
     let counts = language.count_seeded_by(|| args.seed.resolve()).map_err(explained)?;
     let Product { grammar, filter, speller, .. } = language.product();
-    let derivations = Derivations::new(grammar, filter.lengths, args.language.limits());
+    let derivations = (!language.has_fields())
+        .then(|| Derivations::new(grammar, filter.lengths, args.language.limits()));
     drop(progress);
-    let derivations =
-        derivations.inspect_err(|error| warn(format_args!("derivations are not counted: {error}")));
-    let report = Report { counts, derivations: derivations.ok(), abridged: speller.abridged };
+    let uncounted = |error: &Error| warn(format_args!("derivations are not counted: {error}"));
+    let derivations = derivations.and_then(|found| found.inspect_err(uncounted).ok());
+    if language.has_fields() && counts.is_none() {
+        say("note: it is the placeholders that have no end; the computed fields may leave fewer");
+    }
+    let report = Report { counts, derivations, abridged: speller.abridged };
     if args.json {
         show(report.as_json())?
     } else {
@@ -65,7 +69,7 @@ fn explained(error: Error) -> anyhow::Error {
 struct Report {
     /// `None` for an infinite language.
     counts: Option<Counts>,
-    /// `None` if they were too costly to count.
+    /// `None` if they were too costly to count, or the grammar has computed fields.
     derivations: Option<Derivations>,
     /// Rare token texts are not generated, and so not counted.
     abridged: bool,

@@ -8,6 +8,7 @@ use vennfuzz_language::normal::{of_lengths, regular_grammar, regular_language};
 use vennfuzz_language::product::Product;
 
 use super::Answer;
+use crate::args::generated::without_fields;
 use crate::args::language::LanguageFlags;
 use crate::args::written::WrittenArgs;
 use crate::output::{say, show};
@@ -68,7 +69,7 @@ fn automaton(args: &Args) -> Result<Dfa> {
         }
     }
     let Some(path) = &args.regular else { return Ok(dfa) };
-    let grammar = Product::new(args.flags.load(path)?, &on_rules, limits)?.grammar;
+    let grammar = Product::new(without_fields(args.flags.load(path)?), &on_rules, limits)?.grammar;
     let own = regular_language(&grammar, limits);
     Ok(dfa.and(
         &own.map_err(|error| anyhow::Error::new(error).context(path.display().to_string()))?,

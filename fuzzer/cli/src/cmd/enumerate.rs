@@ -41,9 +41,11 @@ pub fn run(args: Args) -> Result<Answer> {
     let mut unskipped = listing.jump(args.skip.clone())?;
     drop(preparing);
     if !unskipped.is_zero() {
-        say(format_args!(
-            "note: the grammar is too ambiguous to jump by rank here, so {unskipped} inputs are listed and discarded"
-        ));
+        let why = match language.has_fields() {
+            true => "the computed fields allow no jump by rank",
+            false => "the grammar is too ambiguous to jump by rank",
+        };
+        say(format_args!("note: {why} here, so {unskipped} inputs are listed and discarded"));
         let progress = Progress::start("skipping", u64::try_from(&unskipped).ok());
         while !unskipped.is_zero() && listing.advance()?.is_some() {
             unskipped -= 1u8;

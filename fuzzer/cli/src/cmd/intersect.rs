@@ -20,7 +20,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let language = args.language.language(args.language.load()?)?;
+    let language = args.language.language(args.language.load_without_fields()?)?;
     let grammar = language.to_grammar()?;
     args.written.print(&grammar, args.language.limits())?;
     Ok(if grammar.is_empty() { args.language.answer_empty(&language) } else { Answer::Yes })

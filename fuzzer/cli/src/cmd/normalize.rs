@@ -36,7 +36,7 @@ enum FormName {
 
 pub fn run(args: Args) -> Result<Answer> {
     let (language, limits) =
-        (args.language.language(args.language.load()?)?, args.language.limits());
+        (args.language.language(args.language.load_without_fields()?)?, args.language.limits());
     let form = match args.form {
         FormName::Chomsky => Form::Chomsky,
         FormName::Greibach => Form::Greibach,

@@ -1,14 +1,18 @@
 //! The native format: YAML, with `<name>` references in the text of alternatives.
 
 mod alternatives;
+mod fields;
+mod file;
+mod order;
+mod pasted;
 pub(crate) mod template;
 mod yaml;
 
 use std::path::Path;
 
+use file::File;
 use vennfuzz_language::Grammar;
 use vennfuzz_language::automata::{Dfa, regex};
-use vennfuzz_language::grammar::nearest_name;
 use vennfuzz_language::lexer::{self, Lexer};
 
 use crate::context::{Context, Failed};
@@ -29,23 +33,27 @@ pub(crate) fn read_document(
     source: &Source,
     cx: &mut Context,
 ) -> Result<Grammar, Failed> {
-    let mut file = File { source, cx };
+    let mut file = File { source, cx, tokens: false, fields: Vec::new() };
     let entries = file.entries(document)?;
     let base = document.get("extends").map(|name| file.base(name, entries)).transpose()?;
     let skip = document.get("skip").and_then(|pattern| file.skip(pattern).ok());
     let inherited = base.as_ref().and_then(|base| base.lexer.clone());
     let base_start = base.as_ref().map(|base| base.start);
+    let kept = base.iter().flat_map(|base| &base.fields).flat_map(|fields| &fields.list);
+    let kept = kept.filter(|field| entries.iter().all(|entry| *rule_name(entry) != *field.name));
+    file.fields = kept.map(|field| (field.clone(), None)).collect();
 
     let mut rules = base.map_or_else(Rules::default, Rules::reopen);
-    let tokens = document.get("skip").is_some() || inherited.is_some();
-    file.define_all(entries, tokens, &mut rules);
+    file.tokens = document.get("skip").is_some() || inherited.is_some();
+    file.define_all(entries, &mut rules);
     rules.require_definitions("to mean the text itself, write \\< for <", source, file.cx);
     let start = document.get("start").and_then(|name| {
         let found = rules.find(file.scalar(name, "a rule's name").ok()?);
         found.map_err(|error| file.cx.refuse(source, name.span.clone(), error)).ok()
     });
     let any_case = file.ignores_case(document, inherited.as_deref());
-    let grammar = rules.finish(start.or(base_start), source, cx)?;
+    let mut grammar = rules.finish(start.or(base_start), source, file.cx)?;
+    file.attach_fields(&mut grammar)?;
     let lexed = match (inherited, skip) {
         (Some(base), skip) => lexer::extend(&base, grammar, skip.as_ref(), cx.limits),
         (None, Some(skip)) if any_case => lexer::with_skip_ignoring_case(grammar, &skip, cx.limits),
@@ -55,39 +63,7 @@ pub(crate) fn read_document(
     lexed.map_err(|error| cx.fail(source, error))
 }
 
-struct File<'a, 'b> {
-    source: &'a Source,
-    cx: &'a mut Context<'b>,
-}
-
 impl File<'_, '_> {
-    fn error(&mut self, node: &Node, message: impl std::fmt::Display) -> Failed {
-        self.cx.error(self.source, node.span.clone(), message)
-    }
-
-    fn scalar<'n>(&mut self, node: &'n Node, what: &str) -> Result<&'n str, Failed> {
-        node.scalar().ok_or_else(|| {
-            self.error(node, format_args!("expected {what}; if this is one, put it in quotes"))
-        })
-    }
-
-    /// Reports each key that is unknown or repeated.
-    fn check_keys(&mut self, entries: &[Entry], known: &[&str], hint: &str) {
-        for (number, Entry { key, span, .. }) in entries.iter().enumerate() {
-            let message = if !known.contains(&key.as_str()) {
-                match nearest_name(key, known.iter().copied()) {
-                    Some(near) => format!("unknown key `{key}`; did you mean `{near}`?"),
-                    None => format!("unknown key `{key}`; the keys are {}{hint}", known.join(", ")),
-                }
-            } else if entries[..number].iter().any(|earlier| earlier.key == *key) {
-                format!("`{key}` is given twice")
-            } else {
-                continue;
-            };
-            self.cx.error(self.source, span.clone(), message);
-        }
-    }
-
     /// Checks the top level, and gives the entries of `rules`.
     fn entries<'n>(&mut self, document: &'n Node) -> Result<&'n [Entry], Failed> {
         self.check_keys(document.map().unwrap_or(&[]), &KEYS, " (rules go under `rules:`)");
@@ -105,7 +81,9 @@ impl File<'_, '_> {
     }
 
     fn skip(&mut self, node: &Node) -> Result<Dfa, Failed> {
-        let dfa = regex::matching(self.scalar(node, "a regex")?, self.cx.limits);
+        let pattern = self.scalar(node, "a regex")?;
+        pasted::warn_of_curly_quotes(pattern, &node.span, self.source, self.cx);
+        let dfa = regex::matching(pattern, self.cx.limits);
         dfa.map_err(|error| self.cx.refuse(self.source, node.span.clone(), error))
     }
 
@@ -150,7 +128,7 @@ impl File<'_, '_> {
         Ok(read?.0)
     }
 
-    fn define_all(&mut self, entries: &[Entry], tokens: bool, rules: &mut Rules) {
+    fn define_all(&mut self, entries: &[Entry], rules: &mut Rules) {
         let mut defined = Vec::new();
         for entry in entries {
             let (name, span) = (rule_name(entry), entry.span.clone());
@@ -167,11 +145,7 @@ impl File<'_, '_> {
             defined.push((rule, &entry.node));
         }
         for (rule, body) in defined {
-            for alternative in body.items() {
-                if let Ok((symbols, weight)) = self.alternative(alternative, tokens, rules) {
-                    rules.builder.add(rule, symbols, weight);
-                }
-            }
+            self.define(rule, body, rules);
         }
     }
 }

@@ -8,14 +8,16 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use super::pasted;
 use crate::GRAMMAR_SIZE;
 use crate::context::{Context, Failed};
 use crate::document::{Entry, Node, Value};
 use crate::source::{Source, Span};
 
-/// The document, with the source that its spans refer to: YAML forbids indenting with tabs, so
-/// they may have been replaced.
+/// The document, with the source that its spans refer to: YAML forbids indenting with tabs or
+/// no-break spaces, so they may have been replaced.
 pub(super) fn parse(source: &Source, cx: &mut Context) -> Result<(Node, Source), Failed> {
+    let source = &Source { text: pasted::tidied(source, cx), ..source.clone() };
     if let Some(offset) = runaway_nesting(&source.text) {
         return Err(cx.error(source, offset..offset, "brackets are nested far too deeply"));
     }
@@ -37,6 +39,9 @@ fn report(error: &serde_yaml::Error, source: &Source, cx: &mut Context) -> Faile
     if message.contains("repetition limit") {
         return cx.fail(source, "its YAML aliases expand to over 100 times its size");
     }
+    if message.contains("more than one document") {
+        return cx.fail(source, "it holds several YAML documents, parted by `---`; keep one");
+    }
     let Some(place) = error.location() else {
         return cx.fail(source, format_args!("bad YAML: {message}"));
     };
@@ -44,6 +49,7 @@ fn report(error: &serde_yaml::Error, source: &Source, cx: &mut Context) -> Faile
         message.replace(&format!(" at line {} column {}", place.line(), place.column()), "");
     let hint = match cause.contains("limit") {
         true => "",
+        false if pasted::has_curly_quotes(&source.text, place.line()) => pasted::CURLY_HINT,
         false => {
             "; text with YAML's own marks, such as : # , [ { * & or \\, goes in 'single quotes'"
         }

@@ -1,12 +1,14 @@
 //! Writes any grammar, the user's or a derived one, in a format that keeps its language.
 
 mod dictionary;
+mod fields;
 mod json;
 mod machine;
 mod pattern;
 mod sheet;
 mod yaml;
 
+pub use fields::lost_fields;
 use vennfuzz_language::{Grammar, Limits, lexer};
 
 use crate::Error;
@@ -44,6 +46,10 @@ pub fn write(
     match target {
         Target::Dictionary => dictionary::write(&grammar.trimmed(), limits),
         Target::Yaml => yaml::write(grammar, shape, limits),
-        _ => json::write(&lexer::spell(grammar, limits)?, target, shape, limits),
+        _ => {
+            let mut written = json::write(&lexer::spell(grammar, limits)?, target, shape, limits)?;
+            written.warnings.extend(lost_fields(grammar));
+            Ok(written)
+        }
     }
 }

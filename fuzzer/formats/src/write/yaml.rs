@@ -1,26 +1,61 @@
 //! The native format.
 
 use rustc_hash::FxHashSet;
-use vennfuzz_language::grammar::Lexeme;
+use vennfuzz_language::grammar::{Lexeme, RuleId, Symbol};
 use vennfuzz_language::{Grammar, Limits, lexer};
 
 use super::machine::Machine;
 use super::sheet::{Form, Item, Line, Row, Sheet, plain_name, quoted};
-use super::{Shape, Written, pattern};
-use crate::Error;
+use super::{Shape, Written, fields, pattern};
 use crate::native::template::is_name_char;
+use crate::{Error, Options};
 
 const WIDTH: usize = 100;
 
 pub(super) fn write(grammar: &Grammar, shape: Shape, limits: &Limits) -> Result<Written, Error> {
+    let keeps = fields::can_keep(grammar);
     if let Some(text) = with_lexer(grammar, shape) {
-        return Ok(Written { text, warnings: Vec::new() });
+        return Ok(with_warnings(text, grammar, keeps, limits));
     }
-    let plain = lexer::spell(grammar, limits)?;
+    let keeps = keeps && grammar.lexer.is_none();
+    let plain = match &grammar.lexer {
+        None if keeps => grammar.clone(),
+        None => grammar.trimmed(),
+        Some(_) => lexer::spell(grammar, limits)?,
+    };
     let sheet = Sheet::new(&plain, shape, |lexeme| Ok::<_, Error>(form(lexeme)))?;
-    let text = Printer::new(sheet, plain.start.index(), shape, false).document("");
+    let text = Printer::new(sheet, &plain, shape, keeps).document("");
+    let mut written = with_warnings(text, grammar, keeps, limits);
     let lost = "the result has no lexer: it is the generated spelling, with no other spacing";
-    Ok(Written { text, warnings: grammar.lexer.iter().map(|_| lost.to_owned()).collect() })
+    written.warnings.extend(grammar.lexer.iter().map(|_| lost.to_owned()));
+    Ok(written)
+}
+
+fn with_warnings(text: String, grammar: &Grammar, keeps_fields: bool, limits: &Limits) -> Written {
+    let of_fields = match keeps_fields {
+        false => fields::lost_fields(grammar),
+        true => {
+            let options = Options { limits: limits.clone(), ..Options::default() };
+            let copy = crate::read(text.as_bytes(), &options).ok();
+            copy.and_then(|copy| fields::moved_anchors(grammar, &copy.grammar))
+        }
+    };
+    let bodies = grammar.rules.iter().flat_map(|rule| &rule.alternatives).map(|a| &a.symbols[..]);
+    let accepts_more =
+        |symbol: &Symbol| matches!(*symbol, Symbol::Lexeme(id) if grammar[id].accepted.is_some());
+    let narrows = bodies
+        .filter(|body| body.iter().any(accepts_more))
+        .any(|body| widened(grammar, body).is_none());
+    let narrowed = narrows.then(|| "the result accepts only the texts that are generated".into());
+    Written { text, warnings: of_fields.into_iter().chain(narrowed).collect() }
+}
+
+/// The keys for an alternative that is one lexeme, which accepts more than it generates.
+fn widened(grammar: &Grammar, symbols: &[Symbol]) -> Option<String> {
+    let &[Symbol::Lexeme(id)] = symbols else { return None };
+    let accepted = pattern::of_machine(&Machine::new(grammar[id].accepted.as_ref()?))?;
+    let Form::Regex(generated) = form(&grammar[id]) else { return None };
+    Some(format!("{}, accepts: {}", quoted_regex(&generated), quoted_regex(&accepted)))
 }
 
 /// The grammar with its `skip:`, if its lexer is one that this format can describe.
@@ -49,7 +84,7 @@ fn with_lexer(grammar: &Grammar, shape: Shape) -> Option<String> {
     if !idle.is_empty() {
         sheet.add_row("reserved", idle);
     }
-    let printer = Printer::new(sheet, grammar.start.index(), shape, true);
+    let printer = Printer::new(sheet, &grammar, shape, fields::can_keep(&grammar));
     Some(printer.document(&format!("{case}skip: {}\n", quoted_regex(&skip))))
 }
 
@@ -61,7 +96,9 @@ fn form(lexeme: &Lexeme) -> Form {
     pattern::of_machine(&machine).map_or(Form::Rules(machine), |text| Form::Regex(text.into()))
 }
 
-struct Printer {
+struct Printer<'a> {
+    grammar: &'a Grammar,
+    keeps_fields: bool,
     sheet: Sheet,
     start: usize,
     /// For each helper that `<name?>`, `<name*>` or `<name+>` can say: that rule, and the mark.
@@ -70,8 +107,9 @@ struct Printer {
     tokens: bool,
 }
 
-impl Printer {
-    fn new(mut sheet: Sheet, start: usize, shape: Shape, tokens: bool) -> Printer {
+impl<'a> Printer<'a> {
+    fn new(mut sheet: Sheet, grammar: &'a Grammar, shape: Shape, keeps_fields: bool) -> Self {
+        let (start, tokens) = (grammar.start.index(), grammar.lexer.is_some());
         let found = sheet.rows.iter().enumerate().map(|(number, row)| {
             repetition(number, row).filter(|_| shape == Shape::Free && number != start)
         });
@@ -80,15 +118,13 @@ impl Printer {
             |repeat: &Option<(usize, char)>| repeat.filter(|(of, _)| found[*of].is_none());
         let repeats = found.iter().map(outermost).collect();
         sheet.settle_names(start, &[], plain_name);
-        Printer { sheet, start, repeats, tokens }
+        Printer { grammar, keeps_fields, sheet, start, repeats, tokens }
     }
 
     fn document(&self, settings: &str) -> String {
         let mut text = format!("start: {}\n{settings}rules:\n", self.key(self.start));
         for row in self.sheet.order(self.start).filter(|&row| self.repeats[row].is_none()) {
-            let lines = &self.sheet.rows[row].lines;
-            let weighted = lines.iter().zip(weights(lines));
-            let lines: Vec<_> = weighted.map(|(line, weight)| self.line(line, weight)).collect();
+            let lines = self.lines(row);
             let (key, list) = (self.key(row), lines.join(", "));
             text += &match lines.len() {
                 1 => format!("  {key}: {list}\n"),
@@ -99,6 +135,22 @@ impl Printer {
             };
         }
         text
+    }
+
+    fn lines(&self, row: usize) -> Vec<String> {
+        let rule = self.grammar.rules.get(row);
+        let field =
+            rule.filter(|_| self.keeps_fields).and_then(|_| self.grammar.field(RuleId(row as u32)));
+        if let Some(field) = field {
+            let name = |rule: RuleId| self.sheet.rows[rule.index()].name.clone();
+            return vec![fields::written(self.grammar, field, name)];
+        }
+        let lines = &self.sheet.rows[row].lines;
+        let weighted = lines.iter().zip(weights(lines)).enumerate().map(|(at, (line, weight))| {
+            let keys = rule.and_then(|rule| widened(self.grammar, &rule.alternatives[at].symbols));
+            keys.map_or_else(|| self.line(line, weight), |keys| flow(("regex", keys), weight))
+        });
+        weighted.collect()
     }
 
     /// Quoted if another YAML reader might take it for a number or a truth value.

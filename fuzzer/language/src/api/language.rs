@@ -1,14 +1,16 @@
 //! A grammar under constraints, and the questions that can be put to it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use num_bigint::BigUint;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::listing::Listing;
 use super::samples::{Measure, Samples};
-use crate::error::Result;
-use crate::exact::{self, Ambiguity, Count, Derivations, Extent, Listing, Route};
+use crate::error::{Error, Result};
+use crate::exact::{self, Ambiguity, Count, Derivations, Extent, Route};
+use crate::fields::{self, Stencils};
 use crate::grammar::Grammar;
 use crate::limits::Limits;
 use crate::normal::within_lengths;
@@ -44,6 +46,7 @@ pub struct Language {
     pub(super) product: Product,
     pub(super) limits: Limits,
     exact: OnceLock<Result<exact::Language>>,
+    stencils: OnceLock<Result<Option<Arc<Stencils>>>>,
     checker: OnceLock<Result<Checker>>,
 }
 
@@ -77,6 +80,7 @@ impl Language {
             product,
             limits: limits.clone(),
             exact: OnceLock::new(),
+            stencils: OnceLock::new(),
             checker: OnceLock::new(),
         }
     }
@@ -93,12 +97,24 @@ impl Language {
         made.as_ref().map_err(Clone::clone)
     }
 
+    /// Whether some of its grammar's derivations are not in it, or not as they are drawn.
+    #[doc(hidden)]
+    pub fn has_fields(&self) -> bool {
+        self.product.grammar.computes()
+    }
+
+    /// `None` unless it has fields.
+    pub(super) fn stencils(&self) -> Result<Option<Arc<Stencils>>> {
+        let make = || Stencils::new(&self.product.grammar, self.lengths(), &self.limits);
+        self.stencils.get_or_init(|| Ok(make()?.map(Arc::new))).clone()
+    }
+
     pub(super) fn lengths(&self) -> Lengths {
         self.product.filter.lengths
     }
 
     /// Whether it is known at a glance to have no strings. Counting settles the rare doubt, which
-    /// takes bounds of many thousands of bytes.
+    /// takes bounds of many thousands of bytes, or computed fields.
     pub fn is_empty(&self) -> bool {
         !exact::has_string(&self.product.grammar, self.lengths())
     }
@@ -129,6 +145,9 @@ impl Language {
         } else if self.is_empty() {
             let total = Count::exact(BigUint::ZERO);
             return Ok(Some(Counts { total, by_length: Vec::new(), route: Route::Listed }));
+        } else if let Some(stencils) = self.stencils()? {
+            let (total, by_length, route) = fields::count(&stencils, seed)?;
+            return Ok(Some(Counts { total, by_length, route }));
         }
         let strings = self.exact()?.strings(self.lengths())?;
         let seed = if strings.route() == Route::Rejection { seed() } else { 0 };
@@ -144,12 +163,16 @@ impl Language {
     /// The number of parse trees in the grammar as it is written, or `None` if there is no end to
     /// them. A rule that derives itself without adding text makes them endless at any length.
     pub fn derivations(&self) -> Result<Option<BigUint>> {
+        self.refuse_fields("derivations cannot be counted")?;
         Ok(Derivations::new(&self.product.grammar, self.lengths(), &self.limits)?.total())
     }
 
     /// Each string once, shorter first, in a fixed order.
     pub fn list(&self) -> Result<Listing> {
-        Ok(self.exact()?.list(self.lengths()))
+        Ok(match self.stencils()? {
+            Some(stencils) => Listing::filled(fields::Listing::new(stencils, None)),
+            None => Listing::plain(self.exact()?.list(self.lengths())),
+        })
     }
 
     /// Endless independent draws, which the `seed` fixes. An empty language gives none.
@@ -180,11 +203,13 @@ impl Language {
 
     /// A trimmed grammar of exactly these strings, with every constraint built in.
     pub fn to_grammar(&self) -> Result<Grammar> {
+        self.refuse_fields("constraints cannot be built in")?;
         within_lengths(&self.product.grammar, self.lengths(), &self.limits)
     }
 
     /// A string with two parses, whatever its length, if a limited search finds one.
     pub fn find_ambiguous(&self) -> Result<Option<Vec<u8>>> {
+        self.refuse_fields("ambiguity cannot be looked for")?;
         Ok(match exact::ambiguity(&self.product.grammar, &self.limits)? {
             Ambiguity::Found { text, .. } => Some(text),
             Ambiguity::None | Ambiguity::NoneBelow(_) => None,
@@ -194,5 +219,10 @@ impl Language {
     /// The number of live states in the minimal DFA, for a grammar that recurses only at one end.
     pub fn dfa_states(&self) -> Result<usize> {
         Ok(crate::normal::regular_language(&self.to_grammar()?, &self.limits)?.live_states().len())
+    }
+
+    fn refuse_fields(&self, what: &str) -> Result<()> {
+        let refusal = || Error::Unsupported(format!("{what} in a grammar with computed fields"));
+        if self.has_fields() { Err(refusal()) } else { Ok(()) }
     }
 }

@@ -71,6 +71,10 @@ impl Grammar {
     /// # Ok::<(), vennfuzz_language::Error>(())
     /// ```
     pub fn normalized(&self, form: Form, limits: &Limits) -> Result<Grammar> {
-        normalize(&spell(self, limits)?, form, limits)
+        let spelled = spell(self, limits)?;
+        if spelled.computes() {
+            return Err(Error::Unsupported("computed fields have no normal form".into()));
+        }
+        normalize(&spelled.without_fields(), form, limits)
     }
 }

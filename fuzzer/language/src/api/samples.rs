@@ -7,6 +7,7 @@ use super::language::Language;
 use crate::balanced::{Balanced, suggested_max_len};
 use crate::error::Result;
 use crate::exact::{Ancestral, Derivations, Route, Sampler, Seen, Shuffled, usual_max_len};
+use crate::fields::{self, Draws};
 use crate::product::Lengths;
 
 /// After this many repeats in a row, a measure has little that is new left to give.
@@ -41,6 +42,9 @@ pub struct Samples<'a> {
     /// What has been given, where the source could repeat it.
     seen: Option<Seen>,
     uniform_after: Option<u64>,
+    /// Makes the fields right, if the source draws placeholders.
+    draws: Option<Box<Draws>>,
+    notes: Vec<&'static str>,
 }
 
 enum Source {
@@ -50,6 +54,8 @@ enum Source {
     Balanced(Box<Balanced>),
     Derivations(Box<Derivations>),
     Ancestral(Box<Ancestral>),
+    Filled(Box<fields::Uniform>),
+    Listed(Box<fields::Listing>),
 }
 
 impl<'a> Samples<'a> {
@@ -71,11 +77,50 @@ impl<'a> Samples<'a> {
             given: 0,
             seen: repeats.then(|| Seen::new(&language.limits)),
             uniform_after: None,
+            draws: None,
+            notes: Vec::new(),
         };
-        if !language.is_empty() {
-            samples.source = samples.source(measure)?;
+        if language.is_empty() {
+            return Ok(samples);
         }
+        samples.source = match language.has_fields() {
+            true => samples.source_with_fields(measure)?,
+            false => samples.source(measure)?,
+        };
         Ok(samples)
+    }
+
+    fn source_with_fields(&mut self, mut measure: Measure) -> Result<Source> {
+        if measure == Measure::Uniform {
+            if let Some(source) = self.exact_with_fields(self.wanted) {
+                return Ok(source);
+            }
+            measure = Measure::Balanced;
+            self.seen = self.wanted.map(|_| Seen::new(&self.language.limits));
+            self.notes.push(
+                "note: these inputs are not uniform: the computed fields allow no exact count at \
+                 these lengths, so the balanced measure is used",
+            );
+        } else if measure == Measure::Derivations {
+            self.notes.push(
+                "note: derivations are equally likely only before their fields are computed, so \
+                 these inputs are not uniform",
+            );
+        }
+        let source = self.source(measure)?;
+        let Language { product, limits, .. } = self.language;
+        self.draws = Draws::new(product, self.max_len, limits).map(Box::new);
+        self.max_len = self.draws.as_ref().and_then(|draws| draws.max_len());
+        Ok(source)
+    }
+
+    /// Uniform draws, if the fields and the limits allow them.
+    fn exact_with_fields(&mut self, wanted: Option<u64>) -> Option<Source> {
+        let stencils = self.language.stencils().ok()??;
+        let uniform = fields::Uniform::new(stencils, wanted, &mut self.rng).ok()??;
+        (self.max_len, self.route) = (self.max_len.max(uniform.max_len), Some(uniform.route));
+        self.draws = None;
+        Some(Source::Filled(uniform.into()))
     }
 
     fn source(&mut self, measure: Measure) -> Result<Source> {
@@ -134,6 +179,12 @@ impl<'a> Samples<'a> {
         self.route
     }
 
+    /// What a user should be told of the draws so far, such as that they are not uniform.
+    #[doc(hidden)]
+    pub fn notes(&self) -> &[&'static str] {
+        &self.notes
+    }
+
     /// When distinct samples are wanted and the measure only repeats itself, the rest are drawn
     /// uniformly. This is how many were given before that, if it has happened.
     pub fn uniform_after(&self) -> Option<u64> {
@@ -157,10 +208,16 @@ impl<'a> Samples<'a> {
 
     #[inline]
     fn draw(&mut self) -> Result<bool> {
+        if self.draws.is_some() {
+            return self.draw_with_fields();
+        }
         let Samples { rng, text, .. } = self;
         text.clear();
+        let keep = |input: Option<Vec<u8>>| input.map(|input| *text = input).is_some();
         match &mut self.source {
             Source::Nothing => return Ok(false),
+            Source::Filled(uniform) => return uniform.draw(rng).map(keep),
+            Source::Listed(listing) => return listing.next_input().map(keep),
             Source::Shuffled(shuffled) => return shuffled.next(rng, text),
             Source::Uniform(sampler) => sampler.sample(rng, text)?,
             Source::Derivations(derivations) => derivations.sample(rng, text)?,
@@ -170,6 +227,28 @@ impl<'a> Samples<'a> {
         Ok(true)
     }
 
+    fn draw_with_fields(&mut self) -> Result<bool> {
+        let Samples { rng, text, source, draws: Some(draws), .. } = self else { return Ok(false) };
+        let drawn = match source {
+            Source::Balanced(balanced) => draws.draw(rng, text, |rng, text, tree| {
+                balanced.sample_tree(rng, text, &mut tree.nodes);
+                Ok(())
+            }),
+            Source::Ancestral(ancestral) => draws.draw(rng, text, |rng, text, _| {
+                ancestral.sample(rng, text);
+                Ok(())
+            }),
+            Source::Derivations(all) => draws.draw(rng, text, |rng, text, _| all.sample(rng, text)),
+            _ => return Ok(false),
+        };
+        let Err(refusal) = drawn else { return Ok(true) };
+        // A small language can be listed, which also proves it empty.
+        self.source = self.exact_with_fields(self.wanted.map(|_| 0)).ok_or(refusal)?;
+        self.notes
+            .push("note: the fields of this measure's draws seldom held, so the rest are uniform");
+        self.draw()
+    }
+
     fn draw_new(&mut self) -> Result<bool> {
         let mut repeats = 0;
         while self.draw()? {
@@ -177,7 +256,17 @@ impl<'a> Samples<'a> {
                 return Ok(true);
             }
             repeats += 1;
-            if repeats == STALL && self.uniform_after.is_none() {
+            if repeats == STALL && self.draws.take().is_some() {
+                let listing = |stencils| fields::Listing::new(stencils, self.max_len).into();
+                self.source =
+                    self.language.stencils()?.map(listing).map_or(Source::Nothing, Source::Listed);
+                self.notes.push(
+                    "note: the measure only repeated itself, so the rest are listed, shorter first",
+                );
+            } else if repeats == STALL
+                && self.uniform_after.is_none()
+                && !self.language.has_fields()
+            {
                 self.uniform_after = Some(self.given);
                 self.source = self.source(Measure::Uniform)?;
             }

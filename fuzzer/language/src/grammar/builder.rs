@@ -149,12 +149,19 @@ impl Builder {
                 alternative.weight = if total > 0.0 { alternative.weight / total } else { even };
             }
         }
-        Grammar { rules: self.rules, lexemes: self.lexemes, start, lexer: None }
+        Grammar {
+            rules: self.rules,
+            lexemes: self.lexemes,
+            start,
+            lexer: None,
+            fields: None,
+            mix: None,
+        }
     }
 }
 
 impl From<Grammar> for Builder {
-    /// Reopens a user's grammar to extend it. Ids stay as they are; the lexer is left behind.
+    /// Reopens a user's grammar to extend it. Ids stay as they are; lexer and fields are left behind.
     fn from(grammar: Grammar) -> Builder {
         let mut builder = Builder::default();
         for id in grammar.rule_ids() {

@@ -5,6 +5,8 @@
 
 mod analysis;
 mod builder;
+pub mod field;
+pub mod number;
 mod tree;
 
 use std::ops::Index;
@@ -12,6 +14,7 @@ use std::sync::Arc;
 
 pub use analysis::{Cheapest, components};
 pub use builder::{Builder, REPETITIONS};
+use field::{Field, Fields, Kind, Role};
 use serde::{Deserialize, Serialize};
 pub use tree::{Node, Tree};
 
@@ -72,6 +75,24 @@ pub struct Grammar {
     /// its strings are its lexemes' strings, joined with nothing between them.
     #[doc(hidden)]
     pub lexer: Option<Arc<Lexer>>,
+    /// With fields, the language is only those derivations in which each field is right.
+    #[doc(hidden)]
+    pub fields: Option<Arc<Fields>>,
+    /// Set on a product whose constraints have branches or pin a rule.
+    #[doc(hidden)]
+    pub mix: Option<Arc<Mix>>,
+}
+
+/// What a product forgets of its constraints, and the balanced measure needs in order to be fair.
+#[derive(Debug)]
+pub struct Mix {
+    /// The user's grammar and its spelling, before any constraint.
+    pub source: Grammar,
+    pub spelled: Grammar,
+    /// Regexes that all texts of a rule of `source` match.
+    pub rules: Vec<(RuleId, String)>,
+    /// Regexes that the whole input matches.
+    pub whole: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -138,7 +159,51 @@ impl Grammar {
     /// A plain grammar that was derived from this one, and so keeps what hangs on its origins.
     #[doc(hidden)]
     pub fn derived(&self, rules: Vec<Rule>, lexemes: Vec<Lexeme>, start: RuleId) -> Grammar {
-        Grammar { rules, lexemes, start, lexer: None }
+        Grammar {
+            rules,
+            lexemes,
+            start,
+            lexer: None,
+            fields: self.fields.clone(),
+            mix: self.mix.clone(),
+        }
+    }
+
+    /// The context-free grammar in which each field is any placeholder, right or wrong.
+    #[doc(hidden)]
+    pub fn without_fields(&self) -> Grammar {
+        Grammar { fields: None, ..self.clone() }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn role(&self, rule: RuleId) -> Option<&Role> {
+        self.fields.as_ref()?.roles.get(self[rule].origin?.index())
+    }
+
+    /// The field that a rule stands for.
+    #[doc(hidden)]
+    pub fn field(&self, rule: RuleId) -> Option<&Field> {
+        Some(&self.fields.as_ref()?.list[self.role(rule)?.field?])
+    }
+
+    /// Whether some rule is a field whose placeholders are not all right.
+    #[doc(hidden)]
+    pub fn computes(&self) -> bool {
+        let mut fields = self.rule_ids().filter_map(|rule| self.field(rule));
+        self.fields.is_some() && fields.any(|field| !matches!(field.kind, Kind::HexRange { .. }))
+    }
+
+    /// Whether fields need a rule's nodes, so that no rewrite may hide it.
+    #[doc(hidden)]
+    pub fn pins(&self, rule: RuleId) -> bool {
+        self.role(rule).is_some_and(Role::is_pinned)
+    }
+
+    /// Whether a rule is a field that repeats other text.
+    #[doc(hidden)]
+    pub fn is_copy(&self, rule: RuleId) -> bool {
+        self.field(rule).is_some_and(|field| field.kind.is_copy())
     }
 
     #[doc(hidden)]

@@ -24,9 +24,11 @@ const LITERAL_DISCOUNT: usize = 32;
 /// The same grammar, where each regular rule that is `wanted` has one alternative of one lexeme.
 ///
 /// Ids, names and origins stay as they are, and nothing is trimmed. A part whose automaton would
-/// be large is left alone, as is a rule that is only ever reached from its own recursion.
+/// be large is left alone, as is a rule that is only ever reached from its own recursion, and
+/// one that fields need.
 pub fn collapse(grammar: &Grammar, wanted: impl FnMut(RuleId, &Dfa) -> bool) -> Grammar {
-    collapse_around(grammar, &vec![false; grammar.rules.len()], wanted)
+    let pinned: Vec<bool> = grammar.rule_ids().map(|rule| grammar.pins(rule)).collect();
+    collapse_around(grammar, &pinned, wanted)
 }
 
 /// Like [`collapse`], but no `pinned` rule disappears into a lexeme.

@@ -8,9 +8,9 @@ use crate::grammar::{Grammar, Rule, RuleId, Symbol};
 
 /// A trimmed grammar of the same language, with regular parts as lexemes, operators in flat
 /// chains and no repeated alternative. A `pinned` rule derives the same spans of each string as
-/// before, so constraints on it can still be applied.
+/// before, so constraints on it can still be applied. Fields are left as placeholders.
 pub fn tidy(grammar: &Grammar, pinned: impl Fn(&Rule) -> bool) -> Grammar {
-    let mut grammar = grammar.trimmed();
+    let mut grammar = Grammar { fields: None, ..grammar.trimmed() };
     for rule in grammar.rule_ids() {
         if !pinned(&grammar[rule]) {
             flatten(&mut grammar, rule);
