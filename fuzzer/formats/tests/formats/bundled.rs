@@ -1,4 +1,5 @@
 use vennfuzz_formats::write::{Shape, Target, write};
+use vennfuzz_language::{Constraints, Language, Measure};
 
 use super::*;
 
@@ -17,7 +18,8 @@ fn each_accepts_what_it_generates_and_so_does_its_copy() {
         assert_eq!(copy.warnings, [""; 0], "{name}");
         let parsers =
             [&grammar, &read(copy.text).grammar].map(|g| Parser::new(g, &Limits::default()));
-        for text in samples(&grammar, 30) {
+        let language = Language::new(grammar.clone(), &Constraints::default()).unwrap();
+        for text in language.samples(Measure::Balanced, 1).unwrap().take(30).map(Result::unwrap) {
             let accepted = parsers.iter().all(|parser| parser.accepts(&text).unwrap());
             assert!(accepted, "{name}: {}", text.escape_ascii());
         }
