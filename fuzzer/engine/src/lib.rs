@@ -5,4 +5,4 @@ pub mod executor;
 pub mod files;
 mod maps;
 pub mod minimize;
-pub mod steering;
+mod stages;

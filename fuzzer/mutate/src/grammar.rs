@@ -22,6 +22,7 @@ pub struct CompiledGrammar {
     pub balanced: Balanced,
     /// Whether some of the user's rules are now inside lexemes.
     pub hides_rules: bool,
+    pub is_finite: bool,
     pub min_len: usize,
     pub max_len: usize,
     pub limits: Limits,
@@ -57,6 +58,7 @@ impl CompiledGrammar {
         }
         let max_len = max.unwrap_or(DEFAULT_MAX_LEN.max(*balanced.lengths().end()));
         let mut compiled = CompiledGrammar {
+            is_finite: max.is_some() || grammar.longest()[grammar.start.index()].is_some(),
             product,
             plain: grammar,
             balanced,
@@ -118,11 +120,6 @@ impl CompiledGrammar {
                 .zip(0..)
                 .map(move |(alternative, n)| (rule, n, alternative))
         })
-    }
-
-    pub fn is_finite(&self) -> bool {
-        self.product.filter.lengths.max.is_some()
-            || self.plain.longest()[self.plain.start.index()].is_some()
     }
 
     /// The rules that can hold themselves.

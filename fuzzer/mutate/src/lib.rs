@@ -18,6 +18,7 @@ mod grammar;
 mod guest;
 mod index;
 mod input;
+mod joint;
 mod mutator;
 mod op;
 mod operators;

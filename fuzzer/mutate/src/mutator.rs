@@ -1,5 +1,6 @@
 //! The seam between the operators and whoever runs their candidates.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ use crate::context::{Context, Hints, Scratch};
 use crate::grammar::CompiledGrammar;
 use crate::index::{Parent, Role};
 use crate::input::Input;
+use crate::joint::joint;
 use crate::op::Op;
 use crate::operators::{NEAR_MISS, Operators, Probe, splice};
 use crate::random::Rng;
@@ -75,6 +77,7 @@ pub struct Mutator {
     offers: Offers,
     operators: Operators,
     avoided: Option<Avoided>,
+    joint: OnceCell<Option<Vec<u8>>>,
     scratch: Scratch,
 }
 
@@ -95,7 +98,7 @@ impl Mutator {
         let enabled = |op: Op| op == Op::FRESH || (options.wants(op.family()) && applies(op));
         Ok(Some(Mutator {
             bandit: Bandit::new(enabled, !options.fixed_shares),
-            cache: RunCache::new(grammar.is_finite()),
+            cache: RunCache::new(grammar.is_finite),
             chunks: Chunks::new(&grammar),
             words: match options.wants("word") {
                 true => Words::new(&options.dictionary, &options.strings),
@@ -105,6 +108,7 @@ impl Mutator {
             offers: Offers::default(),
             operators: Operators::new(&grammar),
             avoided: None,
+            joint: OnceCell::new(),
             scratch: Scratch::default(),
             grammar,
             reader,
@@ -131,6 +135,11 @@ impl Mutator {
     /// Whether bytes that were not drawn may go to the target.
     pub fn may_run(&self, bytes: &[u8]) -> bool {
         self.reader.may_run(bytes)
+    }
+
+    /// The text that makes one input of two, if any mostly does.
+    pub fn joint(&self) -> Option<&[u8]> {
+        self.joint.get_or_init(|| joint(&self.grammar, &self.reader)).as_deref()
     }
 
     /// Takes the subtrees and words of a kept input. A discoverer was the first to reach some edge.

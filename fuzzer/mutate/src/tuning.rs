@@ -364,6 +364,14 @@ pub mod compare {
     pub const BYTES_PROBED: usize = 3;
 }
 
+/// A joint is tried on a few pairs of short samples. Some pairs fail by chance, as where the first
+/// ends in a statement that must come last.
+pub mod joint {
+    pub const PAIRS: usize = 12;
+    pub const SHORTEST_OF: usize = 3;
+    pub const MOST_FAILURES: usize = 4;
+}
+
 pub mod trim {
     /// Runs for a find with new edges. Most of what can go is gone by then.
     pub const RUNS: usize = 64;

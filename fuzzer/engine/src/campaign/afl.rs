@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::Plan;
 use super::folder::{self, Folder, Shelf};
-use super::news::Status;
+use super::plan::Plan;
+use super::status::Status;
 use super::tally::unix_time;
 use crate::files::write_whole;
 

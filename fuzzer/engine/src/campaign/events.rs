@@ -5,14 +5,13 @@ use std::time::{Duration, Instant};
 use libafl::Error;
 use libafl::events::{
     Event, EventConfig, EventFirer, EventReceiver, EventWithStats, ExecStats, LlmpEventManager,
-    LlmpEventManagerBuilder, ProgressReporter, SendExiting,
+    LlmpEventManagerBuilder, SendExiting,
 };
 use libafl::executors::ExitKind;
 use libafl_bolts::shmem::UnixShMem;
 
-use super::input::Input;
-use super::job::State;
 use super::shared_memory::Fleeting;
+use crate::stages::corpus::{Input, State};
 
 /// Only finds travel, and without their coverage: a receiver must run a find anyway, after checking
 /// it against its own constraints. So they are held for the import stage, not given to the fuzzer.
@@ -94,17 +93,6 @@ impl EventReceiver<Input, State> for Events {
     }
 
     fn on_interesting(&mut self, _: &mut State, _: EventWithStats<Input>) -> Result<(), Error> {
-        Ok(())
-    }
-}
-
-/// Progress goes to the overseer, not through the broker, which keeps what it forwards for ever.
-impl ProgressReporter<State> for Events {
-    fn maybe_report_progress(&mut self, _: &mut State, _: Duration) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn report_progress(&mut self, _: &mut State) -> Result<(), Error> {
         Ok(())
     }
 }

@@ -8,14 +8,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::afl::{self, Sample};
-use super::input::Input;
-use super::records::{Checkpoint, FORMAT, Identity, Line, Triage};
+use super::records::{FORMAT, Identity, Line};
 use crate::files::{self, PARTIAL_PREFIX, write_whole};
+use crate::stages::corpus::Input;
 
 const IDENTITY: &str = "campaign.json";
 const JOURNAL: &str = "steering.jsonl";
@@ -182,7 +181,7 @@ fn json_line(value: &impl Serialize) -> Result<Vec<u8>> {
     Ok(line)
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     let parsed = read_if_there(path)?.map(|bytes| serde_json::from_slice(&bytes));
     parsed.transpose().with_context(|| format!("{} is damaged", path.display()))
 }
@@ -202,7 +201,7 @@ fn wait_for_lock(lock: &File, path: &Path) -> Result<()> {
     )
 }
 
-fn read_identity(folder: &Path) -> Result<Option<Identity>> {
+pub fn read_identity(folder: &Path) -> Result<Option<Identity>> {
     let path = folder.join(IDENTITY);
     let Some(stored) = read_json::<serde_json::Value>(&path)? else { return Ok(None) };
     let Some(format) = stored["format"].as_u64() else { return Ok(None) };
@@ -229,7 +228,7 @@ fn remove_partial_files(folder: &Path) -> Result<()> {
 }
 
 /// The journal's lines whose files exist, then a bare line for each file that it does not know.
-fn saved_lines(folder: &Path) -> Result<Vec<Line>> {
+pub fn saved_lines(folder: &Path) -> Result<Vec<Line>> {
     let mut files = Vec::new();
     for shelf in Shelf::ALL.map(Shelf::name) {
         let saved = names(&folder.join(shelf))?.into_iter().filter(|name| id_of(name).is_some());
@@ -250,68 +249,4 @@ fn saved_lines(folder: &Path) -> Result<Vec<Line>> {
         line.drawn = Some(format!("{DRAWN}/{}", line.file)).filter(|at| folder.join(at).is_file());
     }
     Ok(lines)
-}
-
-/// What one job's folder holds, read without a lock: its campaign may be running.
-pub struct Stored {
-    pub path: PathBuf,
-    pub identity: Identity,
-    pub checkpoint: Checkpoint,
-    pub lines: Vec<Line>,
-    pub crashes: Vec<Triage>,
-    pub samples: Vec<Sample>,
-}
-
-impl Stored {
-    /// Each job's folder in `out`, or `out` itself if it is one.
-    pub fn read_all(out: &Path) -> Result<Vec<Stored>> {
-        ensure!(out.is_dir(), "{} is not a folder; name the one given to `fuzz -o`", out.display());
-        let inner = names(out)?.into_iter().map(|name| out.join(name)).filter(|path| path.is_dir());
-        let mut jobs = Vec::new();
-        for path in [out.to_owned()].into_iter().chain(inner) {
-            if let Some(identity) = read_identity(&path)? {
-                jobs.push(Stored::read(path, identity)?);
-            }
-        }
-        ensure!(
-            !jobs.is_empty(),
-            "{} holds no vennfuzz campaign; name the folder given to `fuzz -o`",
-            out.display()
-        );
-        Ok(jobs)
-    }
-
-    fn read(path: PathBuf, identity: Identity) -> Result<Stored> {
-        let lines = saved_lines(&path)?;
-        let mut checkpoint: Checkpoint = read_json(&path.join(CHECKPOINT))?.unwrap_or_default();
-        // The checkpoint is a few seconds behind the files.
-        let count = |shelf: Shelf| lines.iter().filter(|line| shelf.holds(line)).count();
-        checkpoint.status.queue = count(Shelf::Queue);
-        checkpoint.status.hangs = count(Shelf::Hangs);
-        let mut crashes = Vec::new();
-        for Line { file, .. } in lines.iter().filter(|line| Shelf::Crashes.holds(line)) {
-            let triage = read_json(&path.join(triage_file(file, "json")))?;
-            let triage = triage.unwrap_or_else(|| Triage::unexamined(file));
-            let shrunk = triage.shrunk.as_ref().map(|_| triage_file(file, "min"));
-            crashes.push(Triage { file: file.clone(), shrunk, ..triage });
-        }
-        Ok(Stored { samples: afl::read_plot(&path)?, path, identity, checkpoint, lines, crashes })
-    }
-
-    /// One crash for each fault in `jobs`: the one with the smallest input, unfixed if any is.
-    pub fn faults(jobs: &[Stored]) -> Vec<(&Stored, &Triage)> {
-        let rank = |crash: &Triage| (crash.fixed, crash.shrunk_bytes.unwrap_or(crash.bytes));
-        let (mut faults, mut places) = (Vec::new(), FxHashMap::default());
-        for job in jobs {
-            for crash in &job.crashes {
-                let at = *places.entry(crash.signature).or_insert(faults.len());
-                if at == faults.len() {
-                    faults.push((job, crash));
-                } else if rank(crash) < rank(faults[at].1) {
-                    faults[at] = (job, crash);
-                }
-            }
-        }
-        faults
-    }
 }

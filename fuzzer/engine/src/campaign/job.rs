@@ -1,39 +1,34 @@
 //! One job: the LibAFL fuzzer put together, and its life from resuming to the last checkpoint.
 
-use std::cell::RefCell;
+use std::sync::Arc;
 
-use anyhow::{Context, Result};
-use libafl::corpus::{Corpus, CorpusId, InMemoryCorpus};
+use anyhow::{Context as _, Result};
 use libafl::events::SendExiting;
-use libafl::feedbacks::{CrashFeedback, FastOrFeedback, TimeoutFeedback};
-use libafl::fuzzer::{Fuzzer as _, NopInputFilter, StdFuzzer};
-use libafl::inputs::BytesInputConverter;
-use libafl::schedulers::Scheduler;
-use libafl::stages::{Restartable, Stage};
-use libafl::state::{HasCorpus, HasRand, StdState};
+use libafl_bolts::tuples::tuple_list;
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
+use vennfuzz_language::judge::Judge;
+use vennfuzz_mutate::Rng;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::Plan;
+use super::chores::checkpoint::{self, CheckpointStage};
+use super::chores::health::HealthStage;
+use super::chores::import::ImportStage;
+use super::chores::resume::ResumeStage;
+use super::chores::seeds::SeedStage;
+use super::chores::triage::TriageStage;
 use super::events::Events;
-use super::feedback::EdgeFeedback;
+use super::execution::Execution;
 use super::folder::Folder;
-use super::input::Input;
 use super::news::{Ending, News};
 use super::oversee::Stop;
-use super::session::{Books, Session};
-use crate::executor::{Target, TargetExecutor};
-use crate::steering::{Progress, Runner, Steering};
-
-pub type State = StdState<InMemoryCorpus<Input>, Input, ChaCha8Rng, InMemoryCorpus<Input>>;
-pub type Fuzzer<'a> = StdFuzzer<
-    SteeredScheduler<'a>,
-    EdgeFeedback,
-    BytesInputConverter,
-    NopInputFilter,
-    FastOrFeedback<CrashFeedback, TimeoutFeedback>,
->;
+use super::plan::Plan;
+use super::recorder::Recorder;
+use super::runner::Job;
+use crate::executor::Target;
+use crate::stages::context::{Context, Staged};
+use crate::stages::corpus::State;
+use crate::stages::fuzzer::{Fuzzer, Pace};
+use crate::stages::runner::Runner;
 
 /// Runs a job to its end, which it reports through `tell` like everything else.
 pub fn run(
@@ -46,8 +41,20 @@ pub fn run(
 ) {
     let ending = equipment.and_then(|(mut target, mut events)| {
         target.set_stop(stop.flag.clone());
-        let books = Books::open(plan, index, folder, &target, stop, tell);
-        let ending = books.and_then(|books| fuzz(books, target, &mut events));
+        let open = || {
+            Ok(Job {
+                plan,
+                index,
+                recorder: Recorder::open(plan, index, folder, tell)?,
+                execution: Execution::new(plan, target)?,
+                judge: Arc::new(Judge::new(&plan.product, &plan.limits)?),
+                stop,
+                ending: None,
+                last_execution: u64::MAX,
+                resumed: false,
+            })
+        };
+        let ending = open().and_then(|job| fuzz(job, &mut events));
         events.send_exiting().context("cannot leave the broker").and(ending)
     });
     tell(match ending {
@@ -66,112 +73,47 @@ fn advice(error: &anyhow::Error) -> &'static str {
     }
 }
 
-fn fuzz(books: Books, target: Target, events: &mut Events) -> Result<Option<Ending>> {
-    let plan = books.plan;
-    let mut options = plan.steering.clone();
-    options.blind = target.is_blind();
-    options.dictionary.extend_from_slice(target.dictionary());
-    options.strings = target.strings();
-    let steering = RefCell::new(Steering::new(plan.product.clone(), options, &plan.limits)?);
-
-    // Instances that share a seed, and one that resumes, must not draw the same inputs again.
-    let mut rng = ChaCha8Rng::seed_from_u64(plan.seed);
-    let name = plan.job_name(books.index);
-    rng.set_stream(xxh3_64_with_seed(name.as_bytes(), books.tally.status.executions));
-
-    let mut executor = TargetExecutor::new(target);
-    let mut feedback = EdgeFeedback::new(executor.edges());
-    let mut objective = FastOrFeedback::new(CrashFeedback::new(), TimeoutFeedback::new());
-    let (queue, faults) = (InMemoryCorpus::new(), InMemoryCorpus::new());
-    let mut state = StdState::new(rng, queue, faults, &mut feedback, &mut objective)?;
-    let mut fuzzer = StdFuzzer::new(SteeredScheduler(&steering), feedback, objective);
-
-    let books = RefCell::new(books);
-    let stage = |work| SessionStage { books: &books, steering: &steering, work };
-    let mut start = stage(|session, steering| session.start(steering));
-    let mut stages = (stage(|session, steering| session.import(steering)), (stage(steer), ()));
-    let mut finish = stage(|session, steering| session.finish(steering));
-
-    start.perform(&mut fuzzer, &mut executor, &mut state, events)?;
-    while !books.borrow().is_over(executor.target()) {
-        fuzzer.fuzz_one(&mut stages, &mut executor, &mut state, events)?;
-    }
-    finish.perform(&mut fuzzer, &mut executor, &mut state, events)?;
-    books.borrow_mut().outcome(executor.target())
+fn fuzz(mut job: Job, events: &mut Events) -> Result<Option<Ending>> {
+    let (mut fuzzer, mut state) = assemble(&job)?;
+    let cx = &mut Context { fuzzer: &mut fuzzer, runner: &mut job, state: &mut state, events };
+    let outcome = perform_stages(cx);
+    let saved = checkpoint::finish(cx);
+    outcome.and(saved).map(|()| job.why_done())
 }
 
-fn steer(session: &mut Session, steering: &mut Steering) -> Result<()> {
-    if session.is_over() {
-        return Ok(());
-    }
-    let parent = session.state.corpus().current().map(|id| id.0);
-    // The session lends out the whole state, so the generator is taken out and put back.
-    let mut rng = session.state.rand().clone();
-    let progress = steering.step(parent, &mut rng, session)?;
-    *session.state.rand_mut() = rng;
-    if let Progress::UsedUp { inputs } = progress {
-        session.books.ending.get_or_insert(Ending::UsedUp { inputs });
-    }
-    session.tidy(steering)
-}
+/// The campaign's loop.
+fn perform_stages(cx: &mut Context<Job>) -> Result<()> {
+    let mut start = tuple_list!(Staged(ResumeStage), Staged(SeedStage::default()));
+    let mut upkeep = tuple_list!(
+        Staged(TriageStage),
+        Staged(HealthStage),
+        Staged(CheckpointStage::default()),
+        Staged(ImportStage::default()),
+    );
+    let mut steering = crate::stages::steering();
 
-/// Lets the steering choose each parent. Corpus ids are its queue numbers.
-pub struct SteeredScheduler<'a>(&'a RefCell<Steering>);
-
-impl Scheduler<Input, State> for SteeredScheduler<'_> {
-    fn on_add(&mut self, _: &mut State, _: CorpusId) -> Result<(), libafl::Error> {
-        Ok(())
-    }
-
-    fn next(&mut self, state: &mut State) -> Result<CorpusId, libafl::Error> {
-        let parent = self.0.borrow_mut().choose_parent(state.rand_mut()).map(CorpusId);
-        self.set_current_scheduled(state, parent)?;
-        // Fresh draws need no parent, but LibAFL wants an id: it gets one that is not in use.
-        Ok(parent.unwrap_or(state.corpus().peek_free_id()))
-    }
-
-    fn set_current_scheduled(
-        &mut self,
-        state: &mut State,
-        id: Option<CorpusId>,
-    ) -> Result<(), libafl::Error> {
-        *state.corpus_mut().current_mut() = id;
-        Ok(())
-    }
-}
-
-/// A stage that does its work in a [`Session`]. A failure is kept whole in the books, and ends
-/// the job: LibAFL's errors would lose its causes.
-struct SessionStage<'s, 'p> {
-    books: &'s RefCell<Books<'p>>,
-    steering: &'s RefCell<Steering>,
-    work: fn(&mut Session, &mut Steering) -> Result<()>,
-}
-
-impl<'f> Stage<TargetExecutor, Events, State, Fuzzer<'f>> for SessionStage<'_, '_> {
-    fn perform(
-        &mut self,
-        fuzzer: &mut Fuzzer<'f>,
-        executor: &mut TargetExecutor,
-        state: &mut State,
-        events: &mut Events,
-    ) -> Result<(), libafl::Error> {
-        let books = &mut *self.books.borrow_mut();
-        let mut session = Session { fuzzer, executor, state, events, books };
-        if let Err(error) = (self.work)(&mut session, &mut self.steering.borrow_mut()) {
-            books.failure.get_or_insert(error);
+    cx.perform(&mut start)?;
+    cx.perform(&mut upkeep)?;
+    while !cx.runner.is_done() {
+        if !cx.runner.is_over() {
+            cx.perform(&mut steering)?;
         }
-        Ok(())
+        if let Some(inputs) = cx.fuzzer.used_up() {
+            cx.runner.ending.get_or_insert(Ending::UsedUp { inputs });
+        }
+        cx.perform(&mut upkeep)?;
     }
+    cx.perform(&mut tuple_list!(Staged(TriageStage)))
 }
 
-/// The target dies in a process of its own, so a stage is never restarted halfway.
-impl Restartable<State> for SessionStage<'_, '_> {
-    fn should_restart(&mut self, _: &mut State) -> Result<bool, libafl::Error> {
-        Ok(true)
-    }
-
-    fn clear_progress(&mut self, _: &mut State) -> Result<(), libafl::Error> {
-        Ok(())
-    }
+fn assemble(job: &Job) -> Result<(Fuzzer, State)> {
+    let (plan, target) = (job.plan, &job.execution.target);
+    let mut options = plan.steering.clone();
+    options.dictionary.extend_from_slice(target.dictionary());
+    (options.strings, options.compares) = (target.strings(), target.compares());
+    // Instances that share a seed, and one that resumes, must not draw the same inputs again.
+    let (mut rng, name) = (Rng::seed_from_u64(plan.seed), plan.job_name(job.index));
+    rng.set_stream(xxh3_64_with_seed(name.as_bytes(), job.recorder.tally.status.executions));
+    let pace = Pace::new(plan.is_repeatable(), target.is_blind());
+    Fuzzer::new((plan.product.clone(), &plan.limits), options, (pace, target.map_len()), rng)
 }

@@ -24,10 +24,11 @@ use nix::unistd::{Pid, getppid};
 use super::broker::Broker;
 use super::events::Events;
 use super::folder::Folder;
+use super::job;
 use super::news::{News, Summary, Watcher};
 use super::oversee::{Stop, oversee};
+use super::plan::{Link, Plan};
 use super::shared_memory::Fleeting;
-use super::{Link, Plan, job};
 use crate::executor::Target;
 
 const BROKER_PAUSE: Duration = Duration::from_millis(20);

@@ -5,108 +5,45 @@
 
 mod afl;
 mod broker;
-mod events;
-mod feedback;
+mod chores;
+pub(crate) mod events;
+mod execution;
+mod faults;
 mod folder;
 mod hangs;
-mod input;
 mod job;
 mod launch;
 mod news;
 mod oversee;
+mod plan;
+mod recorder;
 mod records;
-mod session;
+mod rewrite;
+mod runner;
 mod shared_memory;
+mod status;
+mod stored;
 mod tally;
 
-use std::hash::{Hash, Hasher};
-use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::mpsc;
-use std::time::Duration;
 
 use anyhow::Result;
-use vennfuzz_language::product::Product;
-use vennfuzz_language::transduce::Transform;
-use vennfuzz_language::{Grammar, Limits};
-use xxhash_rust::xxh3::Xxh3;
+
+pub use vennfuzz_mutate::{Options as Steering, families, family_named};
 
 pub use afl::Sample;
-pub use folder::Stored;
-pub use news::{Ending, Status, Summary, Watcher};
+pub use news::{Ending, Summary, Watcher};
+pub use plan::{Link, Plan};
 pub use records::{Identity, Line, RuleUse, Triage};
+pub use status::Status;
+pub use stored::Stored;
 pub use tally::unix_time;
 
-use crate::executor::{PostProcessor, Spec, Target};
-use crate::steering;
+use crate::executor::{PostProcessor, Target};
+pub use crate::stages::standings::Standing;
 use events::Events;
 use folder::Folder;
 use oversee::Stop;
-
-/// Everything that the user asked of a campaign.
-pub struct Plan {
-    /// The grammar as the user named it.
-    pub grammar_name: String,
-    /// It is not empty.
-    pub product: Arc<Product>,
-    pub limits: Limits,
-    /// Each job adds what it learns from the target.
-    pub steering: steering::Options,
-    pub target: Spec,
-    pub transform: Option<Transform>,
-    pub post_process: Option<PathBuf>,
-    pub out: PathBuf,
-    /// The first job's folder in `out`.
-    pub name: String,
-    /// Whether AFL++'s secondary instances should read this one's queue.
-    pub main_node: bool,
-    pub seed_files: Vec<PathBuf>,
-    pub seed: u64,
-    pub duration: Option<Duration>,
-    /// For all jobs together.
-    pub executions: Option<u64>,
-    pub stop_on_crash: bool,
-    pub jobs: usize,
-    pub link: Option<Link>,
-    /// The command that started the campaign, quoted for a shell.
-    pub command_line: String,
-}
-
-/// How this campaign meets those on other machines. Both ports are on the loopback interface.
-#[derive(Debug, Clone, Copy)]
-pub enum Link {
-    Listen(u16),
-    Connect(u16),
-}
-
-impl Plan {
-    fn job_name(&self, job: usize) -> String {
-        if job == 0 { self.name.clone() } else { format!("{}_{}", self.name, job + 1) }
-    }
-
-    fn identity(&self, target: &Target) -> Identity {
-        Identity {
-            format: records::FORMAT,
-            grammar: self.grammar_name.clone(),
-            grammar_fingerprint: fingerprint(&self.product.source),
-            target: self.target.shell_words(),
-            target_fingerprint: target.fingerprint(),
-            command_line: self.command_line.clone(),
-        }
-    }
-}
-
-/// A hash of the rules and lexemes. Layout, comments and weights do not change it.
-fn fingerprint(grammar: &Grammar) -> u64 {
-    let mut hasher = Xxh3::new();
-    grammar.start.hash(&mut hasher);
-    for rule in &grammar.rules {
-        rule.alternatives.len().hash(&mut hasher);
-        rule.alternatives.iter().for_each(|alternative| alternative.symbols.hash(&mut hasher));
-    }
-    grammar.lexemes.iter().for_each(|lexeme| lexeme.dfa.hash(&mut hasher));
-    hasher.finish()
-}
 
 /// Runs a campaign to its end. With several jobs this forks, so call it with no other thread.
 pub fn run(plan: &Plan, watcher: &mut dyn Watcher) -> Result<Summary> {

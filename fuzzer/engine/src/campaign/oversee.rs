@@ -10,9 +10,10 @@ use anyhow::{Context, Result, anyhow};
 use rustc_hash::FxHashSet;
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
-use super::Plan;
-use super::news::{Ending, News, Status, Summary, Watcher};
+use super::news::{Ending, News, Summary, Watcher};
+use super::plan::Plan;
 use super::records::Triage;
+use super::status::Status;
 
 const TICK: Duration = Duration::from_millis(100);
 /// `timeout` signals a process and then its group, so two signals this close are one request.

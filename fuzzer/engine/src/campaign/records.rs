@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::news::Status;
+use super::status::Status;
+use crate::executor::Crash;
 
 /// Raise it when an older release would misread a folder. A new field with a default needs none.
 pub const FORMAT: u32 = 1;
@@ -71,6 +72,13 @@ impl Triage {
     pub fn unexamined(file: &str) -> Triage {
         let signature = xxhash_rust::xxh3::xxh3_64(file.as_bytes());
         Triage { file: file.to_owned(), kind: "crash".into(), signature, ..Default::default() }
+    }
+
+    pub fn describe(&mut self, crash: &Crash) {
+        self.kind.clone_from(&crash.kind);
+        self.place.clone_from(&crash.place);
+        self.message.clone_from(&crash.message);
+        self.signature = crash.signature();
     }
 
     pub fn title(&self) -> String {

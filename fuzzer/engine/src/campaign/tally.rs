@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use super::news::Status;
+use super::status::Status;
 use crate::executor::Target;
 
 pub fn unix_time() -> u64 {
@@ -51,19 +51,19 @@ fn own_peak_memory() -> u64 {
     getrusage(UsageWho::RUSAGE_SELF).map_or(0, |usage| usage.max_rss() as u64 * 1024)
 }
 
-/// A chore that is done now and then, and less often the longer it takes.
-pub struct Chore {
+/// Times a chore that is done now and then, and less often the longer it takes.
+pub struct Timer {
     period: Duration,
     next: Instant,
 }
 
-impl Chore {
+impl Timer {
     /// Chores are spaced so that each takes at most one part in this many of the time.
     const SPACING: u32 = 200;
 
     /// It is due at once.
-    pub fn every(period: Duration) -> Chore {
-        Chore { period, next: Instant::now() }
+    pub fn every(period: Duration) -> Timer {
+        Timer { period, next: Instant::now() }
     }
 
     /// If it is due, the moment to give to `done`.

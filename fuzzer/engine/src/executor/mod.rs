@@ -3,7 +3,6 @@
 //! [`Target`] is the way in. Behind it a `driver` for each [`Kind`] talks to a `server` in another
 //! process (see `child`), `watch` holds runs to their limits, and `crash` explains how they ended.
 
-mod adapter;
 mod affinity;
 mod atheris;
 mod binary;
@@ -37,7 +36,6 @@ mod stack;
 mod startup;
 mod watch;
 
-pub use adapter::{EdgeObserver, TargetExecutor};
 pub use child::serve_if_asked;
 pub use handle::Target;
 pub use outcome::{Crash, Kind, Outcome};

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
 use vennfuzz_engine::campaign::{self, Link, Plan};
-use vennfuzz_engine::{files, steering};
+use vennfuzz_engine::files;
 use vennfuzz_language::exact::has_string;
 use vennfuzz_setup::text::shell_word;
 
@@ -78,8 +78,8 @@ struct SteeringArgs {
     #[arg(long, help_heading = "Steering")]
     valid_only: bool,
     /// Leave out a family of regexes; may be repeated
-    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(steering::families()), help_heading = "Steering")]
-    no_family: Vec<String>,
+    #[arg(long, value_name = "NAME", value_parser = family(), help_heading = "Steering")]
+    no_family: Vec<&'static str>,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, PartialEq, Eq)]
@@ -88,7 +88,7 @@ enum Steer {
     On,
     /// Coverage chooses no regex: fresh balanced samples only
     Off,
-    /// Every family gets the same share of the draws
+    /// Families keep the shares that they start with, whatever they find
     Fixed,
 }
 
@@ -109,6 +109,16 @@ struct CompanyArgs {
     /// Share finds with the campaign on this port of 127.0.0.1, such as the near end of a tunnel
     #[arg(long, value_name = "PORT", value_parser = value_parser!(u16).range(1..), conflicts_with = "listen", help_heading = "Scaling")]
     connect: Option<u16>,
+}
+
+/// A family's name, in which `-` or `_` may stand for a space.
+fn family() -> impl TypedValueParser<Value = &'static str> {
+    let spellings = |name: &str| {
+        PossibleValue::new(name.replace(' ', "-"))
+            .aliases([name.to_owned(), name.replace(' ', "_")])
+    };
+    PossibleValuesParser::new(campaign::families().into_iter().map(spellings))
+        .try_map(|typed| campaign::family_named(&typed).ok_or("there is no such family"))
 }
 
 /// AFL++'s tools put these names in shell commands.
@@ -137,12 +147,11 @@ pub fn run(args: Args) -> Result<Answer> {
         grammar_name: args.language.grammar.display().to_string(),
         product: Arc::new(product),
         limits: args.language.limits().clone(),
-        steering: steering::Options {
+        steering: campaign::Steering {
             off: steering.steer == Steer::Off,
             fixed_shares: steering.steer == Steer::Fixed,
             without: steering.no_family.clone(),
             valid_only: steering.valid_only,
-            repeatable: args.executions.is_some(),
             dictionary: words(&args.dictionary)?,
             ..Default::default()
         },

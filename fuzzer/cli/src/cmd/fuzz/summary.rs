@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
-use vennfuzz_engine::campaign::{Ending, Status, Summary, Triage};
-use vennfuzz_engine::steering::Standing;
+use vennfuzz_engine::campaign::{Ending, Standing, Status, Summary, Triage};
 use vennfuzz_setup::text::{printable, shell_word};
 
 /// 1234567 as `1,234,567`.

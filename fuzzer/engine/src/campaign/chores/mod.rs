@@ -1,0 +1,10 @@
+//! The stages that look after a job: they take inputs in, check crashes and write checkpoints.
+//! No input from elsewhere reaches the target unless the user's constraints admit it.
+
+pub mod checkpoint;
+pub mod health;
+pub mod import;
+mod offer;
+pub mod resume;
+pub mod seeds;
+pub mod triage;

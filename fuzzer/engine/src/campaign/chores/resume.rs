@@ -1,0 +1,118 @@
+//! Takes up what earlier runs left in the folder.
+
+use anyhow::Result;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::offer::IMPORT;
+use super::triage::resume_crash;
+use crate::campaign::folder::Shelf;
+use crate::campaign::recorder::Recorder;
+use crate::campaign::records::Line;
+use crate::campaign::runner::Job;
+use crate::executor::Outcome;
+use crate::stages::context::{Context, Submission, Work};
+use crate::stages::runner::{Origin, Record};
+
+pub struct ResumeStage;
+
+impl Work<Job<'_>> for ResumeStage {
+    fn work(&mut self, cx: &mut Context<Job>) -> Result<()> {
+        let recorder = &mut cx.runner.recorder;
+        let lines = recorder.folder.recover()?;
+        let on = |shelf: Shelf| lines.iter().filter(move |line| shelf.holds(line));
+        announce(recorder, on(Shelf::Queue).count());
+        let status = &mut recorder.tally.status;
+        (status.queue, status.hangs, status.crashes) =
+            (on(Shelf::Queue).count(), on(Shelf::Hangs).count(), 0);
+        status.imported = on(Shelf::Queue).filter(|line| line.family == IMPORT).count();
+        for line in on(Shelf::Hangs) {
+            recorder.known.insert(xxh3_64(&recorder.folder.load(line)?.drawn));
+        }
+        if status.hangs > 0 && is_same_build(recorder) {
+            cx.runner.execution.hangs.saved(recorder.checkpoint.hung_edges.iter().copied());
+        }
+        on(Shelf::Crashes).try_for_each(|line| resume_crash(cx.runner, line))?;
+
+        let mut left_out = 0;
+        for line in on(Shelf::Queue) {
+            if cx.runner.is_done() {
+                return Ok(());
+            }
+            left_out += usize::from(!resume_entry(cx, line)?);
+            cx.runner.publish(false)?;
+        }
+        if left_out > 0 {
+            cx.runner.recorder.note(format!(
+                "{left_out} queue entries now break a constraint, crash, hang or are rejected; \
+                 they stay in the folder, unused"
+            ));
+        }
+        restore(cx);
+        let job = &mut *cx.runner;
+        (job.resumed, job.recorder.tally.status.edges) = (true, cx.fuzzer.novelty().edges());
+        if let Some(total) = job.plan.executions {
+            let (jobs, index) = (job.plan.jobs as u64, job.index as u64);
+            let share = total / jobs + u64::from(index < total % jobs);
+            job.last_execution = job.execution.target.executions().saturating_add(share);
+        }
+        Ok(())
+    }
+}
+
+fn is_same_build(recorder: &Recorder) -> bool {
+    recorder.checkpoint.target_fingerprint == recorder.folder.identity.target_fingerprint
+}
+
+fn announce(recorder: &Recorder, entries: usize) {
+    let folder = &recorder.folder;
+    let (Some(earlier), now) = (&folder.earlier, &folder.identity) else { return };
+    recorder.note(format!("resuming {} with {entries} queue entries", folder.path.display()));
+    if earlier.grammar_fingerprint != now.grammar_fingerprint {
+        let what = "the queue is parsed again, and the steering starts afresh";
+        recorder.note(format!("the grammar has changed: {what}"));
+    }
+    if earlier.target_fingerprint != now.target_fingerprint {
+        let what = "coverage is measured again, and crashes are checked again";
+        recorder.note(format!("the target has changed: {what}"));
+    }
+}
+
+/// Runs a saved entry and gives it back to the corpus, unless it no longer fits.
+fn resume_entry(cx: &mut Context<Job>, line: &Line) -> Result<bool> {
+    let job = &mut *cx.runner;
+    let drawn = job.recorder.folder.load(line)?.drawn;
+    if !job.admits(&drawn) {
+        return Ok(false);
+    }
+    match job.execution.run(&drawn)? {
+        Some((input, Outcome::Exited(_))) => {
+            job.execution.hangs.measure_kept(job.execution.target.cost());
+            job.recorder.known.insert(xxh3_64(&drawn));
+            cx.take_back(input, line.file.clone())?;
+            Ok(true)
+        }
+        Some((_, Outcome::Crash(_) | Outcome::Hang)) => {
+            let fault =
+                Submission { bytes: &drawn, origin: Origin::Draw, force: false, tree: None };
+            let record = Record { regex: line.regex.clone(), ..Record::of(&line.family) };
+            cx.submit(fault, |fuzzer| Record { valid: fuzzer.is_valid(&drawn), ..record })?;
+            Ok(false)
+        }
+        Some((_, Outcome::Rejected)) | None => Ok(false),
+    }
+}
+
+/// What was learned includes which inputs have been tried and which words only hit known faults,
+/// so it holds for neither another language nor another build.
+fn restore(cx: &mut Context<Job>) {
+    let recorder = &mut cx.runner.recorder;
+    if recorder.checkpoint.language_fingerprint != cx.runner.plan.language_fingerprint() {
+        recorder.checkpoint.rules.clear();
+    } else if is_same_build(recorder) {
+        match serde_json::from_value(recorder.checkpoint.learned.take()) {
+            Ok(learned) => cx.fuzzer.restore(learned),
+            Err(_) => recorder
+                .note("what the steering had learned cannot be read: it starts afresh".into()),
+        }
+    }
+}

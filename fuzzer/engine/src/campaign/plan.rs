@@ -1,0 +1,91 @@
+//! What the user asked of a campaign.
+
+use std::hash::{Hash, Hasher};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use vennfuzz_language::product::Product;
+use vennfuzz_language::transduce::Transform;
+use vennfuzz_language::{Constraint, Constraints, Grammar, Limits};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
+
+use super::records::{self, Identity};
+use crate::executor::{Spec, Target};
+
+pub struct Plan {
+    /// The grammar as the user named it.
+    pub grammar_name: String,
+    /// It is not empty.
+    pub product: Arc<Product>,
+    pub limits: Limits,
+    /// Each job adds what it learns from the target.
+    pub steering: vennfuzz_mutate::Options,
+    pub target: Spec,
+    pub transform: Option<Transform>,
+    pub post_process: Option<PathBuf>,
+    pub out: PathBuf,
+    /// The first job's folder in `out`.
+    pub name: String,
+    /// Whether AFL++'s secondary instances should read this one's queue.
+    pub main_node: bool,
+    pub seed_files: Vec<PathBuf>,
+    pub seed: u64,
+    pub duration: Option<Duration>,
+    /// For all jobs together.
+    pub executions: Option<u64>,
+    pub stop_on_crash: bool,
+    pub jobs: usize,
+    pub link: Option<Link>,
+    /// The command that started the campaign, quoted for a shell.
+    pub command_line: String,
+}
+
+/// How this campaign meets those on other machines. Both ports are on the loopback interface.
+#[derive(Debug, Clone, Copy)]
+pub enum Link {
+    Listen(u16),
+    Connect(u16),
+}
+
+impl Plan {
+    /// Whether no choice may depend on the clock.
+    pub fn is_repeatable(&self) -> bool {
+        self.executions.is_some()
+    }
+
+    /// A hash of the grammar and the constraints.
+    pub(super) fn language_fingerprint(&self) -> u64 {
+        let Constraints { list, lengths } = &self.product.constraints;
+        let flags: Vec<_> = list.iter().map(Constraint::flag).collect();
+        let text = format!("{flags:?} {} {:?}", lengths.min, lengths.max);
+        xxh3_64_with_seed(text.as_bytes(), fingerprint(&self.product.source))
+    }
+
+    pub(super) fn job_name(&self, job: usize) -> String {
+        if job == 0 { self.name.clone() } else { format!("{}_{}", self.name, job + 1) }
+    }
+
+    pub(super) fn identity(&self, target: &Target) -> Identity {
+        Identity {
+            format: records::FORMAT,
+            grammar: self.grammar_name.clone(),
+            grammar_fingerprint: fingerprint(&self.product.source),
+            target: self.target.shell_words(),
+            target_fingerprint: target.fingerprint(),
+            command_line: self.command_line.clone(),
+        }
+    }
+}
+
+/// A hash of the rules and lexemes. Layout, comments and weights do not change it.
+fn fingerprint(grammar: &Grammar) -> u64 {
+    let mut hasher = Xxh3::new();
+    grammar.start.hash(&mut hasher);
+    for rule in &grammar.rules {
+        rule.alternatives.len().hash(&mut hasher);
+        rule.alternatives.iter().for_each(|alternative| alternative.symbols.hash(&mut hasher));
+    }
+    grammar.lexemes.iter().for_each(|lexeme| lexeme.dfa.hash(&mut hasher));
+    hasher.finish()
+}

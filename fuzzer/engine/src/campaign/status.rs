@@ -1,0 +1,81 @@
+//! A campaign's figures.
+
+use serde::{Deserialize, Serialize};
+
+use crate::stages::standings::Standing;
+
+/// The figures of one job, or of several together.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Status {
+    /// Over every run of the campaign.
+    pub seconds: f64,
+    pub executions: u64,
+    /// Executions a second since this run began.
+    pub speed: f64,
+    /// The part of this run's time that went to the target, from 0 to 1.
+    pub target_share: f64,
+    /// Bytes resident at the peak, in the fuzzer and the target together.
+    pub peak_memory: u64,
+    pub edges: usize,
+    /// The edges that the target has; 0 if it reports none.
+    pub instrumented: usize,
+    pub queue: usize,
+    pub imported: usize,
+    /// Faults, less those that a rebuilt target has fixed.
+    pub crashes: usize,
+    pub hangs: usize,
+    /// Runs that were cut off, saved or not.
+    pub timeouts: u64,
+    pub timeout_ms: u64,
+    /// Unix time, or 0 for never.
+    pub last_find: u64,
+    pub last_crash: u64,
+    pub last_hang: u64,
+    pub families: Vec<Standing>,
+}
+
+impl Status {
+    /// Jobs share their finds, so coverage and the queue are the best job's and not a sum.
+    pub fn of_all<'a>(jobs: impl IntoIterator<Item = &'a Status>) -> Status {
+        let jobs: Vec<&Status> = jobs.into_iter().collect();
+        let (mut all, part) = (Status::default(), 1.0 / jobs.len().max(1) as f64);
+        for job in jobs {
+            all.seconds = all.seconds.max(job.seconds);
+            all.executions += job.executions;
+            all.speed += job.speed;
+            all.target_share += job.target_share * part;
+            all.peak_memory += job.peak_memory;
+            all.edges = all.edges.max(job.edges);
+            all.instrumented = all.instrumented.max(job.instrumented);
+            all.queue = all.queue.max(job.queue);
+            all.imported += job.imported;
+            all.crashes += job.crashes;
+            all.hangs += job.hangs;
+            all.timeouts += job.timeouts;
+            all.timeout_ms = all.timeout_ms.max(job.timeout_ms);
+            all.last_crash = all.last_crash.max(job.last_crash);
+            all.last_hang = all.last_hang.max(job.last_hang);
+            let newest = job.last_find >= all.last_find;
+            all.last_find = all.last_find.max(job.last_find);
+            job.families.iter().for_each(|standing| all.add_family(standing, part, newest));
+        }
+        all
+    }
+
+    fn add_family(&mut self, standing: &Standing, part: f64, newest: bool) {
+        let at = self.families.iter().position(|sum| sum.family == standing.family);
+        let at = at.unwrap_or_else(|| {
+            self.families.push(Standing { family: standing.family.clone(), ..Default::default() });
+            self.families.len() - 1
+        });
+        let sum = &mut self.families[at];
+        sum.runs += standing.runs;
+        sum.finds += standing.finds;
+        sum.new_edges += standing.new_edges;
+        sum.share += standing.share * part;
+        if standing.latest.is_some() && (newest || sum.latest.is_none()) {
+            sum.latest.clone_from(&standing.latest);
+        }
+    }
+}

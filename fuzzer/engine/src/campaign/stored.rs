@@ -1,0 +1,74 @@
+//! Reads campaign folders for the report.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use rustc_hash::FxHashMap;
+
+use super::afl::{self, Sample};
+use super::folder::{CHECKPOINT, Shelf, names, read_identity, read_json, saved_lines, triage_file};
+use super::records::{Checkpoint, Identity, Line, Triage};
+
+/// What one job's folder holds, read without a lock: its campaign may be running.
+pub struct Stored {
+    pub path: PathBuf,
+    pub identity: Identity,
+    pub checkpoint: Checkpoint,
+    pub lines: Vec<Line>,
+    pub crashes: Vec<Triage>,
+    pub samples: Vec<Sample>,
+}
+
+impl Stored {
+    /// Each job's folder in `out`, or `out` itself if it is one.
+    pub fn read_all(out: &Path) -> Result<Vec<Stored>> {
+        ensure!(out.is_dir(), "{} is not a folder; name the one given to `fuzz -o`", out.display());
+        let inner = names(out)?.into_iter().map(|name| out.join(name)).filter(|path| path.is_dir());
+        let mut jobs = Vec::new();
+        for path in [out.to_owned()].into_iter().chain(inner) {
+            if let Some(identity) = read_identity(&path)? {
+                jobs.push(Stored::read(path, identity)?);
+            }
+        }
+        ensure!(
+            !jobs.is_empty(),
+            "{} holds no vennfuzz campaign; name the folder given to `fuzz -o`",
+            out.display()
+        );
+        Ok(jobs)
+    }
+
+    fn read(path: PathBuf, identity: Identity) -> Result<Stored> {
+        let lines = saved_lines(&path)?;
+        let mut checkpoint: Checkpoint = read_json(&path.join(CHECKPOINT))?.unwrap_or_default();
+        // The checkpoint is a few seconds behind the files.
+        let count = |shelf: Shelf| lines.iter().filter(|line| shelf.holds(line)).count();
+        checkpoint.status.queue = count(Shelf::Queue);
+        checkpoint.status.hangs = count(Shelf::Hangs);
+        let mut crashes = Vec::new();
+        for Line { file, .. } in lines.iter().filter(|line| Shelf::Crashes.holds(line)) {
+            let triage = read_json(&path.join(triage_file(file, "json")))?;
+            let triage = triage.unwrap_or_else(|| Triage::unexamined(file));
+            let shrunk = triage.shrunk.as_ref().map(|_| triage_file(file, "min"));
+            crashes.push(Triage { file: file.clone(), shrunk, ..triage });
+        }
+        Ok(Stored { samples: afl::read_plot(&path)?, path, identity, checkpoint, lines, crashes })
+    }
+
+    /// One crash for each fault in `jobs`: the one with the smallest input, unfixed if any is.
+    pub fn faults(jobs: &[Stored]) -> Vec<(&Stored, &Triage)> {
+        let rank = |crash: &Triage| (crash.fixed, crash.shrunk_bytes.unwrap_or(crash.bytes));
+        let (mut faults, mut places) = (Vec::new(), FxHashMap::default());
+        for job in jobs {
+            for crash in &job.crashes {
+                let at = *places.entry(crash.signature).or_insert(faults.len());
+                if at == faults.len() {
+                    faults.push((job, crash));
+                } else if rank(crash) < rank(faults[at].1) {
+                    faults[at] = (job, crash);
+                }
+            }
+        }
+        faults
+    }
+}

@@ -1,0 +1,207 @@
+//! Tells whether an input runs to its end, with no help from the harness.
+//!
+//! A *canary* is a small kept input with edges of its own. If they are hit when it is put after
+//! another input, nothing in that one stopped the run. A *shield* is a kept input with a place in
+//! which a failure does not stop the run, as `try { … } catch` is. Shielded inputs can share a run.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use vennfuzz_language::grammar::Symbol;
+
+use super::target::{Target, edges_of};
+use crate::input::Input;
+use crate::mutator::Mutator;
+use crate::tuning::intersect::endings::*;
+
+#[derive(Default)]
+pub struct Endings {
+    canary: Option<Canary>,
+    /// For a target that reads on after an error: an edge that only errors reach.
+    error_edge: Option<u32>,
+    shield: Option<[Vec<u8>; 2]>,
+}
+
+struct Canary {
+    /// The joint, and then the canary's own text from `start` on.
+    text: Vec<u8>,
+    start: usize,
+    edges: Vec<u32>,
+    /// An input that stops the run before the canary, if any does.
+    stopper: Option<Arc<Input>>,
+}
+
+impl Canary {
+    fn sang(&self, coverage: &[u8]) -> bool {
+        self.edges.iter().all(|&edge| coverage[edge as usize] != 0)
+    }
+}
+
+/// For each edge that only the canary has, after which of the samples it is still hit: a bit each.
+type Passes = BTreeMap<u32, u32>;
+
+impl Endings {
+    /// Chooses a canary among some short inputs, by trying each after each of the samples.
+    pub fn learn(
+        canaries: &[Arc<Input>],
+        samples: &[Arc<Input>],
+        mutator: &Mutator,
+        target: &mut dyn Target,
+    ) -> Endings {
+        let mut usual: FxHashMap<u32, usize> = FxHashMap::default();
+        for sample in samples {
+            let edges = target.run(&sample.text).into_iter().flat_map(edges_of);
+            edges.for_each(|edge| *usual.entry(edge).or_default() += 1);
+        }
+        let canary = mutator.joint().and_then(|joint| {
+            let passes = |canary: &Arc<Input>| {
+                let own = edges_of(target.run(&canary.text)?).filter(|edge| !usual.contains_key(edge));
+                let mut passes: Passes = own.map(|edge| (edge, 0)).collect();
+                for (bit, sample) in samples.iter().enumerate() {
+                    let both = [&sample.text[..], joint, &canary.text].concat();
+                    let Some(coverage) = mutator.may_run(&both).then(|| target.run(&both)).flatten() else {
+                        continue;
+                    };
+                    for (&edge, passes) in &mut passes {
+                        *passes |= u32::from(coverage[edge as usize] != 0) << bit;
+                    }
+                }
+                Some(passes)
+            };
+            let all: Vec<Passes> = canaries.iter().map(passes).map(Option::unwrap_or_default).collect();
+            choose(&all, canaries, samples, joint)
+        });
+        let stops = canary.as_ref().is_some_and(|canary| canary.stopper.is_some());
+        let error_edge = (!stops).then(|| error_edge(&usual, samples.len(), mutator, target)).flatten();
+        Endings { canary, error_edge, shield: None }
+    }
+
+    /// Whether some inputs are known to fail, so that [`Endings::ran_to_end`] means anything.
+    pub fn are_told_apart(&self) -> bool {
+        self.error_edge.is_some() || self.canary.as_ref().is_some_and(|canary| canary.stopper.is_some())
+    }
+
+    /// What must follow an input for [`Endings::ran_to_end`] to judge it.
+    pub fn suffix(&self) -> &[u8] {
+        self.canary.as_ref().filter(|canary| canary.stopper.is_some()).map_or(&[], |canary| &canary.text)
+    }
+
+    pub fn ran_to_end(&self, coverage: &[u8]) -> bool {
+        match (&self.canary, self.error_edge) {
+            (_, Some(edge)) => coverage[edge as usize] == 0,
+            (Some(canary @ Canary { stopper: Some(_), .. }), _) => canary.sang(coverage),
+            _ => true,
+        }
+    }
+
+    /// Whether a failure in one input of a bundle leaves the others to run.
+    pub fn allow_bundles(&self) -> bool {
+        self.shield.is_some() || self.canary.as_ref().is_some_and(|canary| canary.stopper.is_none())
+    }
+
+    pub fn has_shield(&self) -> bool {
+        self.shield.is_some()
+    }
+
+    /// Writes several inputs as one. With a shield, each is in it, and the canary comes last.
+    pub fn bundle<'a>(&self, inputs: impl Iterator<Item = &'a [u8]>, joint: &[u8], out: &mut Vec<u8>) {
+        out.clear();
+        let [before, after] = self.shield.as_ref().map_or([&[][..]; 2], |[a, b]| [&a[..], b]);
+        for (number, input) in inputs.enumerate() {
+            let joint = if number > 0 { joint } else { &[] };
+            [joint, before, input, after].iter().for_each(|part| out.extend_from_slice(part));
+        }
+        if self.has_shield() {
+            out.extend_from_slice(self.suffix());
+        }
+    }
+
+    /// Whether the target is known not to have run all of a bundle.
+    pub fn was_cut_short(&self, coverage: &[u8]) -> bool {
+        self.has_shield() && !self.ran_to_end(coverage)
+    }
+
+    /// Looks for a shield, or a shorter one, in an input that runs to its end.
+    pub fn look_for_shield(&mut self, input: &Input, mutator: &Mutator, target: &mut dyn Target) {
+        let Some(canary @ Canary { stopper: Some(stopper), .. }) = &self.canary else { return };
+        let longest = self.shield.as_ref().map_or(LONGEST_SHIELD, |[a, b]| a.len() + b.len() - 1);
+        let wholes: FxHashSet<Symbol> = stopper.whole_symbols().collect();
+        let mut places: Vec<_> = (input.tree.nodes.iter())
+            .filter(|node| wholes.contains(&node.symbol))
+            .map(|node| node.span())
+            .filter(|span| (1..=longest).contains(&(input.text.len() - span.len())))
+            .collect();
+        places.dedup();
+        for place in places.into_iter().take(PLACES_AN_INPUT) {
+            let [before, after] = [&input.text[..place.start], &input.text[place.end..]];
+            let mut sings = |inside: &[u8], last: &[u8]| {
+                let text = [before, inside, after, last].concat();
+                mutator.may_run(&text) && target.run(&text).is_some_and(|coverage| canary.sang(coverage))
+            };
+            // A failure in it does no harm; what is in it does run, also after a failure in another.
+            let failed = [before, &stopper.text, after, &canary.text[..canary.start], before].concat();
+            if sings(&stopper.text, &canary.text) && sings(&canary.text[canary.start..], &[]) {
+                let twice = [&failed, &canary.text[canary.start..], after].concat();
+                let stopped = [before, &stopper.text, &canary.text, after].concat();
+                let mut sang = |text: &[u8]| {
+                    mutator.may_run(text) && target.run(text).is_some_and(|coverage| canary.sang(coverage))
+                };
+                if sang(&twice) && !sang(&stopped) {
+                    self.shield = Some([before.to_vec(), after.to_vec()]);
+                    return;
+                }
+            }
+        }
+    }
+}
+
+/// An interpreter may parse all of an input before it runs any, so some edges of a canary pass
+/// after more samples than others do. The strictest pattern that several canaries agree on is
+/// taken for running to the end.
+fn choose(all: &[Passes], canaries: &[Arc<Input>], samples: &[Arc<Input>], joint: &[u8]) -> Option<Canary> {
+    let mut support: BTreeMap<u32, usize> = BTreeMap::new();
+    for passes in all {
+        let patterns: FxHashSet<u32> = passes.values().copied().filter(|&bits| bits != 0).collect();
+        patterns.into_iter().for_each(|pattern| *support.entry(pattern).or_default() += 1);
+    }
+    let needed = (support.values().max()? / AGREEMENT).max(2);
+    let agreed = support.into_iter().filter(|&(_, canaries)| canaries >= needed);
+    let (pattern, _) = agreed.min_by_key(|(pattern, _)| pattern.count_ones())?;
+    let edges = |passes: &Passes| -> Vec<u32> {
+        passes.iter().filter(|&(_, &bits)| bits == pattern).map(|(&edge, _)| edge).collect()
+    };
+    let (passes, canary) = all.iter().zip(canaries).max_by_key(|(passes, _)| edges(passes).len())?;
+    // The stopper gets as far as it can: it is read without an error, and fails when it runs.
+    let stopped = (0..samples.len()).filter(|bit| pattern >> bit & 1 == 0);
+    let reach = |&bit: &usize| {
+        let hits = all.iter().flat_map(Passes::values).filter(|&&bits| bits >> bit & 1 == 1).count();
+        (hits, std::cmp::Reverse(samples[bit].text.len()))
+    };
+    let stops = stopped.clone().count() >= FEWEST_STOPPED;
+    Some(Canary {
+        text: [joint, &canary.text].concat(),
+        start: joint.len(),
+        edges: edges(passes),
+        stopper: stopped.max_by_key(reach).filter(|_| stops).map(|bit| samples[bit].clone()),
+    })
+}
+
+/// An edge that stray punctuation always reaches, and only some of the samples do. Reporting an
+/// error takes many edges, so the number of samples that the most edges agree on is trusted.
+fn error_edge(
+    usual: &FxHashMap<u32, usize>,
+    samples: usize,
+    mutator: &Mutator,
+    target: &mut dyn Target,
+) -> Option<u32> {
+    let mut shared: Vec<u32> = usual.iter().filter(|&(_, &n)| n > 1 && n < samples - 1).map(|(&edge, _)| edge).collect();
+    shared.sort_unstable();
+    for garbage in GARBAGE {
+        (mutator.may_run(garbage) && !mutator.reader().is_valid(garbage)).then_some(())?;
+        let coverage = target.run(garbage)?;
+        shared.retain(|&edge| coverage[edge as usize] != 0);
+    }
+    let agreeing = |edge: &u32| shared.iter().filter(|other| usual[other] == usual[edge]).count();
+    shared.iter().copied().max_by_key(agreeing).filter(|edge| agreeing(edge) >= FEWEST_ERROR_EDGES)
+}
