@@ -19,8 +19,8 @@ use libafl_bolts::ownedref::OwnedMutSlice;
 use libafl_bolts::rands::StdRand;
 use libafl_bolts::tuples::tuple_list;
 use vennfuzz_libafl::{
-    Constraint, Constraints, GrammarContext, GrammarGenerator, GrammarMutator, LearningFeedback,
-    Options, TrimStage,
+    Constraint, Constraints, GrammarContext, GrammarGenerator, GrammarMutator, IntersectStage,
+    LearningFeedback, Options, TrimStage,
 };
 
 const MAP_SIZE: usize = 64;
@@ -67,6 +67,7 @@ fn fuzz(seed: u64) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     let mut fuzzer = StdFuzzer::new(QueueScheduler::new(), feedback, objective);
     let mut stages = tuple_list!(
         TrimStage::new(&context, &edges),
+        IntersectStage::new(&context, &edges),
         StdMutationalStage::new(GrammarMutator::new(&context)),
     );
 

@@ -28,7 +28,8 @@ impl GrammarGenerator {
     }
 
     /// Draws each distinct string with the same chance. Without an upper bound on length among the
-    /// constraints, an infinite language is given one. Fails if counting passes a limit.
+    /// constraints, an infinite language is given one. Fails if counting passes a limit,
+    /// or the grammar has computed fields.
     pub fn uniform(context: &GrammarContext) -> Result<GrammarGenerator, Error> {
         let lengths = context.core().grammar().product.filter.lengths;
         let strings = exact(context)?.strings_to_draw(lengths, 0).map_err(refusal)?;
@@ -45,6 +46,11 @@ impl GrammarGenerator {
 
 fn exact(context: &GrammarContext) -> Result<Language, Error> {
     let core = context.core();
+    if core.grammar().solver.is_some() {
+        return Err(Error::unsupported(
+            "a grammar with computed fields has only the balanced generator",
+        ));
+    }
     Language::of_product(&core.grammar().product, &core.grammar().limits).map_err(refusal)
 }
 
@@ -52,7 +58,11 @@ impl<I: From<Vec<u8>>, S: HasRand> Generator<I, S> for GrammarGenerator {
     fn generate(&mut self, state: &mut S) -> Result<I, Error> {
         let (mut text, rng) = (Vec::new(), seeded(&mut self.rng, state));
         match &mut self.source {
-            Source::Balanced => self.context.core().grammar().balanced.sample(rng, &mut text),
+            Source::Balanced => {
+                let none =
+                    || Error::empty("no input that was drawn had values for its computed fields");
+                text = self.context.core().grammar().sample(rng).ok_or_else(none)?;
+            }
             Source::Uniform(strings) => strings.sample(rng, &mut text).map_err(refusal)?,
             Source::Listed(listing) => match listing.advance().map_err(refusal)? {
                 Some(next) => text.extend_from_slice(next),

@@ -19,6 +19,10 @@ pub struct Candidates {
     pub(crate) fixed: Vec<Range<usize>>,
 }
 
+/// The number of a regex in its campaign.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct RegexId(pub u64);
+
 pub struct Candidate {
     pub op: Op,
     pub(crate) shape: Shape,
@@ -42,6 +46,11 @@ impl Candidate {
         matches!(self.shape, Shape::Text(None))
     }
 
+    /// The regex that it was drawn under, if one was intersected for it.
+    pub fn regex(&self) -> Option<RegexId> {
+        if let Shape::Drawn(id) = self.shape { Some(id) } else { None }
+    }
+
     /// The parent's subtree that it replaces.
     pub fn site(&self) -> Option<usize> {
         if let Shape::Tree { at, .. } = self.shape { at } else { None }
@@ -53,6 +62,8 @@ pub(crate) enum Shape {
     Tree { at: Option<usize>, nodes: Range<usize>, regex: Regex },
     /// Bytes that are parsed only if they pay. Without a template they are a near miss.
     Text(Option<Template>),
+    /// A draw under a regex of the intersect stage. It too is parsed only if it pays.
+    Drawn(RegexId),
 }
 
 pub(crate) enum Regex {
@@ -89,6 +100,10 @@ impl Candidates {
         self.push(input, Candidate::new(op, Shape::Text(template)));
     }
 
+    pub fn push_drawn(&mut self, input: &[u8], op: Op, regex: RegexId) {
+        self.push(input, Candidate::new(op, Shape::Drawn(regex)));
+    }
+
     /// Keeps the candidates whose numbers are wanted.
     pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) {
         let (batch, list) = (std::mem::take(&mut self.batch), std::mem::take(&mut self.list));
@@ -108,7 +123,7 @@ impl Candidates {
     pub fn new_nodes(&self, number: usize) -> &[Node] {
         match &self.list[number].shape {
             Shape::Tree { nodes, .. } => &self.nodes[nodes.clone()],
-            Shape::Text(_) => &[],
+            Shape::Text(_) | Shape::Drawn(_) => &[],
         }
     }
 
@@ -117,6 +132,7 @@ impl Candidates {
         let (text, nodes) = (self.batch.get(number), self.new_nodes(number));
         let (at, regex) = match &self.list[number].shape {
             Shape::Tree { at, regex, .. } => (*at, regex),
+            Shape::Drawn(_) => return Find { input: Input::unparsed(text), ..Find::default() },
             Shape::Text(template) => {
                 let template = template.clone().unwrap_or_default();
                 return Find { input: Input::unparsed(text), template };

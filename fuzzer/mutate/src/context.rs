@@ -8,12 +8,14 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 use vennfuzz_language::automata::Dfa;
 use vennfuzz_language::balanced::Balanced;
-use vennfuzz_language::grammar::{LexemeId, Node, Symbol};
+use vennfuzz_language::grammar::{LexemeId, Node, Symbol, Tree};
 
 use crate::avoid::Avoided;
 use crate::candidates::{Candidate, Candidates, Regex, Shape};
+use crate::fields::computed;
 use crate::grammar::CompiledGrammar;
 use crate::index::{Parent, Role, Slot};
+use crate::input::Input;
 use crate::op::Op;
 use crate::random::{Chance, Rng, magnitude, weighted};
 use crate::reader::Reader;
@@ -423,6 +425,13 @@ impl<'a> Context<'a> {
         [&parent[..span.start], &writer.text, &parent[span.end..]]
             .iter()
             .for_each(|part| input.extend_from_slice(part));
+        if let Some(solver) = &self.grammar.solver {
+            let (old, nodes) = (&self.parent.input.tree, &writer.nodes);
+            let tree =
+                site.map_or_else(|| Tree { nodes: nodes.clone() }, |at| old.replaced(at, nodes));
+            let whole = computed(solver, Input::new(input.clone(), tree), self.rng)?;
+            return self.finish_whole(whole);
+        }
         debug_assert!(self.grammar.product.filter.accepts(input), "a draw broke a constraint");
         // A word, or two tokens together, can still spell an avoided motif.
         self.avoided.is_none_or(|avoided| avoided.allows(input)).then_some(())?;
@@ -442,8 +451,39 @@ impl<'a> Context<'a> {
         Some(())
     }
 
+    /// Computed fields may have changed anywhere, so no part of the parent counts as fixed.
+    fn finish_whole(&mut self, Input { text, tree, .. }: Input) -> Option<()> {
+        let anything = Template::hole(0..text.len(), &[]);
+        if tree.nodes.is_empty() {
+            return self.offer_as_it_is(&text, Some(anything));
+        }
+        let fits = text.len() <= self.hints.max_len && self.grammar.product.filter.accepts(&text);
+        (fits && self.allows(&text)).then_some(())?;
+        if !self.cache.insert(&text) {
+            self.scratch.repeats += 1;
+            return Some(());
+        }
+        let nodes = self.out.nodes.len()..self.out.nodes.len() + tree.nodes.len();
+        self.out.nodes.extend(tree.nodes);
+        let shape = Shape::Tree { at: None, nodes, regex: Regex::Given(anything) };
+        self.out
+            .push(&text, Candidate { role: self.scratch.role, ..Candidate::new(self.op, shape) });
+        Some(())
+    }
+
     /// Offers bytes that are no draw from the product, so the user's constraints filter them.
+    /// Their computed fields are mostly mended first.
     pub fn offer(&mut self, input: &[u8], template: Option<Template>) -> Option<()> {
+        let solver = self.grammar.solver.as_ref().filter(|_| tuning::MENDED.comes_up(self.rng));
+        match solver.and_then(|solver| solver.mend(input).ok()?) {
+            Some(mended) => {
+                self.offer_as_it_is(&mended, template.map(|_| Template::hole(0..mended.len(), &[])))
+            }
+            None => self.offer_as_it_is(input, template),
+        }
+    }
+
+    pub fn offer_as_it_is(&mut self, input: &[u8], template: Option<Template>) -> Option<()> {
         if input.len() <= self.hints.max_len
             && self.allows(input)
             && self.cache.insert(input)

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use vennfuzz_language::Result;
 use vennfuzz_language::automata::{DEAD, Dfa};
 use vennfuzz_language::balanced::{Balanced, suggested_max_len};
-use vennfuzz_language::grammar::{Alternative, Lexeme, RuleId, Symbol};
+use vennfuzz_language::fields::Solver;
+use vennfuzz_language::grammar::{Alternative, Lexeme, RuleId, Symbol, Tree};
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Grammar, Lengths, Limits, normal};
 
 use crate::char_runs;
-use crate::tuning::{FEW_STRINGS, LONGEST_LISTED};
+use crate::random::Rng;
+use crate::tuning::{FEW_STRINGS, LONGEST_LISTED, TRIES_FOR_FIELDS};
 
 /// No input grows past this unless the user's length bounds say so.
 pub const DEFAULT_MAX_LEN: usize = 1 << 20;
@@ -22,6 +24,8 @@ pub struct CompiledGrammar {
     pub balanced: Balanced,
     /// Whether some of the user's rules are now inside lexemes.
     pub hides_rules: bool,
+    /// For a grammar with computed fields.
+    pub solver: Option<Solver>,
     pub is_finite: bool,
     pub min_len: usize,
     pub max_len: usize,
@@ -58,6 +62,7 @@ impl CompiledGrammar {
         }
         let max_len = max.unwrap_or(DEFAULT_MAX_LEN.max(*balanced.lengths().end()));
         let mut compiled = CompiledGrammar {
+            solver: Solver::new(&grammar, limits).filter(|_| grammar.computes()),
             is_finite: max.is_some() || grammar.longest()[grammar.start.index()].is_some(),
             product,
             plain: grammar,
@@ -70,6 +75,17 @@ impl CompiledGrammar {
         };
         compiled.find_facts();
         Ok(Some(compiled))
+    }
+
+    /// A fresh balanced sample. `None` if many in a row left its computed fields no values.
+    pub fn sample(&self, rng: &mut Rng) -> Option<Vec<u8>> {
+        (0..TRIES_FOR_FIELDS).find_map(|_| {
+            let (mut text, mut tree) = (Vec::new(), Tree::default());
+            self.balanced.sample_tree(rng, &mut text, &mut tree.nodes);
+            let holds =
+                self.solver.as_ref().is_none_or(|solver| solver.fix(&mut text, &mut tree, rng));
+            (holds && self.product.filter.accepts(&text)).then_some(text)
+        })
     }
 
     /// Lexemes and rules in one numbering.

@@ -40,7 +40,9 @@ impl Parent {
 }
 
 /// The role that a word plays: the construct around it, and what that construct calls it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub struct Role(u64);
 
 impl Role {

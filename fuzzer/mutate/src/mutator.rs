@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use vennfuzz_language::grammar::Symbol;
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Limits, Result};
 
@@ -16,7 +17,7 @@ use crate::grammar::CompiledGrammar;
 use crate::index::{Parent, Role};
 use crate::input::Input;
 use crate::joint::joint;
-use crate::op::Op;
+use crate::op::{Needs, Op};
 use crate::operators::{NEAR_MISS, Operators, Probe, splice};
 use crate::random::Rng;
 use crate::reader::Reader;
@@ -39,6 +40,8 @@ pub struct Options {
     pub valid_only: bool,
     /// The target's comparisons can be logged.
     pub compares: bool,
+    /// A stage draws under regexes that coverage chose.
+    pub intersects: bool,
     /// Entries of dictionaries.
     pub dictionary: Vec<Vec<u8>>,
     /// The strings in the target's binary.
@@ -93,6 +96,9 @@ impl Mutator {
         let applies = |op: Op| {
             (op.family() != "layout" || reader.skipped.is_some())
                 && (options.compares || !op.reads_comparisons())
+                && (op.name() != "field" || grammar.solver.is_some())
+                // A count of strings would not hold once their fields were computed.
+                && (op.needs() != Needs::Regex || (options.intersects && grammar.solver.is_none()))
         };
         // Plain fresh draws are how a campaign starts, and how it notices that a language is small.
         let enabled = |op: Op| op == Op::FRESH || (options.wants(op.family()) && applies(op));
@@ -123,6 +129,15 @@ impl Mutator {
         &self.reader
     }
 
+    pub(crate) fn words(&self) -> &Words {
+        &self.words
+    }
+
+    /// Whether a symbol is a token that takes most names as they are.
+    pub(crate) fn holds_names(&self, symbol: Symbol) -> bool {
+        self.grammar.open(symbol).is_some_and(|dfa| dfa.accepts(b"name"))
+    }
+
     /// The input, with a tree if it is in the constrained language.
     pub fn parse(&self, bytes: &[u8]) -> Input {
         let input = self.reader.read(bytes);
@@ -135,6 +150,11 @@ impl Mutator {
     /// Whether bytes that were not drawn may go to the target.
     pub fn may_run(&self, bytes: &[u8]) -> bool {
         self.reader.may_run(bytes)
+    }
+
+    /// Takes the names in the target's memory, which its binary may only hold packed.
+    pub fn learn_names(&mut self, names: &[Vec<u8>]) {
+        names.iter().for_each(|name| self.words.add_name(name));
     }
 
     /// The text that makes one input of two, if any mostly does.

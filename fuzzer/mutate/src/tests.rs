@@ -58,6 +58,32 @@ fn a_guest_hands_out_only_new_valid_inputs_within_the_bound() {
 }
 
 #[test]
+fn computed_fields_hold_after_every_mutation_and_cut() {
+    let grammar = "rules:\n  list: <record+>\n  record: <size>:<body><sum>;\n  size: {length: body}\n  body: ['<word>', '(<list>)']\n  word: {regex: '[a-z]*'}\n  sum: {crc32: body, as: hex}\n";
+    let (mutator, parser) = mutator(&grammar.replace("<sum>", "=<sum>"), Vec::new(), &valid_only());
+    let (mut guest, rng) = (Guest::new(mutator), &mut Rng::seed_from_u64(3));
+    let (mut queue, mut outputs) = (vec![guest.mutator.grammar().sample(rng).unwrap()], 0);
+    for round in 0..600 {
+        let parent = queue.choose(rng).unwrap().clone();
+        let Some(output) = guest.mutate(Some(&parent), 200, rng).map(<[u8]>::to_vec) else {
+            continue;
+        };
+        assert!(parser.accepts(&output).unwrap(), "{}", output.escape_ascii());
+        outputs += 1;
+        if round % 20 == 0 {
+            let mut trim = guest.trim(&output);
+            while let Some(batch) = trim.propose(&guest.mutator, rng) {
+                assert!((0..batch.len()).all(|at| parser.accepts(batch.get(at)).unwrap()));
+                trim.settle(Some(0));
+            }
+            guest.learn(&output);
+            queue.push(output);
+        }
+    }
+    assert!(outputs > 500 && !parser.accepts(b"1:a=0;").unwrap());
+}
+
+#[test]
 fn trimming_keeps_what_matters_with_a_tree_and_without() {
     let (mutator, parser) = mutator("json", Vec::new(), &Options::default());
     let (mut guest, rng) = (Guest::new(mutator), &mut Rng::seed_from_u64(2));

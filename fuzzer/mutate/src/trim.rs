@@ -11,6 +11,7 @@ use vennfuzz_language::grammar::{Node, RuleId, Symbol};
 use crate::batch::Batch;
 use crate::candidates::Find;
 use crate::edits::common_ends;
+use crate::fields::computed;
 use crate::grammar::CompiledGrammar;
 use crate::input::{Input, LOOSE};
 use crate::mutator::Mutator;
@@ -43,6 +44,8 @@ enum Proposal {
         nodes: Vec<Node>,
     },
     Bytes(Range<usize>),
+    /// A cut at a node, after which computed fields have changed too.
+    Whole(usize, Input),
 }
 
 pub struct Trim {
@@ -102,6 +105,10 @@ impl Trim {
                 follow(template, &input.text, text);
                 *input = Input::new(text.to_vec(), input.tree.replaced(*at, nodes));
             }
+            Proposal::Whole(at, whole) => {
+                (self.at, *template) = (*at, Template::hole(0..text.len(), &[]));
+                *input = whole.clone();
+            }
             Proposal::Bytes(cut) => {
                 self.bytes.1 = cut.start;
                 template.edit(cut.clone(), 0);
@@ -139,9 +146,21 @@ impl Trim {
                     _ => xxhash_rust::xxh3::xxh3_64(&text),
                 };
                 if (grammar.min_len..length).contains(&text.len()) && self.refused.insert(key) {
-                    self.batch.push(&text);
                     let nodes = self.writer.nodes.clone();
-                    self.proposals.push(Proposal::Subtree { at, key, nodes });
+                    let Some(solver) = &grammar.solver else {
+                        self.batch.push(&text);
+                        self.proposals.push(Proposal::Subtree { at, key, nodes });
+                        continue;
+                    };
+                    let cut = Input::new(text, self.find.input.tree.replaced(at, &nodes));
+                    if let Some(whole) = computed(solver, cut, rng)
+                        && whole.has_tree()
+                        && whole.text.len() < length
+                        && grammar.product.filter.accepts(&whole.text)
+                    {
+                        self.batch.push(&whole.text);
+                        self.proposals.push(Proposal::Whole(at, whole));
+                    }
                 }
             }
             // A small part of a kept input has been trimmed already, so it goes whole or stays.

@@ -16,6 +16,10 @@ pub const OUTERMOST_RULE: Chance = Chance(85);
 pub const TRIES_FOR_A_NAME: usize = 3;
 /// One very ambiguous input must not hold up a campaign. Past this it is taken as unparsed bytes.
 pub const PARSE_STEPS_AN_INPUT: u64 = 50_000_000;
+/// If so many draws in a row leave computed fields no values, the language is taken to be empty.
+pub const TRIES_FOR_FIELDS: usize = 10_000;
+/// A target checks lengths and sums first, so an edit mostly has them mended to get any further.
+pub const MENDED: Chance = Chance(224);
 /// Enough skipped text in one gap for a comment with white space on both sides.
 pub const SKIPPED_PIECES: usize = 3;
 /// Hashes of candidates, for an infinite language and a finite one: 8 and 32 MB.
@@ -53,6 +57,8 @@ pub const BORROWED: Style = Style { growth: 2, subtrees: Chance(230), words: Cha
 /// Shares of the work before anything is known. Small changes of structure and sweeps of words
 /// find the most on parsers in general, and what makes long or invalid inputs the least.
 pub mod prior {
+    /// A reason for a regex stands for a whole stage.
+    pub const REASON: f64 = 4.0;
     pub const MAJOR: f64 = 2.0;
     pub const STRONG: f64 = 1.5;
     pub const USUAL: f64 = 1.0;
@@ -194,6 +200,8 @@ pub mod word {
     pub const MOST_WORDS: usize = 100_000;
     pub const MOST_LEARNED: usize = 5_000;
     pub const MOST_MET: usize = 64;
+    /// Each of these is tried with each kind of value, which more would make too dear.
+    pub const MOST_NAMES: usize = 4096;
     /// Longer strings of a binary, and longer parts of its messages, are seldom names.
     pub const LONGEST_WHOLE: usize = 40;
     pub const LONGEST_PROSE: usize = 24;
@@ -386,6 +394,122 @@ pub mod trim {
     pub const SHORTER_ALTERNATIVES: usize = 3;
     /// A shorter token is mostly a word, which no half of it is.
     pub const LONGEST_UNCLIPPED: usize = 24;
+}
+
+/// Regexes that are really intersected.
+pub mod intersect {
+    /// The product of a class and a rule is dropped past this size, after about 0.1 s.
+    pub const PRODUCT_BUDGET: u64 = 30_000;
+    /// What intersecting is taken to cost for each byte of a class. A rough timing.
+    pub const WORK_A_CLASS_BYTE: f64 = 2e4;
+    /// Bounds the cache at a few tens of megabytes.
+    pub const CACHED_CLASSES: usize = 8192;
+    /// The automaton of a longer regex would take as long to build as its draws take to run.
+    pub const LONGEST_COMPILED: usize = 1000;
+    /// With the kinds in a block, this makes a regex of one or two thousand strings.
+    pub const WORDS_A_BLOCK: usize = 96;
+    pub const MOST_PAIRS: u64 = 4096;
+    /// After a find a sample goes on for as long again, up to this.
+    pub const DRAWS_AFTER_A_FIND: u64 = 2000;
+
+    pub mod endings {
+        /// Each canary is run after each sample, so this takes about 400 runs. A sample is one bit.
+        pub const CANARIES: usize = 14;
+        pub const SAMPLES: usize = 28;
+        /// Short inputs have few edges in common, and fail for one reason.
+        pub const LONGEST_SAMPLE: usize = 48;
+        /// How many short discoverers the first attempt waits for. They double until the last.
+        pub const FIRST_ATTEMPT: usize = 100;
+        pub const LAST_ATTEMPT: usize = 400;
+        /// A pattern counts if a third as many canaries show it as show the commonest.
+        pub const AGREEMENT: usize = 3;
+        /// A sample or two may swallow the canary, as an open comment does, on any target.
+        pub const FEWEST_STOPPED: usize = 4;
+        /// A shield is repeated for each input of a bundle, so it must be short.
+        pub const LONGEST_SHIELD: usize = 60;
+        pub const PLACES_AN_INPUT: usize = 3;
+        /// Inputs that few languages have, and that share no token.
+        pub const GARBAGE: [&[u8]; 3] = [b")", b"]", b", ="];
+        pub const FEWEST_ERROR_EDGES: usize = 3;
+    }
+
+    pub mod value {
+        use crate::random::Chance;
+
+        /// A value is about one call long, and a feature about one statement.
+        pub const LONGEST_VALUE: usize = 48;
+        pub const LONGEST_FEATURE: usize = 160;
+        /// Bounds on memory, and on the time that one large seed takes.
+        pub const SPANS_AN_INPUT: usize = 200;
+        pub const MOST_SEEN: usize = 1 << 20;
+        pub const MOST_WAITING: usize = 1024;
+        pub const MOST_VALUES: usize = 20_000;
+        pub const MOST_KINDS: usize = 1024;
+        pub const FEATURES_A_RULE: usize = 1024;
+        /// A part of an input that fails is often what makes it fail.
+        pub const DEAD_FEATURE: Chance = Chance(48);
+        /// A smaller trial is not worth its intersection, and a larger one holds up finds.
+        pub const SMALLEST_TRIAL: usize = 12;
+        pub const LARGEST_TRIAL: usize = 48;
+        /// By then the rule with the most values is the language's own kind of expression.
+        pub const VALUES_BEFORE_WORDS: usize = 24;
+        /// A word is unusual if no more than one in this many has its coverage.
+        pub const UNUSUAL_WORD: usize = 12;
+        /// Values with the same coverage are one class, and a few stand for it.
+        pub const VALUES_A_COVERAGE: u32 = 2;
+        pub const KINDS_A_CONSTRUCT: u32 = 2;
+        /// A kind starts as if it had been in this many finds.
+        pub const KIND_FINDS: u32 = 8;
+        pub const OF_KIN: Chance = Chance(96);
+        /// Values are weighed among a few, by length plus this, so that the shortest do not take all.
+        pub const BEST_OF: usize = 6;
+        pub const SHORT: usize = 8;
+    }
+
+    pub mod template {
+        /// Most of a longer input has nothing to do with its holes.
+        pub const LONGEST: usize = 300;
+        pub const MOST: usize = 100_000;
+        /// Holes in an input that runs to its end are reached, and a name leads into a library.
+        pub const RUNS_TO_END: f64 = 2.0;
+        pub const HAS_A_NAME: f64 = 3.0;
+        pub const SHORT: usize = 24;
+        /// A second regex on a template that gave nothing seldom gives more.
+        pub const WEAR: i32 = 2;
+        pub const BEST_OF: usize = 12;
+        /// A new role is judged as if it had had a few regexes.
+        pub const PRIOR_REGEXES: u32 = 8;
+    }
+
+    pub mod reason {
+        use crate::random::Chance;
+
+        /// How many holes to cut. Most behaviour depends on one or two values.
+        pub const HOLES: [usize; 5] = [1, 2, 2, 3, 3];
+        pub const COMBINED: usize = 2;
+        /// Classes are small so that they are cheap to renew, and several so that they vary.
+        pub const CLASS_SIZE: usize = 40;
+        pub const CLASSES_A_RULE: usize = 6;
+        pub const KINDS_A_BLOCK: usize = 12;
+        /// A rule with fewer has too little to choose from.
+        pub const FEWEST_VALUES: usize = 8;
+        pub const FEWEST_FEATURES: usize = 12;
+        /// Some of a class need what is around them, as a column needs its table.
+        pub const FEATURE_AS_VALUE: Chance = Chance(32);
+        /// Replacing a leaf keeps the construct that got the template kept, and so does keeping a name.
+        pub const LEAVES_FIRST: Chance = Chance(200);
+        pub const NAME_GIVES_WAY: Chance = Chance(48);
+        /// Optional arguments are where trimming has cut the most.
+        pub const ONE_MORE_ITEM: Chance = Chance(110);
+        pub const TRIES_FOR_AN_ITEM: usize = 4;
+        pub const SEPARATORS: [&[u8]; 3] = [b",", b", ", b" "];
+        pub const OPENERS: &[u8] = b"([{";
+        /// A name more often follows what it belongs to than leads it.
+        pub const VALUE_BEFORE: Chance = Chance(200);
+        /// A pair of blocks that has been tried in a role is far less often tried again.
+        pub const REPEAT_ODDS: u32 = 40;
+        pub const TRIES_FOR_A_PAIR: usize = 8;
+    }
 }
 
 /// Inside another fuzzer.

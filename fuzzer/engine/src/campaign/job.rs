@@ -13,6 +13,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::chores::checkpoint::{self, CheckpointStage};
 use super::chores::health::HealthStage;
 use super::chores::import::ImportStage;
+use super::chores::names::NamesStage;
 use super::chores::resume::ResumeStage;
 use super::chores::seeds::SeedStage;
 use super::chores::triage::TriageStage;
@@ -75,6 +76,7 @@ fn advice(error: &anyhow::Error) -> &'static str {
 
 fn fuzz(mut job: Job, events: &mut Events) -> Result<Option<Ending>> {
     let (mut fuzzer, mut state) = assemble(&job)?;
+    fuzzer.regexes.last_id = job.recorder.regexes.1;
     let cx = &mut Context { fuzzer: &mut fuzzer, runner: &mut job, state: &mut state, events };
     let outcome = perform_stages(cx);
     let saved = checkpoint::finish(cx);
@@ -87,6 +89,7 @@ fn perform_stages(cx: &mut Context<Job>) -> Result<()> {
     let mut upkeep = tuple_list!(
         Staged(TriageStage),
         Staged(HealthStage),
+        Staged(NamesStage::default()),
         Staged(CheckpointStage::default()),
         Staged(ImportStage::default()),
     );

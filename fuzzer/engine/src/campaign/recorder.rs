@@ -11,6 +11,7 @@ use super::folder::{CHECKPOINT, Folder, Shelf, id_of};
 use super::news::News;
 use super::plan::Plan;
 use super::records::{Checkpoint, Line};
+use super::regex_log::RegexLog;
 use super::tally::{Tally, Timer};
 use crate::executor::Target;
 use crate::stages::corpus::Input;
@@ -24,6 +25,8 @@ pub struct Recorder<'p> {
     /// Hashes of the saved inputs, and of those from elsewhere that have been tried.
     pub known: FxHashSet<u64>,
     pub tell: &'p dyn Fn(News),
+    /// With the last id of earlier runs.
+    pub regexes: (RegexLog, u64),
     afl: AflFiles,
     publishing: Timer,
     /// A repeatable run gives the same names too.
@@ -44,6 +47,7 @@ impl<'p> Recorder<'p> {
         let checkpoint: Checkpoint = checkpoint.unwrap_or_default();
         Ok(Recorder {
             afl: AflFiles::create(plan, &folder, plan.main_node && job == 0)?,
+            regexes: RegexLog::open(&folder.path)?,
             folder,
             tally: Tally::new(checkpoint.status.clone()),
             checkpoint,
@@ -96,9 +100,18 @@ impl<'p> Recorder<'p> {
             Origin::Neighbour(name, id) => format!("sync:{},src:{id:06}", name_part(name)),
         };
         let suffix = if shelf == Shelf::Queue && record.new_edges > 0 { ",+cov" } else { "" };
-        let Record { family, regex, valid, new_edges, parent, distance, avoid } = record;
-        let line =
-            Line { family, regex, valid, new_edges, parent, distance, avoid, ..Line::default() };
+        let Record { family, regex, regex_id, valid, new_edges, parent, distance, avoid } = record;
+        let line = Line {
+            family,
+            regex,
+            regex_id,
+            valid,
+            new_edges,
+            parent,
+            distance,
+            avoid,
+            ..Line::default()
+        };
         if shelf != Shelf::Crashes {
             self.known.insert(xxh3_64(&input.drawn));
         }

@@ -30,6 +30,8 @@ pub struct Line {
     pub file: String,
     pub family: String,
     pub regex: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regex_id: Option<u64>,
     pub valid: bool,
     pub new_edges: usize,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -18,6 +18,7 @@ use super::tally::unix_time;
 use crate::executor::{Batch, Comparison, Cost, Crash, MAX_INPUT, Outcome};
 use crate::maps::reached;
 use crate::stages::corpus::Input;
+use crate::stages::regexes::RegexLine;
 use crate::stages::runner::{Examined, Origin, Record, Runner};
 
 pub struct Job<'p> {
@@ -122,6 +123,10 @@ impl Runner for Job<'_> {
                 Ok(file)
             }
         }
+    }
+
+    fn log_regex(&mut self, line: &RegexLine) -> Result<()> {
+        self.recorder.regexes.0.write(line)
     }
 
     fn is_over(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::stages::regexes::RegexStatus;
 use crate::stages::standings::Standing;
 
 /// The figures of one job, or of several together.
@@ -33,6 +34,9 @@ pub struct Status {
     pub last_crash: u64,
     pub last_hang: u64,
     pub families: Vec<Standing>,
+    /// The regex that coverage chose last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regex: Option<RegexStatus>,
 }
 
 impl Status {
@@ -56,6 +60,7 @@ impl Status {
             all.timeout_ms = all.timeout_ms.max(job.timeout_ms);
             all.last_crash = all.last_crash.max(job.last_crash);
             all.last_hang = all.last_hang.max(job.last_hang);
+            all.regex = all.regex.or(job.regex.clone());
             let newest = job.last_find >= all.last_find;
             all.last_find = all.last_find.max(job.last_find);
             job.families.iter().for_each(|standing| all.add_family(standing, part, newest));

@@ -36,7 +36,7 @@ impl<R> Work<R> for CreditStage {
         libafl.scheduler_mut().credit(entry, work, step.reward);
         core.bandit.note_step(!step.parent.input.has_tree(), work);
         if step.parent.input.has_tree() && joining.share(&core, pace).is_some() {
-            joining.note_step(step.bundled, step.reward, work);
+            joining.note_step(step.bundle_size > 1, step.reward, work);
         }
         for (number, candidate) in step.candidates.list.iter().enumerate() {
             if candidate.meets_comparison && !candidate.faulted {

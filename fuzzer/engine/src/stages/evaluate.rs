@@ -8,6 +8,7 @@ use vennfuzz_mutate::{AVOID, Candidates, Paths};
 use super::attribution::{Attribution, avoid};
 use super::context::{Context, Verdict, Work};
 use super::keep::keep;
+use super::regexes::shortened;
 use super::runner::Runner;
 use super::tuning::find::*;
 use crate::executor::Outcome;
@@ -124,15 +125,7 @@ impl EvaluateStage {
             core.note_discovery(candidate);
         }
         cx.fuzzer.step.reward += reward;
+        cx.fuzzer.step.finds.push((number, new_edges));
         Ok(true)
     }
-}
-
-/// For display: no flags, and at most a line's worth around the first free part.
-pub fn shortened(regex: &str) -> String {
-    let regex = regex.trim_start_matches("(?s-u)");
-    let start = regex.find(".*").unwrap_or(0).saturating_sub(SHOWN_BEFORE);
-    let end = regex.len().min(start + SHOWN);
-    let dots = |cut: bool| if cut { "…" } else { "" };
-    format!("{}{}{}", dots(start > 0), &regex[start..end], dots(end < regex.len()))
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
-use libafl::corpus::InMemoryCorpus;
+use libafl::corpus::{CorpusId, InMemoryCorpus};
 use libafl::feedbacks::{CrashFeedback, EagerOrFeedback, FastOrFeedback, TimeoutFeedback};
 use libafl::fuzzer::{HasFeedback, NopInputFilter, StdFuzzer};
 use libafl::inputs::BytesInputConverter;
@@ -11,12 +11,14 @@ use libafl::observers::StdMapObserver;
 use vennfuzz_language::Limits;
 use vennfuzz_language::product::Product;
 use vennfuzz_libafl::{GrammarContext, LearningFeedback};
-use vennfuzz_mutate::{Mutator, Options, Rng};
+use vennfuzz_mutate::intersect::Intersector;
+use vennfuzz_mutate::{Mutator, Op, Options, Rng};
 
 use super::corpus::State;
 use super::joining::Joining;
 use super::novelty::{EdgeFeedback, Observers};
 pub use super::pace::Pace;
+use super::regexes::Regexes;
 use super::schedule::PowerSchedule;
 use super::standings::{Learned, RuleUses};
 use super::step::Step;
@@ -38,6 +40,10 @@ pub struct Fuzzer {
     pub(super) pace: Pace,
     pub(super) step: Step,
     pub(super) joining: Joining,
+    pub(super) max_len: usize,
+    /// `None` if the family is left out.
+    pub(super) intersector: Option<Intersector<CorpusId>>,
+    pub regexes: Regexes,
     pub rule_uses: RuleUses,
     pub(super) listing: Listing,
     /// LibAFL's errors would lose their causes, so a stage leaves its own here.
@@ -57,12 +63,15 @@ pub struct Listing {
 impl Fuzzer {
     pub fn new(
         (product, limits): (Arc<Product>, &Limits),
-        options: Options,
+        mut options: Options,
         (pace, map_len): (Pace, usize),
         rng: Rng,
     ) -> Result<(Fuzzer, State)> {
+        options.intersects = !pace.black_box;
         let mutator = Mutator::new(product, &options, limits)?;
         let mutator = mutator.context("the language has no input within the length bounds")?;
+        let max_len = mutator.grammar().max_len;
+        let intersector = mutator.bandit.is_enabled(Op::VALUES).then(|| Intersector::new(&mutator));
         let grammar = GrammarContext::of_mutator(mutator);
         let mut feedback =
             EagerOrFeedback::new(EdgeFeedback::new(map_len), LearningFeedback::new(&grammar));
@@ -77,6 +86,9 @@ impl Fuzzer {
             pace,
             step: Step::default(),
             joining: Joining::default(),
+            max_len,
+            intersector,
+            regexes: Regexes::default(),
             rule_uses: RuleUses::default(),
             listing: Listing::default(),
             failure: None,

@@ -33,7 +33,9 @@ pub fn keep<R: Runner>(
 ) -> Result<Kept> {
     let (op, is_edit) = (candidates.list[number].op, candidates.list[number].is_edit());
     let mut find = candidates.unpack(number, &cx.fuzzer.step.parent.input);
-    let finished = matches!(outcome, Some(Outcome::Exited(_)));
+    // A draw under an intersected regex stays whole, so that its file matches that regex.
+    let drawn_under = candidates.list[number].regex();
+    let finished = matches!(outcome, Some(Outcome::Exited(_))) && drawn_under.is_none();
     let mut is_near_miss = op.family() == NEAR_MISS;
     if finished && !find.input.has_tree() && cx.has_new_edges() {
         // It may be in the language, and is then best cut down on its derivation.
@@ -64,6 +66,9 @@ pub fn keep<R: Runner>(
         None => record.regex = Some(template.regex(&bytes)),
     }
     drop(parent);
+    if let Some((id, in_use)) = drawn_under.zip(cx.fuzzer.regexes.in_use.as_ref()) {
+        (record.regex_id, record.regex) = (Some(id.0), Some(in_use.active.regex.pattern.clone()));
+    }
     if let Some(avoided) =
         cx.fuzzer.grammar.core().avoided().filter(|_| cx.fuzzer.step.hints.avoiding)
     {

@@ -9,6 +9,7 @@ pub mod corpus;
 mod credit;
 mod evaluate;
 pub mod fuzzer;
+mod intersect;
 mod joining;
 mod keep;
 mod list;
@@ -16,6 +17,9 @@ mod mutate;
 mod novelty;
 mod pace;
 mod parse;
+mod probe;
+pub mod regexes;
+mod retire;
 pub mod runner;
 mod schedule;
 pub mod standings;
@@ -31,20 +35,24 @@ use compare::CompareStage;
 use context::Staged;
 use credit::CreditStage;
 use evaluate::EvaluateStage;
+use intersect::IntersectStage;
 use list::ListStage;
 use mutate::MutateStage;
 use parse::ParseStage;
+use retire::RetireStage;
 #[cfg(doc)]
 use runner::Runner;
 
 pub type Steering = tuple_list_type!(
     Staged<ParseStage>,
     Staged<ListStage>,
+    Staged<IntersectStage>,
     Staged<MutateStage>,
     Staged<CompareStage>,
     Staged<BundleStage>,
     Staged<EvaluateStage>,
     Staged<CreditStage>,
+    Staged<RetireStage>,
 );
 
 pub fn steering() -> Steering {
@@ -53,6 +61,7 @@ pub fn steering() -> Steering {
         Staged(ParseStage::default()),
         // The first of these that is due makes the step's candidates.
         Staged(ListStage::default()),
+        Staged(IntersectStage::default()),
         Staged(MutateStage::default()),
         // Operators that need runs of their own add theirs.
         Staged(CompareStage),
@@ -62,5 +71,7 @@ pub fn steering() -> Steering {
         Staged(EvaluateStage::default()),
         // The parent is credited, and a candidate may become the next one.
         Staged(CreditStage::default()),
+        // So is a regex that has been drawn from enough.
+        Staged(RetireStage),
     )
 }

@@ -38,10 +38,11 @@ impl<R> Work<R> for MutateStage {
             && core.bandit.is_enabled(Op::PUMPS[0]);
         self.huge_steps += u64::from(step.hints.huge);
         // An unparsed parent would spoil its whole bundle.
-        step.bundled = offered == Needs::Tree
+        let bundled = offered == Needs::Tree
             && !step.hints.huge
             && joining.share(&core, pace).is_some_and(|share| rng.random_bool(share));
-        let wanted = match (step.hints.huge, step.bundled) {
+        step.bundle_size = if bundled { bundle::SIZE } else { 1 };
+        let wanted = match (step.hints.huge, bundled) {
             (true, _) => 1,
             (_, true) => (2 * step.wanted).next_multiple_of(bundle::SIZE),
             _ => step.wanted,

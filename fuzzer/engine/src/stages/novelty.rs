@@ -21,6 +21,7 @@ pub struct EdgeFeedback {
     /// For each edge, the buckets that kept inputs have reached, and those that were only marked.
     seen: Vec<u8>,
     marked: Vec<(usize, u8)>,
+    zeros: Vec<u8>,
     edges: usize,
     /// What was new in the last run that was judged.
     novelties: Vec<usize>,
@@ -28,11 +29,21 @@ pub struct EdgeFeedback {
 
 impl EdgeFeedback {
     pub fn new(map_len: usize) -> EdgeFeedback {
-        EdgeFeedback { seen: vec![0; map_len], marked: Vec::new(), edges: 0, novelties: Vec::new() }
+        EdgeFeedback {
+            seen: vec![0; map_len],
+            zeros: vec![0; map_len],
+            marked: Vec::new(),
+            edges: 0,
+            novelties: Vec::new(),
+        }
     }
 
     pub fn seen(&self) -> &[u8] {
         &self.seen
+    }
+
+    pub fn nothing_seen(&self) -> &[u8] {
+        &self.zeros
     }
 
     /// How many edges the queue reaches.

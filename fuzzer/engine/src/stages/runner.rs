@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::corpus::Input;
+use super::regexes::RegexLine;
 use crate::executor::{Batch, Comparison, Cost, Outcome};
 
 /// The target and the output folder, as the stages see them. Every method that runs the target
@@ -41,6 +42,9 @@ pub trait Runner {
         record: Record,
     ) -> Result<String>;
 
+    /// Adds a line to the record of the regexes that coverage chose.
+    fn log_regex(&mut self, line: &RegexLine) -> Result<()>;
+
     /// Whether the time or the executions are used up, or the user has stopped the campaign.
     fn is_over(&self) -> bool;
 }
@@ -72,6 +76,8 @@ pub struct Record {
     pub family: String,
     /// A regex that it matches and that says how it was made, as `--match` takes it.
     pub regex: Option<String>,
+    /// The line of `regexes.jsonl` for that regex, if it was intersected before the draw.
+    pub regex_id: Option<u64>,
     /// Whether the grammar accepts it.
     pub valid: bool,
     pub new_edges: usize,

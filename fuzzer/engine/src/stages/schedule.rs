@@ -43,6 +43,8 @@ struct Standing {
     work: f64,
     reward: f64,
     has_tree: bool,
+    /// It is known not to run to its end.
+    fails: bool,
     is_discoverer: bool,
 }
 
@@ -85,6 +87,10 @@ impl PowerSchedule {
         self.entries[entry.0].has_tree = has_tree;
     }
 
+    pub fn set_fails(&mut self, entry: CorpusId, fails: bool) {
+        self.entries[entry.0].fails = fails;
+    }
+
     pub fn credit(&mut self, entry: CorpusId, work: f64, reward: f64) {
         self.entries[entry.0].work += work;
         self.entries[entry.0].reward += reward;
@@ -122,6 +128,7 @@ impl PowerSchedule {
         let least =
             if entry.is_discoverer { LEAST_RARITY } else { least.max(f64::from(f32::EPSILON)) };
         let promise = (f64::from(rarity.min(MOST_RARITY)) + least) * (1.0 + entry.reward).sqrt();
+        let promise = if entry.fails { promise * FAILING } else { promise };
         let worn = FRESHNESS + entry.work / (self.usual_work + LEAST_USUAL_WORK);
         let totals = &mut self.totals[usize::from(!entry.has_tree)];
         let before = totals.last().map_or(0.0, |&(total, _)| total);

@@ -24,7 +24,10 @@ pub struct Step {
     pub probing: Vec<Op>,
     /// How many inputs were listed for this step, and whether the list ends with them.
     pub listed: (u64, bool),
-    pub bundled: bool,
+    /// How many candidates share a run, if more than one do.
+    pub bundle_size: usize,
+    /// The candidates that were saved, each with its new edges.
+    pub finds: Vec<(usize, usize)>,
     pub reward: f64,
     /// Whether the campaign let every candidate run.
     pub all_ran: bool,

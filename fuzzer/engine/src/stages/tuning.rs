@@ -108,7 +108,41 @@ pub mod bundle {
     pub const GREED: i32 = 6;
 }
 
+pub mod intersect {
+    /// Draws under one regex take about this long at first. It doubles after half a minute and
+    /// again after two and a half, as finds grow rarer, which also slows the record's growth.
+    pub const REGEX_WORK: f64 = 2e7;
+    pub const REGEX_GROWTH: f64 = 1e10;
+    pub const FEWEST_DRAWS: u64 = 48;
+    pub const MOST_DRAWS: u64 = 50_000;
+    /// A regex whose draws keep faulting is put aside: a fault costs as much as many runs.
+    pub const MOST_FAULTS: u32 = 4;
+    /// No more debt to a reason piles up than a few regexes' worth.
+    pub const MOST_OWED: f64 = 1e8;
+    pub const TURN_GIVEN_UP: f64 = 2e6;
+    /// The least part of the stage's work for trying values, and the most for renewing classes.
+    pub const VALUES_PART: f64 = 0.2;
+    pub const PRODUCT_PART: f64 = 0.08;
+    /// Studying discoverers before each regex takes up to this, or this part of all work so far.
+    pub const STUDY_WORK: f64 = 1e7;
+    pub const STUDY_PART: f64 = 0.01;
+    /// How long discoverers wait until there are enough to learn from which inputs run to their end.
+    pub const PATIENCE: f64 = 3e9;
+    /// Quicker runs have little set-up to share. A shielded draw cannot harm the next one, but a
+    /// plain one can change what the next one finds.
+    pub const WORTH_BUNDLING: f64 = 5e4;
+    pub const SHIELDED_BUNDLE: usize = 25;
+    pub const PLAIN_BUNDLE: usize = 9;
+    pub const BUNDLES_A_STEP: usize = 2;
+    /// What studying a discoverer, making a regex and one draw are taken to cost. Rough timings.
+    pub const STUDY: f64 = 5e4;
+    pub const PROPOSAL: f64 = 1e6;
+    pub const DRAW: f64 = 300.0;
+}
+
 pub mod schedule {
+    /// Changes after the place where a parent fails are never run. This gives it half of the work.
+    pub const FAILING: f64 = 0.125;
     /// An input outside the grammar can only be edited, so it is the best only if it is alone.
     pub const UNPARSED_PENALTY: f32 = 16.0;
     /// Weights are worked out again after this many choices, and one more for so many entries.

@@ -38,15 +38,21 @@ impl Classes {
 
     /// The texts that `symbol` derives, each with any gap that it needs there. Nothing is left if
     /// the automaton or the product is over its budget.
-    pub fn intersect(&mut self, grammar: &CompiledGrammar, symbol: Symbol, texts: &[Rc<[u8]>]) -> Members {
+    pub fn intersect(
+        &mut self,
+        grammar: &CompiledGrammar,
+        symbol: Symbol,
+        texts: &[Rc<[u8]>],
+    ) -> Members {
         let has_gaps = grammar.product.source.lexer.is_some() && symbol.rule().is_some();
         let gap = if has_gaps { "[ \\n]?" } else { "" };
         let mut pattern = format!("(?s-u){gap}");
         write_alternatives(texts, &mut pattern);
         pattern.push_str(gap);
         self.work += WORK_A_CLASS_BYTE * pattern.len() as f64;
-        let product = matching(&pattern, &grammar.limits)
-            .and_then(|dfa| self.prepared.restrict(symbol, &dfa, Lengths::default(), PRODUCT_BUDGET));
+        let product = matching(&pattern, &grammar.limits).and_then(|dfa| {
+            self.prepared.restrict(symbol, &dfa, Lengths::default(), PRODUCT_BUDGET)
+        });
         let (Ok(product), false) = (product, texts.is_empty()) else { return Members::new() };
         // An ambiguous product has several ranks for one string, so only so many are read.
         let ranks = (0..).take(texts.len() * texts.len().max(16));

@@ -56,11 +56,14 @@ impl Endings {
         }
         let canary = mutator.joint().and_then(|joint| {
             let passes = |canary: &Arc<Input>| {
-                let own = edges_of(target.run(&canary.text)?).filter(|edge| !usual.contains_key(edge));
+                let own =
+                    edges_of(target.run(&canary.text)?).filter(|edge| !usual.contains_key(edge));
                 let mut passes: Passes = own.map(|edge| (edge, 0)).collect();
                 for (bit, sample) in samples.iter().enumerate() {
                     let both = [&sample.text[..], joint, &canary.text].concat();
-                    let Some(coverage) = mutator.may_run(&both).then(|| target.run(&both)).flatten() else {
+                    let Some(coverage) =
+                        mutator.may_run(&both).then(|| target.run(&both)).flatten()
+                    else {
                         continue;
                     };
                     for (&edge, passes) in &mut passes {
@@ -69,22 +72,28 @@ impl Endings {
                 }
                 Some(passes)
             };
-            let all: Vec<Passes> = canaries.iter().map(passes).map(Option::unwrap_or_default).collect();
+            let all: Vec<Passes> =
+                canaries.iter().map(passes).map(Option::unwrap_or_default).collect();
             choose(&all, canaries, samples, joint)
         });
         let stops = canary.as_ref().is_some_and(|canary| canary.stopper.is_some());
-        let error_edge = (!stops).then(|| error_edge(&usual, samples.len(), mutator, target)).flatten();
+        let error_edge =
+            (!stops).then(|| error_edge(&usual, samples.len(), mutator, target)).flatten();
         Endings { canary, error_edge, shield: None }
     }
 
     /// Whether some inputs are known to fail, so that [`Endings::ran_to_end`] means anything.
     pub fn are_told_apart(&self) -> bool {
-        self.error_edge.is_some() || self.canary.as_ref().is_some_and(|canary| canary.stopper.is_some())
+        self.error_edge.is_some()
+            || self.canary.as_ref().is_some_and(|canary| canary.stopper.is_some())
     }
 
     /// What must follow an input for [`Endings::ran_to_end`] to judge it.
     pub fn suffix(&self) -> &[u8] {
-        self.canary.as_ref().filter(|canary| canary.stopper.is_some()).map_or(&[], |canary| &canary.text)
+        self.canary
+            .as_ref()
+            .filter(|canary| canary.stopper.is_some())
+            .map_or(&[], |canary| &canary.text)
     }
 
     pub fn ran_to_end(&self, coverage: &[u8]) -> bool {
@@ -105,7 +114,12 @@ impl Endings {
     }
 
     /// Writes several inputs as one. With a shield, each is in it, and the canary comes last.
-    pub fn bundle<'a>(&self, inputs: impl Iterator<Item = &'a [u8]>, joint: &[u8], out: &mut Vec<u8>) {
+    pub fn bundle<'a>(
+        &self,
+        inputs: impl Iterator<Item = &'a [u8]>,
+        joint: &[u8],
+        out: &mut Vec<u8>,
+    ) {
         out.clear();
         let [before, after] = self.shield.as_ref().map_or([&[][..]; 2], |[a, b]| [&a[..], b]);
         for (number, input) in inputs.enumerate() {
@@ -137,15 +151,18 @@ impl Endings {
             let [before, after] = [&input.text[..place.start], &input.text[place.end..]];
             let mut sings = |inside: &[u8], last: &[u8]| {
                 let text = [before, inside, after, last].concat();
-                mutator.may_run(&text) && target.run(&text).is_some_and(|coverage| canary.sang(coverage))
+                mutator.may_run(&text)
+                    && target.run(&text).is_some_and(|coverage| canary.sang(coverage))
             };
             // A failure in it does no harm; what is in it does run, also after a failure in another.
-            let failed = [before, &stopper.text, after, &canary.text[..canary.start], before].concat();
+            let failed =
+                [before, &stopper.text, after, &canary.text[..canary.start], before].concat();
             if sings(&stopper.text, &canary.text) && sings(&canary.text[canary.start..], &[]) {
                 let twice = [&failed, &canary.text[canary.start..], after].concat();
                 let stopped = [before, &stopper.text, &canary.text, after].concat();
                 let mut sang = |text: &[u8]| {
-                    mutator.may_run(text) && target.run(text).is_some_and(|coverage| canary.sang(coverage))
+                    mutator.may_run(text)
+                        && target.run(text).is_some_and(|coverage| canary.sang(coverage))
                 };
                 if sang(&twice) && !sang(&stopped) {
                     self.shield = Some([before.to_vec(), after.to_vec()]);
@@ -159,7 +176,12 @@ impl Endings {
 /// An interpreter may parse all of an input before it runs any, so some edges of a canary pass
 /// after more samples than others do. The strictest pattern that several canaries agree on is
 /// taken for running to the end.
-fn choose(all: &[Passes], canaries: &[Arc<Input>], samples: &[Arc<Input>], joint: &[u8]) -> Option<Canary> {
+fn choose(
+    all: &[Passes],
+    canaries: &[Arc<Input>],
+    samples: &[Arc<Input>],
+    joint: &[u8],
+) -> Option<Canary> {
     let mut support: BTreeMap<u32, usize> = BTreeMap::new();
     for passes in all {
         let patterns: FxHashSet<u32> = passes.values().copied().filter(|&bits| bits != 0).collect();
@@ -171,11 +193,13 @@ fn choose(all: &[Passes], canaries: &[Arc<Input>], samples: &[Arc<Input>], joint
     let edges = |passes: &Passes| -> Vec<u32> {
         passes.iter().filter(|&(_, &bits)| bits == pattern).map(|(&edge, _)| edge).collect()
     };
-    let (passes, canary) = all.iter().zip(canaries).max_by_key(|(passes, _)| edges(passes).len())?;
+    let (passes, canary) =
+        all.iter().zip(canaries).max_by_key(|(passes, _)| edges(passes).len())?;
     // The stopper gets as far as it can: it is read without an error, and fails when it runs.
     let stopped = (0..samples.len()).filter(|bit| pattern >> bit & 1 == 0);
     let reach = |&bit: &usize| {
-        let hits = all.iter().flat_map(Passes::values).filter(|&&bits| bits >> bit & 1 == 1).count();
+        let hits =
+            all.iter().flat_map(Passes::values).filter(|&&bits| bits >> bit & 1 == 1).count();
         (hits, std::cmp::Reverse(samples[bit].text.len()))
     };
     let stops = stopped.clone().count() >= FEWEST_STOPPED;
@@ -195,7 +219,8 @@ fn error_edge(
     mutator: &Mutator,
     target: &mut dyn Target,
 ) -> Option<u32> {
-    let mut shared: Vec<u32> = usual.iter().filter(|&(_, &n)| n > 1 && n < samples - 1).map(|(&edge, _)| edge).collect();
+    let mut shared: Vec<u32> =
+        usual.iter().filter(|&(_, &n)| n > 1 && n < samples - 1).map(|(&edge, _)| edge).collect();
     shared.sort_unstable();
     for garbage in GARBAGE {
         (mutator.may_run(garbage) && !mutator.reader().is_valid(garbage)).then_some(())?;

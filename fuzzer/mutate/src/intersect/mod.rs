@@ -60,6 +60,7 @@ pub struct Intersector<K> {
 pub struct Active {
     pub regex: Regex,
     pub finds: u32,
+    discoveries: u32,
     purpose: Purpose,
 }
 
@@ -77,7 +78,7 @@ impl<K> Intersector<K> {
             short: (Vec::new(), crate::tuning::intersect::endings::FIRST_ATTEMPT),
             templates: Templates::default(),
             values: Values::default(),
-            word_blocks: mutator.words().names().chunks(WORDS_A_BLOCK).map(<[_]>::to_vec).collect(),
+            word_blocks: Vec::new(),
             classes: Classes::new(mutator.grammar()),
             tried: Offers::default(),
         }
@@ -86,7 +87,9 @@ impl<K> Intersector<K> {
     /// Takes an input that was the first to reach some edge.
     pub fn add(&mut self, key: K, input: Arc<Input>) {
         if input.has_tree() {
-            if input.text.len() <= crate::tuning::intersect::endings::LONGEST_SAMPLE && self.short.1 > 0 {
+            if input.text.len() <= crate::tuning::intersect::endings::LONGEST_SAMPLE
+                && self.short.1 > 0
+            {
                 self.short.0.push(input.clone());
             }
             self.waiting.push_back((key, input));
@@ -110,7 +113,8 @@ impl<K> Intersector<K> {
         use crate::tuning::intersect::endings::{CANARIES, FIRST_ATTEMPT, LAST_ATTEMPT, SAMPLES};
         let (short, needed) = &mut self.short;
         if *needed > 0 && short.len() >= *needed {
-            let mut chosen: Vec<Arc<Input>> = short.sample(rng, CANARIES + SAMPLES).cloned().collect();
+            let mut chosen: Vec<Arc<Input>> =
+                short.sample(rng, CANARIES + SAMPLES).cloned().collect();
             let samples = chosen.split_off(CANARIES);
             self.endings = Endings::learn(&chosen, &samples, mutator, target);
             let is_settled = self.endings.are_told_apart() || short.len() >= LAST_ATTEMPT;
@@ -131,14 +135,27 @@ impl<K> Intersector<K> {
 
     /// A regex for one of [`Op::REASONS`], from which about `budget` strings will be drawn.
     /// With `may_renew`, one class may be intersected afresh though it is cached.
-    pub fn propose(&mut self, op: Op, budget: u64, may_renew: bool, mutator: &Mutator, rng: &mut Rng) -> Option<Active> {
+    pub fn propose(
+        &mut self,
+        op: Op,
+        budget: u64,
+        may_renew: bool,
+        mutator: &Mutator,
+        rng: &mut Rng,
+    ) -> Option<Active> {
         let grammar = mutator.grammar();
         let lengths = Lengths { min: grammar.min_len, max: Some(grammar.max_len) };
+        // Names are only taken now, since the target's memory is read after its first runs.
+        if self.word_blocks.is_empty() && self.templates.has_any() {
+            self.word_blocks =
+                mutator.words().names().chunks(WORDS_A_BLOCK).map(<[_]>::to_vec).collect();
+        }
         if op == Op::VALUES {
             return self.trial(lengths, mutator);
         }
         let Intersector { templates, values, word_blocks, classes, tried, .. } = self;
-        let mut reasons = Reasons { mutator, templates, values, word_blocks, classes, tried, may_renew, rng };
+        let mut reasons =
+            Reasons { mutator, templates, values, word_blocks, classes, tried, may_renew, rng };
         let Sketch { template, role, input, mut holes } = match op {
             Op::MEMBERS => reasons.members(),
             Op::COMBINE => reasons.combine(),
@@ -146,7 +163,9 @@ impl<K> Intersector<K> {
         }?;
         holes.sort_by_key(|(span, _)| span.start);
         if let Some(avoided) = mutator.avoided() {
-            holes.iter_mut().for_each(|(_, members)| members.retain(|member| avoided.allows(member)));
+            holes
+                .iter_mut()
+                .for_each(|(_, members)| members.retain(|member| avoided.allows(member)));
         }
         // Each pair of a value and a name is worth its one run.
         let budget = if op == Op::MEMBERS { budget.max(MOST_PAIRS) } else { budget };
@@ -154,7 +173,12 @@ impl<K> Intersector<K> {
         if regex.is_none() {
             self.templates.credit(template, role, 0);
         }
-        Some(Active { regex: regex?, finds: 0, purpose: Purpose::Search(template, role) })
+        Some(Active {
+            regex: regex?,
+            finds: 0,
+            discoveries: 0,
+            purpose: Purpose::Search(template, role),
+        })
     }
 
     /// **values**: texts in a carrier, with the canary after it.
@@ -172,30 +196,44 @@ impl<K> Intersector<K> {
         if regex.is_none() {
             self.values.settle(&trial, Vec::new(), mutator);
         }
-        Some(Active { regex: regex?, finds: 0, purpose: Purpose::Trial(trial, Vec::new()) })
+        Some(Active {
+            regex: regex?,
+            finds: 0,
+            discoveries: 0,
+            purpose: Purpose::Trial(trial, Vec::new()),
+        })
     }
 
     /// Learns from the run of a draw. Only a regex for [`Op::VALUES`] needs this.
     pub fn observe(&self, active: &mut Active, rank: u64, coverage: &[u8]) {
-        if let (Purpose::Trial(_, passed), true) = (&mut active.purpose, self.endings.ran_to_end(coverage)) {
+        if let (Purpose::Trial(_, passed), true) =
+            (&mut active.purpose, self.endings.ran_to_end(coverage))
+        {
             let mut hasher = FxHasher::default();
             edges_of(coverage).for_each(|edge| edge.hash(&mut hasher));
             passed.extend(active.regex.members(rank).map(|text| (text.clone(), hasher.finish())));
         }
     }
 
-    /// Notes that a draw found something. A sample that pays goes on for longer.
-    pub fn credit(&mut self, active: &mut Active, rank: u64) {
+    /// Notes that a draw was saved. A sample that finds new edges goes on for longer.
+    pub fn credit(&mut self, active: &mut Active, rank: u64, has_new_edges: bool) {
         active.finds += 1;
+        if !has_new_edges {
+            return;
+        }
+        active.discoveries += 1;
         let regex = &mut active.regex;
-        regex.budget = regex.budget.max(regex.drawn.saturating_add(regex.drawn.min(DRAWS_AFTER_A_FIND)));
+        regex.budget =
+            regex.budget.max(regex.drawn.saturating_add(regex.drawn.min(DRAWS_AFTER_A_FIND)));
         regex.members(rank).for_each(|member| self.values.credit(member));
     }
 
     pub fn retire(&mut self, active: Active, mutator: &Mutator) {
         match active.purpose {
             Purpose::Trial(trial, passed) => self.values.settle(&trial, passed, mutator),
-            Purpose::Search(template, role) => self.templates.credit(template, role, active.finds),
+            Purpose::Search(template, role) => {
+                self.templates.credit(template, role, active.discoveries)
+            }
         }
     }
 }

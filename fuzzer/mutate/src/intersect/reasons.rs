@@ -53,7 +53,8 @@ impl Reasons<'_> {
         let mut places = self.value_spans(&input);
         // A name that got the template kept mostly stays.
         let holds_name = |span: &Span| {
-            let tokens = input.tree.subtree(span.nodes.start).filter(|&at| input.tree.nodes[at].size == 1);
+            let tokens =
+                input.tree.subtree(span.nodes.start).filter(|&at| input.tree.nodes[at].size == 1);
             tokens.into_iter().any(|at| self.mutator.words().is_name(input.text_of(at)))
         };
         places.retain(|span| !holds_name(span) || NAME_GIVES_WAY.comes_up(self.rng));
@@ -94,7 +95,9 @@ impl Reasons<'_> {
         let side = value.map(|span| (span.bytes.start < name.start, symbol(&input, span)));
         let kinds: Vec<&[Rc<[u8]>]> = self.values.kinds.chunks(KINDS_A_BLOCK).collect();
         // Earlier blocks hold the shorter values and the likelier words.
-        let early = |count: usize, rng: &mut Rng| rng.random_range(0..count).min(rng.random_range(0..count));
+        let early = |count: usize, rng: &mut Rng| {
+            rng.random_range(0..count).min(rng.random_range(0..count))
+        };
         self.word_blocks.first()?;
         let (kinds_at, words_at) = (0..TRIES_FOR_A_PAIR).find_map(|_| {
             let kinds_at = side.map_or(0, |_| early(kinds.len(), self.rng));
@@ -107,11 +110,22 @@ impl Reasons<'_> {
         })?;
         let (dfa, like) = (grammar.open(lexeme)?, input.text_of(token));
         let like = if content(like).len() == like.len() { &[] } else { like };
-        let framed = || self.word_blocks[words_at].iter().filter_map(|word| Some(fit(dfa, like, word)?.0.into())).collect();
-        let mut holes = vec![(name, self.classes.cached(grammar, (lexeme, Kind::Words(words_at)), false, framed))];
+        let framed = || {
+            self.word_blocks[words_at]
+                .iter()
+                .filter_map(|word| Some(fit(dfa, like, word)?.0.into()))
+                .collect()
+        };
+        let mut holes = vec![(
+            name,
+            self.classes.cached(grammar, (lexeme, Kind::Words(words_at)), false, framed),
+        )];
         if let Some(span) = value {
             let key = (symbol(&input, span), Kind::Kinds(kinds_at, kinds[kinds_at].len()));
-            holes.push((span.bytes.clone(), self.classes.cached(grammar, key, false, || kinds[kinds_at].to_vec())));
+            holes.push((
+                span.bytes.clone(),
+                self.classes.cached(grammar, key, false, || kinds[kinds_at].to_vec()),
+            ));
         }
         Some(Sketch { template, role: Some(role), input, holes })
     }
@@ -121,16 +135,26 @@ impl Reasons<'_> {
         let mut places = spans(input, self.mutator.grammar());
         places.retain(|span| {
             let is_name = self.mutator.grammar().facts(symbol(input, span)).wordlike;
-            span.bytes.len() < input.text.len() && !is_name && self.values.count(symbol(input, span)) >= FEWEST_VALUES
+            span.bytes.len() < input.text.len()
+                && !is_name
+                && self.values.count(symbol(input, span)) >= FEWEST_VALUES
         });
         places
     }
 
     /// Fills some of the places, the smaller ones rather, each with a class of a kind.
-    fn cut(&mut self, input: &Input, mut places: Vec<Span>, wanted: usize, kind: fn(usize) -> Kind) -> Vec<(Range<usize>, Members)> {
+    fn cut(
+        &mut self,
+        input: &Input,
+        mut places: Vec<Span>,
+        wanted: usize,
+        kind: fn(usize) -> Kind,
+    ) -> Vec<(Range<usize>, Members)> {
         places.shuffle(self.rng);
         let all = places.clone();
-        let is_leaf = |span: &Span| !all.iter().any(|other| other.nodes.start > span.nodes.start && other.overlaps(span));
+        let is_leaf = |span: &Span| {
+            !all.iter().any(|other| other.nodes.start > span.nodes.start && other.overlaps(span))
+        };
         if LEAVES_FIRST.comes_up(self.rng) {
             places.sort_by_key(|span| !is_leaf(span));
         }
@@ -141,17 +165,21 @@ impl Reasons<'_> {
             }
         }
         let holes = chosen.into_iter().filter_map(|span| {
-            let (symbol, kind) = (symbol(input, &span), kind(self.rng.random_range(0..CLASSES_A_RULE)));
+            let (symbol, kind) =
+                (symbol(input, &span), kind(self.rng.random_range(0..CLASSES_A_RULE)));
             let (values, rng) = (self.values, &mut *self.rng);
             let texts = || {
                 let one = |_| match kind {
-                    Kind::Values(_) if !FEATURE_AS_VALUE.comes_up(rng) => values.sample(symbol, rng),
+                    Kind::Values(_) if !FEATURE_AS_VALUE.comes_up(rng) => {
+                        values.sample(symbol, rng)
+                    }
                     _ => values.features(symbol).choose(rng).cloned(),
                 };
                 (0..CLASS_SIZE).filter_map(one).collect()
             };
             let renew = std::mem::take(&mut self.may_renew);
-            let mut members = self.classes.cached(self.mutator.grammar(), (symbol, kind), renew, texts);
+            let mut members =
+                self.classes.cached(self.mutator.grammar(), (symbol, kind), renew, texts);
             // What was there is known to work, and lets the other holes be reached.
             members.push(input.text[span.bytes.clone()].into());
             (members.len() > 1).then_some((span.bytes, members))
@@ -169,11 +197,14 @@ impl Reasons<'_> {
                 true => (places.choose(self.rng)?.bytes.end, *SEPARATORS.choose(self.rng)?),
                 false => {
                     let opens = |end: &usize| *end > 0 && OPENERS.contains(&input.text[end - 1]);
-                    let ends: Vec<usize> = nodes.iter().map(|node| node.end as usize).filter(opens).collect();
+                    let ends: Vec<usize> =
+                        nodes.iter().map(|node| node.end as usize).filter(opens).collect();
                     (*ends.choose(self.rng)?, &b""[..])
                 }
             };
-            let longer = self.mutator.parse(&[&input.text[..at], separator, item, &input.text[at..]].concat());
+            let longer = self
+                .mutator
+                .parse(&[&input.text[..at], separator, item, &input.text[at..]].concat());
             longer.has_tree().then_some(longer)
         })
     }

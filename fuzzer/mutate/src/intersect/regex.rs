@@ -48,7 +48,8 @@ impl Regex {
         budget: u64,
     ) -> Option<Regex> {
         let prefix = text[..spans.first()?.0.start].to_vec();
-        let ends: Vec<usize> = spans[1..].iter().map(|(span, _)| span.start).chain([text.len()]).collect();
+        let ends: Vec<usize> =
+            spans[1..].iter().map(|(span, _)| span.start).chain([text.len()]).collect();
         let mut holes: Vec<(Members, Vec<u8>)> = (spans.into_iter().zip(ends))
             .map(|((span, members), end)| (members, text[span.end..end].to_vec()))
             .collect();
@@ -98,7 +99,11 @@ impl Regex {
         // One step of a Fisher-Yates shuffle of all the ranks.
         let chosen = rng.random_range(first..self.strings);
         let displaced = self.moved.remove(&first).unwrap_or(first);
-        Some(if chosen == first { displaced } else { self.moved.insert(chosen, displaced).unwrap_or(chosen) })
+        Some(if chosen == first {
+            displaced
+        } else {
+            self.moved.insert(chosen, displaced).unwrap_or(chosen)
+        })
     }
 
     /// What each hole holds in the string of a rank.
@@ -151,17 +156,22 @@ mod tests {
     #[test]
     fn the_count_is_exact_and_each_string_is_drawn_once() {
         let rng = &mut Rng::seed_from_u64(5);
-        let spell = |bits: u32| -> Vec<u8> { (0..bits.ilog2()).map(|at| b"ab"[(bits >> at & 1) as usize]).collect() };
+        let spell = |bits: u32| -> Vec<u8> {
+            (0..bits.ilog2()).map(|at| b"ab"[(bits >> at & 1) as usize]).collect()
+        };
         let all: Vec<Vec<u8>> = (1..1 << 10).map(spell).collect();
         for round in 0..200 {
             let mut class = || (0..4).map(|_| spell(rng.random_range(1..8)).into()).collect();
             let spans = vec![(1..2, class()), (2..2, class()), (3..4, class())];
             let lengths = Lengths { min: round % 5, max: Some(5 + round % 7) };
             let budget = if round % 2 == 0 { 1000 } else { 1 };
-            let Some(mut regex) = Regex::new(Op::FRESH, b"a_b_", spans, lengths, budget) else { continue };
+            let Some(mut regex) = Regex::new(Op::FRESH, b"a_b_", spans, lengths, budget) else {
+                continue;
+            };
             regex.budget = u64::MAX;
             let whole = ::regex::bytes::Regex::new(&format!("^(?:{})$", regex.pattern)).unwrap();
-            let matching: BTreeSet<_> = all.iter().filter(|text| whole.is_match(text)).cloned().collect();
+            let matching: BTreeSet<_> =
+                all.iter().filter(|text| whole.is_match(text)).cloned().collect();
             let mut drawn = BTreeSet::new();
             while let Some(rank) = regex.next_rank(rng) {
                 let mut text = Vec::new();
@@ -177,8 +187,11 @@ mod tests {
         let (rng, mut counts) = (&mut Rng::seed_from_u64(6), [[0; 6]; 3]);
         for _ in 0..3000 {
             let members = (b'a'..=b'f').map(|letter| [letter].into()).collect();
-            let mut regex = Regex::new(Op::FRESH, b"_", vec![(0..1, members)], Lengths::default(), 3).unwrap();
-            counts.iter_mut().for_each(|counts| counts[regex.next_rank(rng).unwrap() as usize] += 1);
+            let mut regex =
+                Regex::new(Op::FRESH, b"_", vec![(0..1, members)], Lengths::default(), 3).unwrap();
+            counts
+                .iter_mut()
+                .for_each(|counts| counts[regex.next_rank(rng).unwrap() as usize] += 1);
             assert!(regex.next_rank(rng).is_none() && !regex.is_listed && !regex.is_exhausted());
         }
         assert!(counts.as_flattened().iter().all(|count| (420..580).contains(count)), "{counts:?}");

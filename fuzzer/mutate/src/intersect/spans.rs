@@ -27,7 +27,10 @@ impl Span {
 pub fn spans(input: &Input, grammar: &CompiledGrammar) -> Vec<Span> {
     let mut spans: Vec<Span> = Vec::new();
     for (at, node) in input.tree.nodes.iter().enumerate() {
-        if node.start == node.end || grammar.is_gap(node.symbol) || !grammar.facts(node.symbol).has_choice() {
+        if node.start == node.end
+            || grammar.is_gap(node.symbol)
+            || !grammar.facts(node.symbol).has_choice()
+        {
             continue;
         }
         match spans.last_mut() {

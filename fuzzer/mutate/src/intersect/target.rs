@@ -11,7 +11,11 @@ pub trait Target {
 pub fn edges_of(coverage: &[u8]) -> impl Iterator<Item = u32> + '_ {
     const BLOCK: usize = 16;
     let blocks = coverage.chunks(BLOCK).enumerate();
-    blocks.filter(|(_, block)| block.iter().fold(0, |any, hits| any | hits) != 0).flat_map(|(at, block)| {
-        (0..block.len()).filter(|&edge| block[edge] != 0).map(move |edge| (at * BLOCK + edge) as u32)
-    })
+    blocks.filter(|(_, block)| block.iter().fold(0, |any, hits| any | hits) != 0).flat_map(
+        |(at, block)| {
+            (0..block.len())
+                .filter(|&edge| block[edge] != 0)
+                .map(move |edge| (at * BLOCK + edge) as u32)
+        },
+    )
 }

@@ -46,7 +46,8 @@ impl Templates {
         if input.text.len() > LONGEST || self.all.len() >= MOST {
             return;
         }
-        let (id, slots) = (TemplateId(self.all.len()), TreeIndex::new(mutator.grammar(), &input.tree).slots);
+        let (id, slots) =
+            (TemplateId(self.all.len()), TreeIndex::new(mutator.grammar(), &input.tree).slots);
         let mut prior = if runs_to_end { RUNS_TO_END } else { 1.0 };
         let names = slots.iter().filter(|slot| mutator.words().is_name(input.text_of(slot.node)));
         for (number, slot) in names.enumerate() {
@@ -55,6 +56,10 @@ impl Templates {
         }
         prior /= (input.text.len() + SHORT) as f64;
         self.all.push(Template { input: input.clone(), prior, luck: Luck::default() });
+    }
+
+    pub fn has_any(&self) -> bool {
+        !self.all.is_empty()
     }
 
     pub fn input(&self, id: TemplateId) -> &Arc<Input> {
@@ -77,7 +82,8 @@ impl Templates {
         let roles: Vec<(&Role, &Slots)> = self.by_role.iter().collect();
         let promise = |(_, slots): &(&Role, &Slots)| {
             let known = (slots.tokens.len() as f64).sqrt();
-            ((f64::from(slots.luck.finds) + known) / f64::from(slots.luck.regexes + PRIOR_REGEXES)).powi(WEAR)
+            ((f64::from(slots.luck.finds) + known) / f64::from(slots.luck.regexes + PRIOR_REGEXES))
+                .powi(WEAR)
         };
         let (&role, slots) = *roles.choose_weighted(rng, promise).ok()?;
         let few = (0..BEST_OF).filter_map(|_| slots.tokens.choose(rng));
@@ -86,7 +92,8 @@ impl Templates {
     }
 
     pub fn credit(&mut self, id: TemplateId, role: Option<Role>, finds: u32) {
-        let of_role = role.and_then(|role| self.by_role.get_mut(&role)).map(|slots| &mut slots.luck);
+        let of_role =
+            role.and_then(|role| self.by_role.get_mut(&role)).map(|slots| &mut slots.luck);
         for luck in of_role.into_iter().chain([&mut self.all[id.0].luck]) {
             *luck = Luck { regexes: luck.regexes + 1, finds: luck.finds + finds };
         }

@@ -82,14 +82,19 @@ impl Values {
             let is_new = self.seen.insert(FxBuildHasher.hash_one((symbols[0], text)));
             for (number, at) in span.nodes.clone().enumerate() {
                 let pool = self.pools.entry(nodes[at].symbol).or_default();
-                let strangers: Vec<_> = symbols[number + 1..].iter().filter(|kin| !pool.kin.contains(kin)).collect();
+                let strangers: Vec<_> =
+                    symbols[number + 1..].iter().filter(|kin| !pool.kin.contains(kin)).collect();
                 pool.kin.extend(strangers);
                 let around = |input: &Input, at| input.text.len() - input.text_of(at).len();
-                let is_shorter = |(old, place): &(Arc<Input>, usize)| around(input, at) < around(old, *place);
+                let is_shorter =
+                    |(old, place): &(Arc<Input>, usize)| around(input, at) < around(old, *place);
                 if runs_to_end && pool.carrier.as_ref().is_none_or(is_shorter) {
                     pool.carrier = Some((input.clone(), at));
                 }
-                if is_new && text.len() <= LONGEST_FEATURE && (runs_to_end || DEAD_FEATURE.comes_up(rng)) {
+                if is_new
+                    && text.len() <= LONGEST_FEATURE
+                    && (runs_to_end || DEAD_FEATURE.comes_up(rng))
+                {
                     match pool.features.len() < FEATURES_A_RULE {
                         true => pool.features.push(text.into()),
                         false => pool.features[rng.random_range(0..FEATURES_A_RULE)] = text.into(),
@@ -109,7 +114,10 @@ impl Values {
         if pool.waiting.len() >= MOST_WAITING || self.all.len() >= MOST_VALUES {
             return;
         }
-        let tokens = input.tree.subtree(lowest).filter(|&at| mutator.grammar().open(nodes[at].symbol).is_some());
+        let tokens = input
+            .tree
+            .subtree(lowest)
+            .filter(|&at| mutator.grammar().open(nodes[at].symbol).is_some());
         let names = tokens.map(|at| input.text_of(at)).filter(|word| mutator.words().is_name(word));
         let words = names.map(|word| FxBuildHasher.hash_one(word)).collect();
         let text: Rc<[u8]> = span.text(input).into();
@@ -129,9 +137,12 @@ impl Values {
     /// What to try next, if enough is waiting: words first, in the rules with the most values.
     pub fn next_trial(&mut self, word_blocks: &[Members], mutator: &Mutator) -> Option<Trial> {
         let holds_names = |pool: &Pool| pool.kin.iter().any(|&kin| mutator.holds_names(kin));
-        let mut by_size: Vec<&mut Pool> = self.pools.values_mut().filter(|pool| pool.carrier.is_some()).collect();
+        let mut by_size: Vec<&mut Pool> =
+            self.pools.values_mut().filter(|pool| pool.carrier.is_some()).collect();
         by_size.sort_by_key(|pool| std::cmp::Reverse(pool.values.len()));
-        let for_words = by_size.iter().position(|pool| pool.values.len() >= VALUES_BEFORE_WORDS && holds_names(pool));
+        let for_words = by_size
+            .iter()
+            .position(|pool| pool.values.len() >= VALUES_BEFORE_WORDS && holds_names(pool));
         let has_had_words = by_size.iter().any(|pool| pool.words_tried >= word_blocks.len());
         let begun = by_size.iter().position(|pool| pool.words_tried > 0);
         let (pool, texts, of_words) = match begun.or(for_words).filter(|_| !has_had_words) {
@@ -145,7 +156,8 @@ impl Values {
                 let pool = by_size.into_iter().max_by_key(|pool| pool.waiting.len())?;
                 (pool.waiting.len() >= SMALLEST_TRIAL).then_some(())?;
                 pool.waiting.sort_by_key(|text| std::cmp::Reverse(text.len()));
-                let texts = pool.waiting.split_off(pool.waiting.len().saturating_sub(LARGEST_TRIAL));
+                let texts =
+                    pool.waiting.split_off(pool.waiting.len().saturating_sub(LARGEST_TRIAL));
                 (pool, texts, false)
             }
         };
@@ -164,20 +176,33 @@ impl Values {
         }
         for (text, coverage) in passed {
             let text: Rc<[u8]> = text.trim_ascii().into();
-            let untried = self.untried.remove(&text).filter(|_| !trial.of_words).unwrap_or_else(|| {
-                let takes_it = |kin: &&Symbol| mutator.grammar().open(**kin).is_some_and(|dfa| dfa.accepts(&text));
-                let lexemes = self.pools[&symbol].kin.iter().filter(takes_it).copied();
-                let words = vec![FxBuildHasher.hash_one(&*text)];
-                Untried { symbols: lexemes.chain([symbol]).collect(), construct: (symbol, 0), words }
-            });
+            let untried =
+                self.untried.remove(&text).filter(|_| !trial.of_words).unwrap_or_else(|| {
+                    let takes_it = |kin: &&Symbol| {
+                        mutator.grammar().open(**kin).is_some_and(|dfa| dfa.accepts(&text))
+                    };
+                    let lexemes = self.pools[&symbol].kin.iter().filter(takes_it).copied();
+                    let words = vec![FxBuildHasher.hash_one(&*text)];
+                    Untried {
+                        symbols: lexemes.chain([symbol]).collect(),
+                        construct: (symbol, 0),
+                        words,
+                    }
+                });
             let mut earlier = |key: u64| {
                 let count = self.alike.entry(key).or_default();
                 std::mem::replace(count, *count + 1)
             };
             let (construct, words) = (untried.construct, &untried.words);
-            let firsts = words.iter().filter(|&word| earlier(FxBuildHasher.hash_one((construct, word))) == 0).count();
-            let is_kind = firsts > 0 || earlier(FxBuildHasher.hash_one(construct)) < KINDS_A_CONSTRUCT;
-            if self.by_text.contains_key(&text) || !(is_kind || earlier(coverage) < VALUES_A_COVERAGE) {
+            let firsts = words
+                .iter()
+                .filter(|&word| earlier(FxBuildHasher.hash_one((construct, word))) == 0)
+                .count();
+            let is_kind =
+                firsts > 0 || earlier(FxBuildHasher.hash_one(construct)) < KINDS_A_CONSTRUCT;
+            if self.by_text.contains_key(&text)
+                || !(is_kind || earlier(coverage) < VALUES_A_COVERAGE)
+            {
                 continue;
             }
             self.kinds.extend((is_kind && self.kinds.len() < MOST_KINDS).then(|| text.clone()));
@@ -199,10 +224,13 @@ impl Values {
     /// A value that a symbol is likely to derive, and rather a short one that has been in finds.
     pub fn sample(&self, symbol: Symbol, rng: &mut Rng) -> Option<Rc<[u8]>> {
         let own = self.pools.get(&symbol)?;
-        let kin = own.kin.choose(rng).map(|kin| &self.pools[kin]).filter(|kin| !kin.values.is_empty());
+        let kin =
+            own.kin.choose(rng).map(|kin| &self.pools[kin]).filter(|kin| !kin.values.is_empty());
         let pool = kin.filter(|_| own.values.is_empty() || OF_KIN.comes_up(rng)).unwrap_or(own);
-        let few: Vec<&Value> = (0..BEST_OF).filter_map(|_| Some(&self.all[*pool.values.choose(rng)?])).collect();
-        let weight = |value: &&Value| f64::from(value.finds + 1).sqrt() / (value.text.len() + SHORT) as f64;
+        let few: Vec<&Value> =
+            (0..BEST_OF).filter_map(|_| Some(&self.all[*pool.values.choose(rng)?])).collect();
+        let weight =
+            |value: &&Value| f64::from(value.finds + 1).sqrt() / (value.text.len() + SHORT) as f64;
         Some(few.choose_weighted(rng, weight).ok()?.text.clone())
     }
 

@@ -17,8 +17,8 @@ pub mod splice;
 mod word;
 mod wrap;
 
-use Apply::{Plain, Probing, Stateful};
-use Needs::{Nothing, Tree, Unparsed};
+use Apply::{Plain, Probing, Staged, Stateful};
+use Needs::{Nothing, Regex, Tree, Unparsed};
 pub use operands::Probe;
 
 use crate::context::Context;
@@ -27,6 +27,7 @@ use crate::op::{Needs, Op};
 use crate::tuning::prior::*;
 
 pub const NEAR_MISS: &str = "near miss";
+pub const INTERSECT: &str = "intersect";
 pub const AVOID: &str = "avoid";
 
 /// The state of those operators that have any.
@@ -41,6 +42,8 @@ enum Apply {
     Stateful(fn(&mut Context, &mut Operators) -> Option<()>),
     /// It needs logs of the target's comparisons.
     Probing(fn(&mut Context, Probe) -> Option<()>),
+    /// The intersect stage makes its candidates.
+    Staged,
 }
 
 /// An operator's family and name, its prior, what it works on, and its code. Campaign folders
@@ -54,6 +57,10 @@ const TABLE: &[Row] = &[
     Row("pump", "new place", SLIGHT, Tree, Stateful(|c, own| pump::in_new_place(c, &own.pump))),
     Row("pump", "token", RARE, Tree, Stateful(|c, own| pump::token(c, &own.pump))),
     Row("splice", "inside", USUAL, Tree, Plain(splice::inside)),
+    Row(INTERSECT, "values", MAJOR, Regex, Staged),
+    Row(INTERSECT, "members", REASON, Regex, Staged),
+    Row(INTERSECT, "classes", REASON, Regex, Staged),
+    Row(INTERSECT, "combine", MAJOR, Regex, Staged),
     Row("fresh", "familiar", USUAL, Nothing, Plain(fresh::familiar)),
     Row("hole", "tiny", USUAL, Tree, Plain(hole::tiny)),
     Row("hole", "small", MAJOR, Tree, Plain(hole::small)),
@@ -80,6 +87,7 @@ const TABLE: &[Row] = &[
     Row(NEAR_MISS, "tokens", MINOR, Tree, Plain(near_miss::tokens)),
     Row(NEAR_MISS, "spans", MINOR, Tree, Plain(near_miss::spans)),
     Row(NEAR_MISS, "several", SLIGHT, Tree, Plain(near_miss::several)),
+    Row(NEAR_MISS, "field", MINOR, Tree, Plain(near_miss::field)),
     Row(NEAR_MISS, "bytes of a stray", MINOR, Unparsed, Plain(near_miss::bytes)),
     Row(NEAR_MISS, "tokens of a stray", SMALL, Unparsed, Plain(near_miss::tokens)),
     Row(NEAR_MISS, "spans of a stray", MINOR, Unparsed, Plain(near_miss::spans)),
@@ -97,6 +105,12 @@ impl Op {
     /// Deep nesting or a long list, and a long token.
     pub const PUMPS: [Op; 2] = [Op(3), Op(4)];
     pub(crate) const INSIDE: Op = Op(5);
+    /// The reasons for a regex, which `intersect::reasons` describes.
+    pub const VALUES: Op = Op(6);
+    pub const MEMBERS: Op = Op(7);
+    pub const CLASSES: Op = Op(8);
+    pub const COMBINE: Op = Op(9);
+    pub const REASONS: [Op; 4] = [Op::VALUES, Op::MEMBERS, Op::CLASSES, Op::COMBINE];
 
     pub fn all() -> impl ExactSizeIterator<Item = Op> + Clone {
         (0..TABLE.len() as u8).map(Op)
@@ -134,6 +148,7 @@ impl Operators {
             Plain(apply) => apply(c),
             Stateful(apply) => apply(c, self),
             Probing(apply) => apply(c, probe),
+            Staged => None,
         }
     }
 }

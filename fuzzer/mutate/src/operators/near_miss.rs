@@ -26,6 +26,13 @@ pub fn spans(c: &mut Context) -> Option<()> {
     edited(c, &[edit_span])
 }
 
+/// Breaks one computed field, and leaves the others right.
+pub fn field(c: &mut Context) -> Option<()> {
+    let (mut text, mut tree) = (c.parent.input.text.clone(), c.parent.input.tree.clone());
+    c.grammar.solver.as_ref()?.spoil(&mut text, &mut tree, c.rng)?;
+    c.offer_as_it_is(&text, None)
+}
+
 /// Several edits of any kind.
 pub fn several(c: &mut Context) -> Option<()> {
     let kinds: [Edit; 4] = [edit_bytes, edit_token, edit_span, edit_span];

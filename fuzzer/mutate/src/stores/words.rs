@@ -9,7 +9,7 @@ use vennfuzz_language::grammar::Symbol;
 
 use crate::grammar::CompiledGrammar;
 use crate::index::Role;
-use crate::token::fit;
+use crate::token::{content, fit};
 use rand::seq::IndexedRandom;
 
 use crate::tuning::word::*;
@@ -85,6 +85,10 @@ impl Words {
         }
     }
 
+    pub fn add_name(&mut self, name: &[u8]) {
+        self.add(name, Tier::Told);
+    }
+
     /// Adds a word that the target compared something with.
     pub fn learn(&mut self, word: &[u8]) {
         let before = self.all.len();
@@ -107,6 +111,27 @@ impl Words {
 
     pub fn contains(&self, word: &[u8]) -> bool {
         self.known.get(word).is_some_and(|&(_, tier)| tier < Tier::Prose)
+    }
+
+    /// Whether it is a word of the target's that could name something.
+    pub fn is_name(&self, word: &[u8]) -> bool {
+        let word = &word[content(word)];
+        looks_like_a_name(word) && self.contains(word)
+    }
+
+    /// All such words and the boundary numbers, the likeliest first.
+    pub fn names(&self) -> Vec<Rc<[u8]>> {
+        let is_number = |word: &[u8]| {
+            str::from_utf8(word).is_ok_and(|text| boundary_numbers().any(|n| n == text))
+        };
+        let is_wanted = |(word, tier): &&(Rc<[u8]>, Tier)| {
+            *tier < Tier::Prose
+                && self.known[word].1 == *tier
+                && (looks_like_a_name(word) || (word[0] <= b'9' && is_number(word)))
+        };
+        let mut names: Vec<_> = self.all.iter().filter(is_wanted).collect();
+        names.sort_by_key(|(_, tier)| *tier);
+        names.into_iter().map(|(word, _)| word.clone()).take(MOST_NAMES).collect()
     }
 
     pub fn any(&self, rng: &mut Rng) -> Option<Rc<[u8]>> {
@@ -150,6 +175,13 @@ impl Words {
         sweep.next[tier] = ((u64::from(sweep.next[tier]) + STRIDE) % sizes[tier] as u64) as u32;
         Some(self.all[fitting.tiers[tier][sweep.next[tier] as usize] as usize].0.clone())
     }
+}
+
+fn looks_like_a_name(word: &[u8]) -> bool {
+    let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b'_';
+    word.len() > 1
+        && is_letter(&word[0])
+        && word.iter().all(|byte| is_letter(byte) || byte.is_ascii_digit())
 }
 
 /// Numbers at which sizes, signs and floats change their behaviour.

@@ -9,6 +9,7 @@ use crate::campaign::records::RuleUse;
 use crate::campaign::runner::Job;
 use crate::campaign::tally::Timer;
 use crate::stages::context::{Context, Work};
+use crate::stages::runner::Runner;
 use crate::stages::standings::standings;
 
 pub struct CheckpointStage {
@@ -42,6 +43,9 @@ impl Work<Job<'_>> for CheckpointStage {
 
 /// The job's last figures and checkpoint, however it ended.
 pub fn finish(cx: &mut Context<Job>) -> Result<()> {
+    if let Some(in_use) = &cx.fuzzer.regexes.in_use {
+        cx.runner.log_regex(&in_use.retirement())?;
+    }
     rank(cx);
     cx.runner.publish(true)?;
     save(cx)
@@ -49,6 +53,7 @@ pub fn finish(cx: &mut Context<Job>) -> Result<()> {
 
 fn rank(cx: &mut Context<Job>) {
     if cx.runner.resumed {
+        cx.runner.recorder.tally.status.regex.clone_from(&cx.fuzzer.regexes.status);
         cx.runner.recorder.tally.status.families = standings(&cx.fuzzer.grammar.core());
     }
 }

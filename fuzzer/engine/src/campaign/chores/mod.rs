@@ -4,6 +4,7 @@
 pub mod checkpoint;
 pub mod health;
 pub mod import;
+pub mod names;
 mod offer;
 pub mod resume;
 pub mod seeds;

@@ -94,7 +94,11 @@ fn resume_entry(cx: &mut Context<Job>, line: &Line) -> Result<bool> {
         Some((_, Outcome::Crash(_) | Outcome::Hang)) => {
             let fault =
                 Submission { bytes: &drawn, origin: Origin::Draw, force: false, tree: None };
-            let record = Record { regex: line.regex.clone(), ..Record::of(&line.family) };
+            let record = Record {
+                regex: line.regex.clone(),
+                regex_id: line.regex_id,
+                ..Record::of(&line.family)
+            };
             cx.submit(fault, |fuzzer| Record { valid: fuzzer.is_valid(&drawn), ..record })?;
             Ok(false)
         }

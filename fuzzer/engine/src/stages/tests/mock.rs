@@ -12,6 +12,7 @@ use crate::maps::unseen;
 use crate::stages::context::Context;
 use crate::stages::corpus::Input;
 use crate::stages::fuzzer::{Fuzzer, Pace};
+use crate::stages::regexes::RegexLine;
 use crate::stages::runner::{Examined, Origin, Record, Runner};
 
 /// What a mock target reports of one run.
@@ -44,6 +45,8 @@ pub struct Mock {
     /// Every input that reached the target.
     pub reached: Vec<Vec<u8>>,
     pub saved: Vec<(Vec<u8>, Record)>,
+    /// Each line, with how many inputs had run before it.
+    pub regexes: Vec<(usize, RegexLine)>,
     pub crashes: usize,
     pub set_up: u32,
     pub budget: usize,
@@ -124,6 +127,11 @@ impl Runner for Mock {
         Ok(name)
     }
 
+    fn log_regex(&mut self, line: &RegexLine) -> Result<()> {
+        self.regexes.push((self.reached.len(), line.clone()));
+        Ok(())
+    }
+
     fn is_over(&self) -> bool {
         self.reached.len() >= self.budget || (self.stop_on_crash && self.crashes > 0)
     }
@@ -171,6 +179,7 @@ impl Trial {
             trace: Trace::default(),
             reached: Vec::new(),
             saved: Vec::new(),
+            regexes: Vec::new(),
             crashes: 0,
             set_up: self.set_up,
             budget: self.budget,
