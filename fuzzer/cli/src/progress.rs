@@ -5,55 +5,64 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 /// Reports from a thread of its own, so a step that takes long still shows life. Quick work prints
 /// nothing. The bar is erased when this is dropped.
 pub struct Progress {
+    /// Counted here, since the bar reads the clock at each step and some steps take nanoseconds.
     done: Arc<AtomicU64>,
+    bar: ProgressBar,
     reporter: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
 
 impl Progress {
     pub fn start(doing: &str, total: Option<u64>) -> Progress {
-        Progress::spawn(doing, total, io::stderr().is_terminal())
+        let template = match total {
+            Some(_) => "{prefix} [{bar:24}] {pos}/{len}, {elapsed} {wide_msg}",
+            None => "{prefix}: {pos}, {elapsed} {wide_msg}",
+        };
+        let style = ProgressStyle::with_template(template).expect("the templates are well formed");
+        let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
+            .with_style(style.progress_chars("#-"))
+            .with_prefix(doing.to_owned());
+        let (done, (stop, stopped)) = (Arc::new(AtomicU64::new(0)), mpsc::channel());
+        let (shown, counter) = (bar.clone(), done.clone());
+        let reporter = thread::spawn(move || {
+            let terminal = !ProgressDrawTarget::stderr().is_hidden();
+            let period = Duration::from_millis(if terminal { 250 } else { 5000 });
+            while stopped.recv_timeout(period) == Err(RecvTimeoutError::Timeout) {
+                if terminal && shown.is_hidden() {
+                    shown.set_draw_target(ProgressDrawTarget::stderr());
+                }
+                shown.update(|state| state.set_pos(counter.load(Relaxed)));
+                if !terminal {
+                    let _ = writeln!(io::stderr(), "{}", plain_line(&shown));
+                }
+            }
+            shown.finish_and_clear();
+        });
+        Progress { done, bar, reporter: Some((stop, reporter)) }
     }
 
     /// For work that streams results: if they go to the terminal, they are the progress.
     pub fn beside_results(doing: &str, total: Option<u64>) -> Progress {
         match io::stdout().is_terminal() {
-            true => Progress { done: Arc::default(), reporter: None },
+            true => Progress { done: Arc::default(), bar: ProgressBar::hidden(), reporter: None },
             false => Progress::start(doing, total),
         }
-    }
-
-    fn spawn(doing: &str, total: Option<u64>, terminal: bool) -> Progress {
-        let done = Arc::new(AtomicU64::new(0));
-        let (stop, stopped) = mpsc::channel();
-        let (doing, counter, began) = (doing.to_owned(), done.clone(), Instant::now());
-        let reporter = thread::spawn(move || {
-            let period = Duration::from_millis(if terminal { 250 } else { 5000 });
-            let mut drawn = false;
-            while stopped.recv_timeout(period) == Err(RecvTimeoutError::Timeout) {
-                let line =
-                    describe(&doing, counter.load(Relaxed), total, began.elapsed(), terminal);
-                drawn = terminal;
-                let _ = if terminal {
-                    write!(io::stderr(), "{line}\x1b[K\r")
-                } else {
-                    writeln!(io::stderr(), "{line}")
-                };
-            }
-            if drawn {
-                let _ = write!(io::stderr(), "\x1b[K");
-            }
-        });
-        Progress { done, reporter: Some((stop, reporter)) }
     }
 
     #[inline]
     pub fn add(&self, steps: u64) {
         self.done.fetch_add(steps, Relaxed);
+    }
+
+    /// Shown after the count.
+    pub fn note(&self, note: String) {
+        self.bar.set_message(note);
     }
 }
 
@@ -66,16 +75,13 @@ impl Drop for Progress {
     }
 }
 
-fn describe(doing: &str, done: u64, total: Option<u64>, elapsed: Duration, bar: bool) -> String {
-    const WIDTH: usize = 24;
-    let seconds = elapsed.as_secs();
-    match total {
-        Some(total) if bar => {
-            let full = (WIDTH as f64 * done.min(total) as f64 / total.max(1) as f64) as usize;
-            format!("{doing} [{:-<WIDTH$}] {done}/{total}, {seconds} s", "#".repeat(full))
-        }
-        Some(total) => format!("{doing}: {done}/{total}, {seconds} s"),
-        None if done > 0 => format!("{doing}: {done}, {seconds} s"),
-        None => format!("{doing}: {seconds} s"),
-    }
+/// For logs, where a bar cannot be redrawn.
+fn plain_line(bar: &ProgressBar) -> String {
+    let count = match (bar.position(), bar.length()) {
+        (done, Some(total)) => format!("{done}/{total}, "),
+        (0, None) => String::new(),
+        (done, None) => format!("{done}, "),
+    };
+    let line = format!("{}: {count}{} s {}", bar.prefix(), bar.elapsed().as_secs(), bar.message());
+    line.trim_end().to_owned()
 }

@@ -17,3 +17,9 @@ pub type Stages<'a> = &'a dyn Fn(&str, Option<usize>) -> Box<dyn Fn() + Sync>;
 
 /// Rewrites an input on its way to the target. `None` if it cannot be rewritten.
 pub type Rewrite<'a> = &'a (dyn Fn(&[u8]) -> Option<Vec<u8>> + Sync);
+
+/// Edge counters have eight bits, so an edge that an input hits 256 times looks missed. It shows
+/// again when the input is shortened, and then with many hits: 32 or more, by this bucket.
+fn may_have_wrapped(bucket: u8) -> bool {
+    bucket >= 64
+}

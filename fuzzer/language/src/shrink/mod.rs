@@ -4,6 +4,7 @@
 //! on each. Parsing is free where runs of a target are counted, so a pass may propose changes that
 //! are only often valid.
 
+mod brackets;
 mod phrases;
 mod search;
 mod structure;
@@ -79,10 +80,16 @@ const THOROUGH: &[Pass] = &[
     tokens::drop_ranges,
     text::lower_numbers,
 ];
-const UNPARSED: &[Pass] =
-    &[text::drop_lines, text::open_brackets, text::drop_tokens, text::drop_bytes];
+const UNPARSED: &[Pass] = &[
+    brackets::drop_statements,
+    brackets::open_brackets,
+    text::drop_lines,
+    text::drop_tokens,
+    text::rename_words,
+    text::drop_bytes,
+];
 const UNPARSED_THOROUGH: &[Pass] =
-    &[text::keep_range, text::drop_windows, text::rename_words, text::lower_numbers];
+    &[text::keep_range, text::drop_windows, text::shorten_words, text::lower_numbers];
 
 impl Shrinker {
     pub fn new(judge: Arc<Judge>) -> Shrinker {
@@ -110,6 +117,18 @@ impl Shrinker {
         &self,
         input: &[u8],
         effort: Effort,
+        test: impl FnMut(&[&[u8]]) -> Result<Verdict, E>,
+    ) -> Result<Shrunk, E> {
+        self.shrink_until(input, effort, &|| false, test)
+    }
+
+    /// Like [`Shrinker::shrink_with`], and ends as soon as `is_over`. That is asked before each
+    /// candidate is even parsed, since many never reach the test.
+    pub fn shrink_until<E>(
+        &self,
+        input: &[u8],
+        effort: Effort,
+        is_over: &dyn Fn() -> bool,
         mut test: impl FnMut(&[&[u8]]) -> Result<Verdict, E>,
     ) -> Result<Shrunk, E> {
         let mut failure = None;
@@ -120,7 +139,7 @@ impl Shrinker {
             })
         };
         let grammar = self.grammar.as_ref().map(|(judge, phrases)| (&**judge, phrases));
-        let mut search = Search::new(grammar, input, effort, &mut test);
+        let mut search = Search::new(grammar, input, effort, is_over, &mut test);
         let finished = run_passes(&mut search, effort.thorough).is_ok();
         let shrunk = search.finish(finished);
         failure.map_or(Ok(shrunk), Err)
@@ -128,9 +147,10 @@ impl Shrinker {
 }
 
 fn run_passes(search: &mut Search, thorough: bool) -> Step {
-    if !search.parse()? {
+    if !search.parse() {
+        text::drop_chunks(search)?;
         settle(search, UNPARSED, if thorough { UNPARSED_THOROUGH } else { &[] })?;
-        if !search.parse()? {
+        if !search.parse() {
             return Ok(());
         }
     }

@@ -14,6 +14,8 @@ use crate::judge::Judge;
 
 /// Candidates that never reach the test still take time, so they are rationed with the runs.
 const SCREENED_PER_RUN: u64 = 50;
+/// A candidate that is parsed counts as one more for each so many bytes.
+const BYTES_A_SCREENING: usize = 256;
 
 /// The search was cut short.
 pub struct Stopped;
@@ -34,7 +36,8 @@ impl Splice {
     }
 
     pub fn bytes(span: Range<usize>, with: &[u8]) -> Splice {
-        Splice { span, with: vec![with.into()], tokens: false }
+        let with = if with.is_empty() { Phrase::new() } else { vec![with.into()] };
+        Splice { span, with, tokens: false }
     }
 }
 
@@ -77,6 +80,7 @@ pub struct Search<'a> {
     grammar: Option<(&'a Judge, &'a Phrases)>,
     keep_valid: bool,
     effort: Effort,
+    is_over: &'a dyn Fn() -> bool,
     test: &'a mut dyn FnMut(&[&[u8]]) -> Verdict,
     failed: FxHashSet<u64>,
     visited: FxHashSet<u64>,
@@ -93,6 +97,7 @@ impl<'a> Search<'a> {
         grammar: Option<(&'a Judge, &'a Phrases)>,
         input: &[u8],
         effort: Effort,
+        is_over: &'a dyn Fn() -> bool,
         test: &'a mut dyn FnMut(&[&[u8]]) -> Verdict,
     ) -> Self {
         Search {
@@ -101,6 +106,7 @@ impl<'a> Search<'a> {
             grammar,
             keep_valid: false,
             effort,
+            is_over,
             test,
             failed: FxHashSet::default(),
             visited: FxHashSet::default(),
@@ -110,18 +116,18 @@ impl<'a> Search<'a> {
     }
 
     /// Whether the text is valid. If so it stays valid from here on.
-    pub fn parse(&mut self) -> Step<bool> {
-        let Some((judge, _)) = self.grammar else { return Ok(false) };
-        // Past the parser's limits nothing could be kept valid.
-        if let Some(tree) = judge.parser().tree(&self.now.text).map_err(|_| Stopped)? {
+    pub fn parse(&mut self) -> bool {
+        let Some((judge, _)) = self.grammar else { return false };
+        // Past the parser's limits nothing can be kept valid.
+        if let Ok(Some(tree)) = judge.parser().tree(&self.now.text) {
             self.now = Rc::new(Version::new(self.now.text.clone(), tree));
             self.keep_valid = true;
         }
-        Ok(self.keep_valid)
+        self.keep_valid
     }
 
     pub fn finish(mut self, finished: bool) -> Shrunk {
-        let valid = self.keep_valid || self.parse().unwrap_or(false);
+        let valid = self.keep_valid || self.parse();
         Shrunk { text: self.now.text.clone(), runs: self.runs, valid, finished }
     }
 
@@ -159,10 +165,15 @@ impl<'a> Search<'a> {
             while (batch.len() as u64) < width && !spent {
                 let Some((number, change)) = changes.next() else { break };
                 let fresh = |next: &Version| batch.iter().all(|(.., own)| own.text != next.text);
-                if let Some(next) = self.screen(base, change).filter(fresh) {
-                    batch.push((number, self.screened + 1, next));
+                if (self.is_over)() {
+                    return Err(Stopped);
                 }
-                self.screened += 1;
+                let gone: usize = change.iter().map(|splice| splice.span.len()).sum();
+                let parsed = if self.keep_valid { base.text.len().saturating_sub(gone) } else { 0 };
+                self.screened += 1 + (parsed / BYTES_A_SCREENING) as u64;
+                if let Some(next) = self.screen(base, change).filter(fresh) {
+                    batch.push((number, self.screened, next));
+                }
                 spent = self.screened / SCREENED_PER_RUN >= self.effort.runs;
             }
             if batch.is_empty() {

@@ -167,3 +167,40 @@ fn the_budget_of_runs_holds() {
     assert_eq!((runs, shrunk.runs, shrunk.finished), (7, 7, false));
     assert_eq!(shrunk.text, input.as_bytes());
 }
+
+#[test]
+fn a_large_broken_file_with_one_culprit_takes_few_runs() {
+    // Like a real parser, it meets the culprit only if all that comes before is well nested.
+    let strict = |text: &str| {
+        let Some((before, _)) = text.split_once('!') else { return false };
+        let mut open = Vec::new();
+        let nests = before.bytes().all(|byte| match byte {
+            b'[' | b'{' => {
+                open.push(byte + 2);
+                true
+            }
+            b']' | b'}' => open.pop() == Some(byte),
+            _ => !open.is_empty(),
+        });
+        nests && open.len() >= 3
+    };
+    for (separator, end) in [(",", "]"), (",\n", ""), (" ", "]")] {
+        let mut items = vec![r#"{"k":[12,{"deep":"text"}]}"#; 10_000];
+        items[6170] = r#"{"k":[1,!]}"#;
+        let input = format!("[{}{end}", items.join(separator));
+        let (text, runs) = shrunk(&Shrinker::default(), &input, |text| text.contains('!'));
+        assert!(text == "!" && runs < 60, "{text} {runs}");
+        let (text, runs) = shrunk(&Shrinker::default(), &input, strict);
+        assert!(text.len() == 4 && runs < 250, "{separator:?} {} {runs}", text.len());
+    }
+}
+
+#[test]
+fn nesting_is_thinned_with_no_grammar() {
+    let input = format!("f{}1{}", "(g".repeat(5000), ")".repeat(5000));
+    let deep = |text: &str| {
+        text.matches('(').count() == text.matches(')').count() && text.matches('(').count() > 9
+    };
+    let (text, runs) = shrunk(&Shrinker::default(), &input, deep);
+    assert!(text.len() == 20 && runs < 400, "{text} {runs}");
+}

@@ -1,6 +1,5 @@
-//! Passes that need no derivation: over lines, brackets, words and bytes.
+//! Passes that need no derivation: over halves, lines, words and bytes.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -10,6 +9,10 @@ use super::search::{Change, Search, Splice, Step};
 const FEW: usize = 10;
 /// The longest run of tokens that is dropped from any place.
 const WINDOW: usize = 4;
+/// Below this many bytes, a cut at random would mostly fall inside what matters.
+const LEAST_CHUNK: usize = 128;
+/// Halving ends once this many chunks of a large text, or 4 of a small one, gain under an eighth.
+const MOST_IDLE_CHUNKS: usize = 32;
 
 pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
@@ -42,7 +45,7 @@ pub fn deletions(spans: impl IntoIterator<Item = Range<usize>>) -> Vec<Change> {
     spans.into_iter().map(|span| vec![Splice::bytes(span, b"")]).collect()
 }
 
-fn keeping(span: Range<usize>, text: &[u8]) -> Change {
+pub fn keeping(span: Range<usize>, text: &[u8]) -> Change {
     deletions([0..span.start, span.end..text.len()]).concat()
 }
 
@@ -112,6 +115,41 @@ pub fn lower_numbers(search: &mut Search) -> Step {
     search.most_of(&numbers.into_iter().map(nines).collect::<Vec<_>>()).map(drop)
 }
 
+/// Drops halves, then quarters and so on, for as long as that pays. Until the text is small, runs
+/// are long and the other passes have too much to look at.
+pub fn drop_chunks(search: &mut Search) -> Step {
+    let mut size = search.now.text.len().div_ceil(2);
+    while size >= LEAST_CHUNK {
+        let before = search.now.text.len();
+        let mut end = before;
+        while end > 0 {
+            let now = search.now.clone();
+            let cuts = std::iter::successors(Some(end), |&at| {
+                (at > 0).then(|| cut_before(&now.text, at, size))
+            });
+            let cuts: Vec<usize> = cuts.collect();
+            let dropped =
+                search.first_of(&now, deletions(cuts.windows(2).map(|pair| pair[1]..pair[0])))?;
+            end = dropped.map_or(0, |chunk| cuts[chunk + 1]);
+        }
+        let (after, patience) = (search.now.text.len(), (before / 4096).clamp(4, MOST_IDLE_CHUNKS));
+        if 8 * (before - after) < before && before.div_ceil(size) >= patience {
+            break;
+        }
+        size = size.min(after).div_ceil(2);
+    }
+    Ok(())
+}
+
+/// About `size` bytes before `end`: at the start of a line if one is near, or else of an item.
+fn cut_before(text: &[u8], end: usize, size: usize) -> usize {
+    let Some(aim) = end.checked_sub(size).filter(|&aim| aim > size / 2) else { return 0 };
+    let near = aim - size / 4..aim;
+    let after = |marks: &[u8]| text[near.clone()].iter().rposition(|byte| marks.contains(byte));
+    let found = after(b"\n").or_else(|| after(b";")).or_else(|| after(b", "));
+    found.map_or(aim, |at| near.start + at + 1)
+}
+
 pub fn drop_lines(search: &mut Search) -> Step {
     let lines = runs(&search.now.text, 0..search.now.text.len(), |left, _| left != b'\n');
     search.most_of(&deletions(lines)).map(drop)
@@ -122,63 +160,13 @@ pub fn drop_tokens(search: &mut Search) -> Step {
 }
 
 pub fn drop_bytes(search: &mut Search) -> Step {
-    search.most_of(&deletions((0..search.now.text.len()).map(|at| at..at + 1))).map(drop)
-}
-
-/// Each pair of brackets or double quotes with what it holds, outer ones first.
-fn groups(text: &[u8]) -> Vec<Range<usize>> {
-    let (mut open, mut found) = (Vec::<(usize, u8)>::new(), Vec::new());
-    for (at, &byte) in text.iter().enumerate() {
-        if let Some((start, _)) = open.pop_if(|(_, closer)| *closer == byte) {
-            found.push(start..at + 1);
-        } else if let Some(kind) = b"([{\"".iter().position(|&opener| opener == byte)
-            && open.last().is_none_or(|&(_, closer)| closer != b'"')
-        {
-            open.push((at, b")]}\""[kind]));
+    // From the last token to the first, so that the spans before it stay as they are.
+    for token in rough_tokens(&search.now.text).into_iter().rev() {
+        if token.len() > 1 && search.first_visit("bytes", token.clone()) {
+            search.most_of(&deletions(token.clone().map(|at| at..at + 1)))?;
         }
     }
-    found.sort_by_key(|group| (group.start, Reverse(group.end)));
-    found
-}
-
-/// Keeps a bracketed group alone, or drops it, its contents or its brackets; else drops some of
-/// the items that commas and semicolons make of it.
-pub fn open_brackets(search: &mut Search) -> Step {
-    let mut from = 0;
-    'changed: loop {
-        let now = search.now.clone();
-        let groups = groups(&now.text);
-        for (number, group) in
-            groups.iter().enumerate().filter(move |(_, group)| group.start >= from)
-        {
-            let inside = group.start + 1..group.end - 1;
-            let brackets = deletions([group.start..inside.start, inside.end..group.end]).concat();
-            let mut changes = vec![keeping(group.clone(), &now.text)];
-            changes
-                .extend(deletions([group.clone(), inside.clone()]).into_iter().chain([brackets]));
-            from = group.start;
-            if search.first_of(&now, changes)?.is_none() {
-                search.most_of(&deletions(items(&now.text, inside, &groups[number + 1..])))?;
-                from += 1;
-            }
-            if search.now.text.len() < now.text.len() {
-                continue 'changed;
-            }
-        }
-        return Ok(());
-    }
-}
-
-/// The parts of `span` that end in a comma or a semicolon outside the `inner` groups.
-fn items(text: &[u8], span: Range<usize>, inner: &[Range<usize>]) -> Vec<Range<usize>> {
-    let (mut found, mut start, mut at) = (Vec::new(), span.start, span.start);
-    while at < span.end {
-        at = inner.binary_search_by_key(&at, |group| group.start).map_or(at + 1, |n| inner[n].end);
-        if b",;".contains(&text[at - 1]) {
-            found.push(std::mem::replace(&mut start, at)..at);
-        }
-    }
-    found
+    Ok(())
 }
 
 /// Keeps only a run of tokens, the shortest first.

@@ -1,17 +1,20 @@
 //! What `corpus`, `conform`, `cmin` and `tmin` have in common.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::value_parser;
 use serde_json::{Value, json};
 use vennfuzz_engine::files::{Content, OutputFolder};
 use vennfuzz_engine::minimize::{grammar_hash, sha256};
-use vennfuzz_language::Grammar;
 use vennfuzz_language::cover::Edit;
+use vennfuzz_language::judge::Judge;
 use vennfuzz_language::transduce::Transform;
+use vennfuzz_language::{Constraints, Grammar};
 use vennfuzz_setup::text::printable;
 
+use crate::args::language::LanguageFlags;
 use crate::output::warn;
 use crate::progress::Progress;
 
@@ -75,6 +78,21 @@ pub fn write_folder(
     folder.write(subfolders, files, jobs, &stage("writing", Some(files.len())))
 }
 
+/// For commands that can do without a grammar. Also gives the files that it was read from.
+pub fn optional_judge(
+    grammar: Option<&Path>,
+    flags: &LanguageFlags,
+) -> Result<(Option<Arc<Judge>>, Vec<PathBuf>)> {
+    let Some(grammar) = grammar else {
+        ensure!(flags.constraints() == Constraints::default(), "constraints need a grammar");
+        return Ok((None, Vec::new()));
+    };
+    let loaded = flags.read(grammar)?;
+    loaded.warnings.iter().for_each(warn);
+    let judge = Judge::new(&flags.product(loaded.grammar)?, flags.limits())?;
+    Ok((Some(Arc::new(judge)), vec![grammar.to_owned()]))
+}
+
 pub fn rewriter(transform: Option<Transform>) -> impl Fn(&[u8]) -> Option<Vec<u8>> + Sync {
     move |input| transform.as_ref().map_or_else(|| Some(input.to_vec()), |own| own.apply(input))
 }
@@ -82,6 +100,11 @@ pub fn rewriter(transform: Option<Transform>) -> impl Fn(&[u8]) -> Option<Vec<u8
 /// `1 file`, `2 files`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A path, safe to print.
+pub fn shown(path: &Path) -> String {
+    printable(path.as_os_str().as_encoded_bytes())
 }
 
 /// The start of an input, on one line.

@@ -4,8 +4,10 @@ mod cmin;
 mod conform;
 mod corpus;
 mod outputs;
+mod reduce;
 mod regress;
 mod tmin;
+mod upkeep;
 
 use std::path::PathBuf;
 

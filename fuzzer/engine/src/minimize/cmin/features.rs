@@ -1,15 +1,18 @@
 //! What a file covers, as numbers: each edge, each bucket of its hit count, and each rule path.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
+use vennfuzz_language::Limits;
 use vennfuzz_language::cover::Goals;
 use vennfuzz_language::grammar::Tree;
 use vennfuzz_language::judge::Judge;
 
-use super::Options;
+use super::options::{LARGE, Options};
 use crate::executor::{MAX_INPUT, Outcome, Spec, Target};
+use crate::files;
 use crate::minimize::setcover::Set;
 
 /// The edge itself, and its eight buckets.
@@ -21,6 +24,8 @@ pub enum Excuse {
     /// A crash, a hang, or the harness's wish to keep it out.
     Outcome(Outcome),
     TooLarge,
+    /// It cannot be read, or is over a limit. The message says which.
+    Refused(String),
     BreaksConstraints,
     /// With no target, such a file has no coverage to go by.
     NotInGrammar,
@@ -42,6 +47,7 @@ impl fmt::Display for Excuse {
             Excuse::Outcome(Outcome::Rejected) => f.write_str("the harness returns -1"),
             Excuse::Outcome(outcome) => outcome.fmt(f),
             Excuse::TooLarge => write!(f, "larger than a target takes ({} MiB)", MAX_INPUT >> 20),
+            Excuse::Refused(message) => f.write_str(message),
             Excuse::BreaksConstraints => f.write_str("breaks a constraint"),
             Excuse::NotInGrammar => f.write_str("not in the grammar"),
         }
@@ -69,7 +75,9 @@ pub struct Meter {
     goals: Mutex<Goals>,
     /// The number of the first rule path.
     first_goal: u32,
-    edges_only: bool,
+    /// The hit counts of files of this size or more are not kept.
+    uncounted: usize,
+    limits: Limits,
 }
 
 impl Meter {
@@ -82,7 +90,12 @@ impl Meter {
                 .target
                 .as_ref()
                 .map_or(0, |target| target.map_len() as u32 * PER_EDGE),
-            edges_only: options.edges_only,
+            uncounted: match options.shrink {
+                _ if options.edges_only => 0,
+                Some(_) => LARGE,
+                None => usize::MAX,
+            },
+            limits: options.limits.clone(),
         }
     }
 
@@ -126,7 +139,8 @@ impl Meter {
             for (edge, &bucket) in (first..).zip(block).filter(|(_, bucket)| **bucket != 0) {
                 features.push(edge * PER_EDGE);
                 features.extend(
-                    (!self.edges_only).then(|| edge * PER_EDGE + 1 + bucket.trailing_zeros()),
+                    (input.len() < self.uncounted)
+                        .then(|| edge * PER_EDGE + 1 + bucket.trailing_zeros()),
                 );
             }
         }
@@ -137,11 +151,21 @@ impl Meter {
         Ok(self.judge.as_ref().map(|judge| judge.parser().tree(input)).transpose()?.flatten())
     }
 
+    /// A file as it may go to the target: respelled, if only that meets the constraints.
+    pub fn load(&self, path: &Path) -> Result<Vec<u8>, Excuse> {
+        let refused = |error: &dyn fmt::Display| Excuse::Refused(error.to_string());
+        let input =
+            files::read_within(path, &self.limits).map_err(|own| refused(own.root_cause()))?;
+        let Some(judge) = &self.judge else { return Ok(input) };
+        let admitted = judge.for_target(&input, false).map_err(|error| refused(&error))?;
+        Ok(admitted.ok_or(Excuse::BreaksConstraints)?.into_owned())
+    }
+
     pub fn read(&self, worker: &mut Worker, input: &[u8]) -> Result<Result<Reading, Excuse>> {
-        if !self.judge.as_ref().map_or(Ok(true), |judge| judge.admits(input))? {
-            return Ok(Err(Excuse::BreaksConstraints));
-        }
-        let tree = self.tree(input)?;
+        let tree = match self.tree(input) {
+            Ok(tree) => tree,
+            Err(error) => return Ok(Err(Excuse::Refused(error.to_string()))),
+        };
         if tree.is_none() && !self.has_edges() {
             return Ok(Err(Excuse::NotInGrammar));
         }

@@ -6,10 +6,11 @@ use std::time::Duration;
 use anyhow::Result;
 use vennfuzz_language::shrink::{Effort, Shrinker, Verdict};
 
-use super::Survey;
 use super::features::{Meter, Worker};
-use crate::minimize::Stages;
+use super::options::LARGE;
+use super::survey::Survey;
 use crate::minimize::setcover::{Set, tally};
+use crate::minimize::{Stages, may_have_wrapped};
 
 /// This many files are shrunk side by side, however many jobs there are, so that the result is the
 /// same. What only they hold is shared out among them first.
@@ -101,9 +102,14 @@ impl Job<'_> {
         });
         let mut set = entry.set.clone();
         let effort = Effort { runs: self.runs, width: 1, thorough: false };
+        let mut bytes_left = self.runs.saturating_mul(LARGE as u64);
         let shrunk = self.shrinker.shrink_with(&entry.original, effort, |candidates| {
-            let holds = self.features(worker, candidates[0], due)?.map(|new| set = new).is_some();
-            anyhow::Ok(if holds { Verdict::Holds(0) } else { Verdict::NoneHolds })
+            let Some(left) = bytes_left.checked_sub(candidates[0].len() as u64) else {
+                return Ok(Verdict::Stop);
+            };
+            bytes_left = left;
+            let new = self.features(worker, candidates[0], due, &set)?;
+            anyhow::Ok(new.map(|new| set = new).map_or(Verdict::NoneHolds, |()| Verdict::Holds(0)))
         })?;
         worker
             .target
@@ -113,13 +119,25 @@ impl Job<'_> {
         Ok((Some(shrunk.text), set))
     }
 
-    /// What two runs of a candidate both have, if that is all that is `due` and no new edge.
-    fn features(&self, worker: &mut Worker, text: &[u8], due: &[u32]) -> Result<Option<Set>> {
+    /// What two runs of a candidate both have, if that is all that is `due` and no edge that is
+    /// new to the corpus and to the `best` candidate so far.
+    fn features(
+        &self,
+        worker: &mut Worker,
+        text: &[u8],
+        due: &[u32],
+        best: &Set,
+    ) -> Result<Option<Set>> {
         let Ok(mut features) = self.meter.run(worker, text)? else { return Ok(None) };
         let has =
             |features: &[u32], due: &[u32]| due.iter().all(|f| features.binary_search(f).is_ok());
-        let is_new =
-            |&f: &u32| self.meter.is_edge(f) && self.seen.get(f as usize).is_none_or(|&n| n == 0);
+        let map = worker.target.as_ref().map_or(&[][..], |target| target.coverage());
+        let is_new = |&f: &u32| {
+            self.meter.is_edge(f)
+                && self.seen.get(f as usize).is_none_or(|&n| n == 0)
+                && !may_have_wrapped(map[Meter::edge_of(f) as usize])
+                && best.iter().all(|own| own != f)
+        };
         let edges = due.partition_point(|&f| !self.meter.is_rule_goal(f));
         if !has(&features, &due[..edges]) || features.iter().any(is_new) {
             return Ok(None);
