@@ -1,14 +1,17 @@
-# `make dist` packs the program with its manual, man pages and completions. It needs no other file:
-# the grammars and what `build` compiles in are inside it.
+# `make dist` packs the program and the plug-in with the manual, man pages and completions. They need no
+# other file: the grammars and what `build` compiles in are inside them.
 
 DIST_NAME = vennfuzz-$(word 2,$(shell $(VENNFUZZ) --version))-$(shell uname -m)-linux
 DIST = target/dist/$(DIST_NAME)
 
 .PHONY: dist
 
-dist: $(VENNFUZZ)
+dist: $(VENNFUZZ) plugins
 	rm -rf $(DIST)
 	install -D -s $(VENNFUZZ) $(DIST)/bin/vennfuzz
+	install -D -s -t $(DIST)/lib $(filter %.so,$(PLUGINS))
+	install -m 644 -t $(DIST)/lib $(filter %.a,$(PLUGINS))
+	strip --strip-debug $(DIST)/lib/*.a
 	mkdir -p $(addprefix $(DIST)/share/,bash-completion/completions zsh/site-functions \
 		fish/vendor_completions.d doc/vennfuzz)
 	$(VENNFUZZ) completions bash > $(DIST)/share/bash-completion/completions/vennfuzz

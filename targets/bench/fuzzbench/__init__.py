@@ -1,1 +1,1 @@
-"""The comparison of vennfuzz with other fuzzers. docs/comparison.md has the method."""
+"""The comparison of vennfuzz with other fuzzers. docs/figures.md has the method."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
+from typing import TypeVar
 
 from . import process
 from .catalog import PEER, PREPARE, Target
@@ -23,6 +24,9 @@ FUZZERS_HELP = (
     f"{VENNFUZZ}, the path of another build of it, {', '.join(PEERS)};"
     " each may have flags, as in 'nautilus --size 60'"
 )
+
+Item = TypeVar("Item")
+Done = TypeVar("Done")
 
 
 def positive(text: str) -> int:
@@ -60,32 +64,45 @@ def make(needed: list[Path]) -> None:
     subprocess.run(["make", "-s", *needed], stdout=sys.stderr, check=True)
 
 
-def run_all(trials: list[Trial], jobs: int, keep: bool) -> list[Trial]:
-    """Returns those that failed."""
+def side_by_side(
+    work: Callable[[Item, int], Done], items: list[Item], jobs: int
+) -> list[Done]:
+    """Gives `work` each item, and a core that no other has meanwhile."""
     cores: queue.SimpleQueue[int] = queue.SimpleQueue()
     for core in CORES[-jobs:]:
         cores.put(core)
 
-    def succeeds(number: int, trial: Trial) -> bool:
+    def on_a_core(item: Item) -> Done:
         core = cores.get()
         try:
-            result = trial.run(core, keep)
-        except process.TrialError as error:
-            say(f"[{number}/{len(trials)}] {trial}: {error}")
-            return False
+            return work(item, core)
         finally:
             cores.put(core)
-        found = f"{result.edges:,} edges, {len(result.faults)} faults"
-        say(f"[{number}/{len(trials)}] {trial}: {found}, {result.executions:,} runs")
-        return True
 
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            done = list(pool.map(succeeds, range(1, len(trials) + 1), trials))
+            return list(pool.map(on_a_core, items))
         except BaseException:
             process.STOP.set()
             pool.shutdown(cancel_futures=True)
             raise
+
+
+def run_all(trials: list[Trial], jobs: int, keep: bool) -> list[Trial]:
+    """Returns those that failed."""
+
+    def succeeds(trial: Trial, core: int) -> bool:
+        name = f"[{trials.index(trial) + 1}/{len(trials)}] {trial}"
+        try:
+            result = trial.run(core, keep)
+        except process.TrialError as error:
+            say(f"{name}: {error}")
+            return False
+        found = f"{result.edges:,} edges, {len(result.faults)} faults"
+        say(f"{name}: {found}, {result.executions:,} runs")
+        return True
+
+    done = side_by_side(succeeds, trials, jobs)
     return [trial for trial, ok in zip(trials, done, strict=True) if not ok]
 
 
@@ -102,9 +119,7 @@ def exit_with(main: Callable[[], int]) -> None:
     try:
         sys.exit(main())
     except KeyboardInterrupt:
-        say(
-            "Stopped. The same command goes on from here; --report shows what there is."
-        )
+        say("Stopped. The same command goes on from here.")
         sys.exit(130)
     except (OSError, subprocess.CalledProcessError) as error:
         say(f"error: {error}")
