@@ -7,7 +7,8 @@
 #   Use it to parse real files.
 start: document
 rules:
-  document: <declaration?><misc*><doctype_part><element><misc*>
+  document: <accepted_mark><declaration?><misc*><doctype_part><element><misc*>
+  accepted_mark: {regex: '', accepts: '\uFEFF'}
   declaration: \<?xml<s>version<eq><version><encoding?><standalone?><s?>?>
   version: ['"1.0"', "'1.0'"]
   encoding: [<s>encoding<eq>"UTF-8", <s>encoding<eq>'UTF-8', <s>encoding<eq>"utf-8"]

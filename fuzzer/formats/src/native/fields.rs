@@ -8,7 +8,7 @@ use vennfuzz_language::grammar::field::{Field, Function, Kind};
 use vennfuzz_language::grammar::number::{Encoding, Number};
 use vennfuzz_language::grammar::{RuleId, Symbol, nearest_name};
 
-use super::file::File;
+use super::file::{File, truth};
 use crate::context::Failed;
 use crate::document::{Entry, Node};
 use crate::rules::Rules;
@@ -144,13 +144,11 @@ impl File<'_, '_> {
             let plus = self.integer(node)?;
             i64::try_from(plus).map_err(|_| self.error(node, "this is too large to add"))
         })?;
-        let complement = field.get("complement").map_or(Ok(false), |node| {
-            match node.scalar().and_then(|text| text.to_lowercase().parse().ok()) {
-                Some(true) if encoding.width().is_none() => {
-                    Err(self.error(node, "`complement` needs a fixed width, such as `as: u16le`"))
-                }
-                wanted => wanted.ok_or_else(|| self.error(node, "expected true or false")),
+        let complement = field.get("complement").map_or(Ok(false), |node| match truth(node) {
+            Some(true) if encoding.width().is_none() => {
+                Err(self.error(node, "`complement` needs a fixed width, such as `as: u16le`"))
             }
+            wanted => wanted.ok_or_else(|| self.error(node, "expected true or false")),
         })?;
         if !function.is_size() && encoding.width().is_some_and(|bytes| bytes < 4) {
             let message = format!("a checksum has 32 bits, which do not fit {}", encoding.name());

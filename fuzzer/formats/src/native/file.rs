@@ -67,3 +67,7 @@ impl File<'_, '_> {
         made.map_err(|error| self.cx.refuse(self.source, node.span.clone(), error))
     }
 }
+
+pub(super) fn truth(node: &Node) -> Option<bool> {
+    node.scalar()?.to_lowercase().parse().ok()
+}

@@ -10,7 +10,7 @@ mod yaml;
 
 use std::path::Path;
 
-use file::File;
+use file::{File, truth};
 use vennfuzz_language::Grammar;
 use vennfuzz_language::automata::{Dfa, regex};
 use vennfuzz_language::lexer::{self, Lexer};
@@ -21,7 +21,8 @@ use crate::rules::Rules;
 use crate::source::Source;
 use crate::{bundled, detect};
 
-pub(crate) const KEYS: [&str; 6] = ["rules", "start", "skip", "ignore-case", "extends", "version"];
+pub(crate) const KEYS: [&str; 8] =
+    ["rules", "start", "skip", "ignore-case", "indentation", "extends", "predicates", "version"];
 
 pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
     let (document, source) = yaml::parse(source, cx)?;
@@ -35,7 +36,9 @@ pub(crate) fn read_document(
 ) -> Result<Grammar, Failed> {
     let mut file = File { source, cx, tokens: false, fields: Vec::new() };
     let entries = file.entries(document)?;
-    let base = document.get("extends").map(|name| file.base(name, entries)).transpose()?;
+    let markers = document.get("indentation").map(|node| file.markers(node)).transpose()?.flatten();
+    let supplied = entries.iter().map(rule_name).chain(markers.into_iter().flatten());
+    let base = file.settled_base(document, supplied.collect())?;
     let skip = document.get("skip").and_then(|pattern| file.skip(pattern).ok());
     let inherited = base.as_ref().and_then(|base| base.lexer.clone());
     let base_start = base.as_ref().map(|base| base.start);
@@ -44,7 +47,8 @@ pub(crate) fn read_document(
     file.fields = kept.map(|field| (field.clone(), None)).collect();
 
     let mut rules = base.map_or_else(Rules::default, Rules::reopen);
-    file.tokens = document.get("skip").is_some() || inherited.is_some();
+    file.tokens = document.get("skip").is_some() || inherited.is_some() || markers.is_some();
+    let markers = markers.map(|names| names.map(|name| rules.builder.rule(name)));
     file.define_all(entries, &mut rules);
     rules.require_definitions("to mean the text itself, write \\< for <", source, file.cx);
     let start = document.get("start").and_then(|name| {
@@ -60,6 +64,10 @@ pub(crate) fn read_document(
         (None, Some(skip)) => lexer::with_skip(grammar, &skip, cx.limits),
         (None, None) => Ok(grammar),
     };
+    let lexed = lexed.and_then(|grammar| match markers {
+        Some(rules) => lexer::with_indentation(grammar, rules, cx.limits),
+        None => Ok(grammar),
+    });
     lexed.map_err(|error| cx.fail(source, error))
 }
 
@@ -89,7 +97,7 @@ impl File<'_, '_> {
 
     fn ignores_case(&mut self, document: &Node, inherited: Option<&Lexer>) -> bool {
         let Some(node) = document.get("ignore-case") else { return false };
-        let wanted = node.scalar().and_then(|text| text.to_lowercase().parse::<bool>().ok());
+        let wanted = truth(node);
         let problem = match (wanted, inherited) {
             (None, _) => "expected true or false",
             (Some(wanted), Some(base)) if wanted != base.ignores_case() => {
@@ -104,8 +112,54 @@ impl File<'_, '_> {
         false
     }
 
-    /// Reads the grammar that `extends` names.
-    fn base(&mut self, node: &Node, entries: &[Entry]) -> Result<Grammar, Failed> {
+    /// The rules that `indentation` makes a line's end, an indent and a dedent.
+    fn markers<'n>(&mut self, node: &'n Node) -> Result<Option<[&'n str; 3]>, Failed> {
+        const KINDS: [&str; 3] = ["newline", "indent", "dedent"];
+        let mut names = ["NEWLINE", "INDENT", "DEDENT"];
+        let Some(entries) = node.map() else {
+            let expected = "expected true, or {newline: RULE, indent: RULE, dedent: RULE}";
+            return Ok(truth(node).ok_or_else(|| self.error(node, expected))?.then_some(names));
+        };
+        self.check_keys(entries, &KINDS, "");
+        for (name, kind) in names.iter_mut().zip(KINDS) {
+            *name =
+                node.get(kind).map_or(Ok(*name), |given| self.scalar(given, "a rule's name"))?;
+        }
+        Ok(Some(names))
+    }
+
+    /// The grammar that is extended, if any, read with the values of `predicates`.
+    fn settled_base(
+        &mut self,
+        document: &Node,
+        supplied: Vec<&str>,
+    ) -> Result<Option<Grammar>, Failed> {
+        let settled = document.get("predicates").map_or(Ok(&[][..]), |node| match node.map() {
+            Some(entries) if document.get("extends").is_some() => Ok(entries),
+            Some(_) => Err(self
+                .error(node, "`predicates` are those of another grammar, so it needs `extends:`")),
+            None => Err(self.error(node, "`predicates` must map each one's text to true or false")),
+        })?;
+        let outer = self.cx.predicates.len();
+        for Entry { key, node, .. } in settled {
+            let value = truth(node).ok_or_else(|| self.error(node, "expected true or false"))?;
+            self.cx.predicates.push((key.clone(), value, false));
+        }
+        let base = document.get("extends").map(|name| self.base(name, supplied)).transpose()?;
+        for (Entry { key, span, .. }, (.., met)) in
+            settled.iter().zip(self.cx.predicates.split_off(outer))
+        {
+            // A grammar further out that settles the same text is asked first.
+            if !met && !self.cx.predicates.iter().any(|(text, _, met)| text == key && *met) {
+                let message = format_args!("no predicate of the base grammar holds `{key}`");
+                self.cx.error(self.source, span.clone(), message);
+            }
+        }
+        Ok(base)
+    }
+
+    /// Reads the grammar that `extends` names. It need give no text to the `supplied` names.
+    fn base(&mut self, node: &Node, supplied: Vec<&str>) -> Result<Grammar, Failed> {
         let name = self.scalar(node, "a file or a bundled grammar")?;
         let own = self.source.path.as_ref().map(|path| path.canonicalize().unwrap_or(path.clone()));
         let found = self.cx.find_import(self.source, name).or_else(|| self.source.beside(name));
@@ -120,7 +174,7 @@ impl File<'_, '_> {
             return Err(self.error(node, format_args!("a cycle: {} extends itself", base.name)));
         }
         self.cx.nest(self.source, node.span.start, self.cx.reading.len())?;
-        self.cx.supplied.extend(entries.iter().map(|entry| rule_name(entry).to_owned()));
+        self.cx.supplied.extend(supplied.into_iter().map(str::to_owned));
         let read = detect::read(&base, None, self.cx);
         self.cx.reading.truncate(outer.0);
         self.cx.supplied.truncate(outer.1);

@@ -19,6 +19,8 @@ mod rewrite;
 mod solver;
 mod splice;
 mod stencils;
+#[cfg(test)]
+mod tests;
 mod wrong;
 
 pub use attach::{MOST_TARGETS, Remark, attach};

@@ -150,6 +150,12 @@ impl Lexeme {
         }
     }
 
+    /// The texts that a parser takes for it.
+    #[inline]
+    pub fn parsed(&self) -> &Dfa {
+        self.accepted.as_ref().unwrap_or(&self.dfa)
+    }
+
     pub fn is_gap(&self) -> bool {
         self.origin.is_none()
     }

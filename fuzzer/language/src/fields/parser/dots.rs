@@ -100,14 +100,24 @@ fn look_ahead(grammar: &Grammar, dots: &[Dot], firsts: &[Vec<u32>]) -> Sets {
     let of_rule = |rule: RuleId| dots.len() + rule.index();
     let mut sets = Sets { words, bits: vec![0; (dots.len() + firsts.len()) * words] };
     let begins = |lexeme: &Lexeme| -> Vec<u8> {
-        (0..=255).filter(|&byte| lexeme.dfa.step(lexeme.dfa.start(), byte) != DEAD).collect()
+        (0..=255)
+            .filter(|&byte| lexeme.parsed().step(lexeme.parsed().start(), byte) != DEAD)
+            .collect()
     };
     let first_bytes: Vec<_> = grammar.lexemes.iter().filter(|_| !lexed).map(begins).collect();
-    let nullable = grammar.nullable();
+    let nullable =
+        grammar.cheapest(|lexeme| (!lexed && lexeme.parsed().accepts_empty()).then_some(0));
     let mut passing = vec![Vec::new(); dots.len() + firsts.len()];
     for (at, dot) in dots.iter().enumerate() {
         let may_be_empty = match dot.next {
-            Some(Symbol::Rule(rule)) => nullable[rule.index()],
+            Some(Symbol::Rule(rule)) => nullable[rule.index()].is_some(),
+            // Any token may stand behind a look.
+            Some(Symbol::Lexeme(id))
+                if grammar.lexer.as_ref().is_some_and(|l| l.look(id).is_some()) =>
+            {
+                sets.bits[at * words..][..words].fill(u64::MAX);
+                false
+            }
             Some(Symbol::Lexeme(id)) if lexed => {
                 sets.add(at, id.index());
                 false
@@ -120,7 +130,7 @@ fn look_ahead(grammar: &Grammar, dots: &[Dot], firsts: &[Vec<u32>]) -> Sets {
                         if dot.any_case { byte.to_ascii_uppercase() } else { byte }.into(),
                     );
                 }
-                grammar[id].dfa.accepts_empty()
+                grammar[id].parsed().accepts_empty()
             }
             None => false,
         };

@@ -95,6 +95,8 @@ struct Position {
     cursor: Cursor,
     /// With a lexer, the tokens that may come next.
     tokens: Vec<Token>,
+    /// Where the skipped text before them ends.
+    skipped: usize,
     agenda: Vec<Item>,
     seen: FxHashSet<[u32; 4]>,
     calls: FxHashMap<(RuleId, Entry), u32>,
@@ -157,7 +159,7 @@ impl Chart<'_> {
         here.empty.clear();
         (here.cursor, here.first_call) = (cursor, self.calls.len() as u32);
         if let Some(scanner) = &mut self.scanner {
-            scanner.tokens(cursor, &|_| true, &mut here.tokens);
+            here.skipped = scanner.tokens(cursor, &|_| true, &mut here.tokens);
             let furthest = here.tokens.iter().map(|token| token.next.at - cursor.at).max();
             self.steps += furthest.unwrap_or(0) as u64;
         }
@@ -173,7 +175,7 @@ impl Chart<'_> {
     fn is_new(&mut self, &Item { dot, call, context, limit, .. }: &Item) -> bool {
         let fits = match (&self.scanner, &self.here.tokens[..]) {
             (None, _) => self.admits(dot, self.here.cursor.at),
-            (Some(_), []) => true,
+            (Some(_), _) if self.here.skipped == self.input.len() => true,
             (Some(_), tokens) => tokens.iter().any(|t| self.dots.admits(dot, t.lexeme.index())),
         };
         self.steps += 1;
@@ -279,7 +281,7 @@ impl Chart<'_> {
             None => {}
         }
         if caller.dot == GOAL {
-            let rest = self.scanner.as_mut().map_or(cursor.at, |scanner| scanner.skip(cursor));
+            let rest = if self.scanner.is_some() { self.here.skipped } else { cursor.at };
             return self.goals.extend((rest == self.input.len()).then_some(ended.link));
         }
         if item.context != caller.context {
@@ -290,7 +292,7 @@ impl Chart<'_> {
     }
 
     fn scan(&mut self, item: Item, lexeme: LexemeId, end: u32, any_case: bool) {
-        let (dfa, start) = (&*self.grammar[lexeme].dfa, self.here.cursor.at);
+        let (dfa, start) = (self.grammar[lexeme].parsed(), self.here.cursor.at);
         let (mut state, mut at, limit) = (dfa.start(), start, item.limit.min(end) as usize);
         while state != DEAD && at <= limit {
             let may_end = end == FAR || at == end as usize;
@@ -305,6 +307,20 @@ impl Chart<'_> {
     }
 
     fn take_tokens(&mut self, item: Item, lexeme: LexemeId) {
+        let Position { cursor, skipped, tokens, .. } = &self.here;
+        if let Some(lexer) = &self.grammar.lexer
+            && let Some(look) = lexer.look(lexeme)
+        {
+            let holds = |token: &Token| {
+                let gap = |end: usize| look.holds(&self.input[cursor.at..end], Some(token.lexeme));
+                let is_layout = lexer.marker(token.lexeme).is_some();
+                gap(token.start) || (is_layout && gap(*skipped))
+            };
+            if *skipped == self.input.len() || tokens.iter().any(holds) {
+                self.pass(item, Token { lexeme, start: cursor.at, next: *cursor });
+            }
+            return;
+        }
         for at in 0..self.here.tokens.len() {
             let token = self.here.tokens[at];
             if token.lexeme == lexeme && token.next.at <= item.limit as usize {
