@@ -1,5 +1,6 @@
 # `make fuzz` and `make test` need only Rust, gcc and make. Each folder's own goals are included.
 
+# `make GOAL VENNFUZZ=PATH` uses another build of the program.
 VENNFUZZ := target/release/vennfuzz
 .DEFAULT_GOAL := build
 
@@ -8,7 +9,7 @@ VENNFUZZ := target/release/vennfuzz
 build: $(VENNFUZZ)
 
 # Cargo knows when the program is stale, and leaves the file alone when it is not.
-$(VENNFUZZ): FORCE
+target/release/vennfuzz: FORCE
 	cargo build --release --locked -p vennfuzz
 
 test:
