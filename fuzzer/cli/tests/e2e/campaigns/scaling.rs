@@ -1,6 +1,8 @@
 //! Several jobs, and campaigns that meet over the loopback interface.
 
-use std::net::TcpListener;
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::Command;
 
 use super::rig::{Rig, Running};
 
@@ -15,7 +17,10 @@ fn rig() -> Rig {
 }
 
 fn listen(rig: &Rig, flags: &str, port: u16) -> (Running, u16) {
-    let mut hub = rig.start(&format!("{flags} --listen {port}"));
+    let mut hub = rig.start(&match flags.split_once(" -- ") {
+        Some((flags, target)) => format!("{flags} --listen {port} -- {target}"),
+        None => format!("{flags} --listen {port}"),
+    });
     hub.until_it_says("listening for campaigns on 127.0.0.1:");
     let said = hub.stderr();
     let port = said.split("127.0.0.1:").nth(1).unwrap().lines().next().unwrap().parse().unwrap();
@@ -103,4 +108,62 @@ fn a_port_that_is_taken_or_is_not_a_campaigns_is_reported() {
     let mut spoke = rig.start(&format!("--connect {port}"));
     spoke.until_it_says("it does not answer; fuzzing on");
     spoke.stop(libc::SIGINT).exits(0);
+}
+
+/// A rig whose campaigns queue any seed, with `seeds` files of noise in each of `a` and `b`.
+fn backlogged(seeds: usize) -> Rig {
+    let rig = rig();
+    rig.write("g.yaml", "rules:\n  start: {regex: '(?s-u).*'}");
+    let script = format!(
+        "for side in a b; do mkdir $side; head -c {} /dev/urandom | split -b 50000 - $side/; done",
+        seeds * 50_000
+    );
+    assert!(
+        Command::new("sh")
+            .args(["-c", &script])
+            .current_dir(rig.path(""))
+            .status()
+            .unwrap()
+            .success()
+    );
+    rig
+}
+
+fn count(rig: &Rig, out: &str, origin: &str) -> usize {
+    let folder = format!("{out}/default/queue");
+    let is_noise =
+        |name: &&String| rig.path(&format!("{folder}/{name}")).metadata().unwrap().len() == 50_000;
+    rig.names(&folder).iter().filter(|name| name.contains(origin)).filter(is_noise).count()
+}
+
+/// `BACKLOG=2000` makes it 100 MB.
+#[test]
+fn backlogs_larger_than_the_sockets_buffers_cross_both_ways() {
+    let seeds = std::env::var("BACKLOG").map_or(240, |seeds| seeds.parse().unwrap());
+    let rig = backlogged(seeds);
+    // The port is closed until both sides have their backlogs, and then leads to the hub.
+    let near = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let (mut hub, port) = listen(&rig, "-i a -o hub --steer off -- true", 0);
+    let mut spoke =
+        rig.start(&format!("-i b -o spoke --steer off --connect {} -- true", near.port()));
+    spoke.until("both have their seeds", || {
+        count(&rig, "hub", "orig") + count(&rig, "spoke", "orig") == 2 * seeds
+    });
+    let spokes_end = TcpListener::bind(near).unwrap().accept().unwrap().0;
+    let hubs_end = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    for (from, to) in [(&spokes_end, &hubs_end), (&hubs_end, &spokes_end)] {
+        let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
+        std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+    }
+    spoke.until("all has crossed", || {
+        count(&rig, "hub", "peer") >= seeds && count(&rig, "spoke", "peer") >= seeds
+    });
+    spoke.stop(libc::SIGINT).exits(0);
+
+    // A peer that greets as a broker does, and then reads nothing.
+    let mut deaf = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    deaf.read_exact(&mut [0; 4]).unwrap();
+    deaf.write_all(&[0, 0, 0, 2, 1, 0]).unwrap();
+    hub.until_it_says("it has read nothing for 10 s");
+    hub.stop(libc::SIGINT).exits(0);
 }
