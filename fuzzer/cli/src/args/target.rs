@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use vennfuzz_engine::executor::frame::Framing;
 use vennfuzz_engine::executor::{DEFAULT_MEMORY_MB, Spec, Target};
+use vennfuzz_language::Limits;
 
 use crate::output::warn;
 
@@ -75,6 +77,24 @@ impl TargetArgs {
         };
         Target::warnings(&spec).iter().for_each(warn);
         Ok(spec)
+    }
+}
+
+#[allow(dead_code)]
+#[derive(clap::Args, Clone)]
+pub struct FrameArgs {
+    /// Bytes that the harness wants before the text, such as its options
+    #[arg(long, value_name = "RE", allow_hyphen_values = true, help_heading = HEADING)]
+    prefix: Option<String>,
+    /// Bytes that the harness wants after the text, such as `\x00`
+    #[arg(long, value_name = "RE", allow_hyphen_values = true, help_heading = HEADING)]
+    suffix: Option<String>,
+}
+
+#[allow(dead_code)]
+impl FrameArgs {
+    pub fn framing(&self, limits: &Limits) -> Result<Option<Framing>> {
+        Framing::new(self.prefix.as_deref(), self.suffix.as_deref(), limits)
     }
 }
 

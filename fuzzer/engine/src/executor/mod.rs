@@ -16,6 +16,7 @@ mod crash;
 mod driver;
 mod exchange;
 mod forkserver;
+pub mod frame;
 pub mod given;
 mod handle;
 mod handshake;

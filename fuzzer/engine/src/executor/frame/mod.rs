@@ -1,0 +1,10 @@
+//! A *frame* is the bytes that a harness wants around the text that its parser reads: option bytes
+//! in front, a NUL at the end, or the values of a `FuzzedDataProvider`.
+
+mod bytes;
+mod framing;
+mod search;
+
+pub use bytes::Frame;
+pub use framing::Framing;
+pub use search::{FirstRuns, Found, Search};

@@ -1,0 +1,312 @@
+//! Notices that a harness wants a frame, and looks for one.
+//!
+//! More edges do not show that a frame is right, since a parser may work hardest on an error. What
+//! shows it is that the harness sees the whole text and nothing else. Then a valid text reaches code
+//! that it does not reach with its first byte spoiled, and code that it does not reach with its last
+//! byte spoiled. The number of those edges is a frame's *contrast*.
+//!
+//! The search is best-first. A step adds up to 16 equal bytes at one end, or a value that the
+//! harness compared. A frame that reaches a new edge is pursued even with no contrast, since a
+//! harness may test several things before it calls the parser.
+
+use std::hash::{Hash, Hasher};
+
+use anyhow::Result;
+use memchr::memmem;
+use rustc_hash::{FxHashSet, FxHasher};
+
+use super::bytes::{Frame, spellings};
+use crate::executor::{Comparison, Outcome, Target};
+use crate::maps::reached;
+
+const FILLERS: [u8; 5] = [0, 1, b'0', b'1', 0xff];
+const LONGEST_FILL: usize = 16;
+const LONGEST_FRAME: usize = 80;
+const MOST_FROM_COMPARISONS: usize = 160;
+/// How many texts tell a frame from others, rank it, and decide between the best.
+const TEXTS: [usize; 3] = [2, 6, 24];
+const FINALISTS: usize = 4;
+/// The search ends after this many frames in a row whose neighbours were no better.
+const PATIENCE: usize = 4;
+/// No grammar of text starts or ends an input with it.
+const SPOILER: u8 = 0x1d;
+/// A harness that prints the whole text has seen it, which is worth this much contrast.
+const ECHO: f64 = 4.0;
+/// A frame must be this many times as good as none, and a shorter one may be this much worse.
+const GAIN: f64 = 1.15;
+const TOLERANCE: f64 = 0.97;
+/// Each costs the whole timeout.
+const MOST_HANGS: usize = 3;
+
+/// What a campaign's first inputs say about its target.
+#[derive(Default)]
+pub struct FirstRuns {
+    /// The length and the hits of each.
+    runs: Vec<(usize, u32)>,
+    paths: FxHashSet<Vec<usize>>,
+}
+
+impl FirstRuns {
+    /// Fewer say nothing.
+    const ENOUGH: usize = 12;
+
+    /// Notes the run that the target has just made.
+    pub fn add(&mut self, text: &[u8], target: &Target) {
+        self.runs.push((text.len(), target.cost().hits));
+        self.paths.insert(reached(target.coverage()).collect());
+    }
+
+    /// If all took one path, or all but the very shortest did: the edges that they reached.
+    pub fn same_path(&self) -> Option<usize> {
+        let edges = self.paths.iter().flatten().collect::<FxHashSet<_>>().len();
+        (self.runs.len() >= Self::ENOUGH && self.paths.len() <= 3).then_some(edges)
+    }
+
+    /// Whether they took the same path, or the longer were no more work than the shorter.
+    pub fn stop_early(&mut self) -> bool {
+        self.runs.sort_unstable();
+        let third = self.runs.len() / 3;
+        let (short, long) = (&self.runs[..third], &self.runs[self.runs.len() - third..]);
+        // Medians, since the first run may also set things up.
+        let median = |runs: &[(usize, u32)]| {
+            let mut hits: Vec<u32> = runs.iter().map(|run| run.1).collect();
+            hits.sort_unstable();
+            (runs[third / 2].0, f64::from(hits[third / 2]))
+        };
+        self.same_path().is_some()
+            || self.runs.len() >= Self::ENOUGH && {
+                let ((short, few), (long, many)) = (median(short), median(long));
+                long >= 2 * short && many < 1.25 * few
+            }
+    }
+}
+
+#[derive(Default)]
+pub struct Found {
+    pub frame: Option<Frame>,
+    /// A frame and a text for each kind and place of crash that was met, and whether it was unspoiled.
+    pub crashes: Vec<(Frame, Vec<u8>, bool)>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
+struct Score {
+    contrast: f64,
+    edges: f64,
+}
+
+impl Score {
+    /// Without contrast on either side, only the depth into the harness is left to go by.
+    fn is_at_least(self, factor: f64, other: Score) -> bool {
+        match self.contrast.max(other.contrast) < 1.0 {
+            true => self.edges >= factor * other.edges,
+            false => self.contrast >= factor * other.contrast,
+        }
+    }
+}
+
+pub struct Search<'a> {
+    target: &'a mut Target,
+    texts: Vec<&'a [u8]>,
+    allows: &'a dyn Fn(&[u8]) -> bool,
+    is_over: &'a dyn Fn(&Target) -> bool,
+    hangs: usize,
+    edges: FxHashSet<usize>,
+    signatures: FxHashSet<u64>,
+    found: Found,
+}
+
+impl<'a> Search<'a> {
+    /// Looks for about `runs` runs. `texts` are valid, and no input is run unless `allows` it.
+    pub fn run(
+        target: &'a mut Target,
+        texts: &'a [Vec<u8>],
+        runs: u64,
+        allows: &'a dyn Fn(&[u8]) -> bool,
+        is_over: &'a dyn Fn(&Target) -> bool,
+    ) -> Result<Found> {
+        // Those of middling length come first: a very short one is all frame, and a long one is slow.
+        let mut texts: Vec<&[u8]> =
+            texts.iter().map(|text| &text[..]).filter(|text| !text.is_empty()).collect();
+        texts.sort_by_key(|text| (text.len().max(1) as f64 / 24.0).log2().abs() as u32);
+        let (edges, signatures, found) = Default::default();
+        let mut search =
+            Search { target, texts, allows, is_over, hangs: 0, edges, signatures, found };
+        if !search.texts.is_empty() {
+            let ranked = search.explore(runs)?;
+            search.found.frame = search.decide(ranked)?;
+        }
+        Ok(search.found)
+    }
+
+    fn explore(&mut self, runs: u64) -> Result<Vec<(Score, Frame)>> {
+        let last = self.target.executions() + runs;
+        let none = Frame::default();
+        let mut behaviours = FxHashSet::from_iter([self.behaviour(&none)?]);
+        let (mut best, mut idle) = (self.score(&none, TEXTS[1])?, 0);
+        let (mut pending, mut ranked, mut tried) =
+            (vec![(best, none)], Vec::new(), FxHashSet::default());
+        while idle < PATIENCE
+            && let Some((_, frame)) = pending.pop()
+        {
+            idle += 1;
+            for next in self.neighbours(&frame)? {
+                if self.target.executions() >= last {
+                    return Ok(ranked);
+                }
+                let known = self.edges.len();
+                let is_untried = next.len() <= LONGEST_FRAME && tried.insert(next.clone());
+                if !is_untried || !behaviours.insert(self.behaviour(&next)?) {
+                    continue;
+                }
+                let score = self.score(&next, TEXTS[1])?;
+                let is_new = self.edges.len() > known;
+                if score > best || (is_new && best.contrast < 1.0) {
+                    idle = 0;
+                }
+                if is_new || score > best {
+                    pending.push((score, next.clone()));
+                }
+                best = if score > best { score } else { best };
+                ranked.push((score, next));
+            }
+            sort(&mut pending);
+        }
+        Ok(ranked)
+    }
+
+    fn decide(&mut self, mut ranked: Vec<(Score, Frame)>) -> Result<Option<Frame>> {
+        sort(&mut ranked);
+        let finalists = ranked.into_iter().rev().take(FINALISTS);
+        let finalists = finalists.map(|(_, frame)| Ok((self.score(&frame, TEXTS[2])?, frame)));
+        let mut finalists = finalists.collect::<Result<Vec<_>>>()?;
+        sort(&mut finalists);
+        let none = self.score(&Frame::default(), TEXTS[2])?;
+        let Some((best, mut frame)) =
+            finalists.pop().filter(|(best, _)| *best > none && best.is_at_least(GAIN, none))
+        else {
+            return Ok(None);
+        };
+        // A frame that makes a crash, or adds to the text, can outdo the plain one by a little.
+        'shorter: loop {
+            for side in 0..2 {
+                let len = frame.side(side).len();
+                let cuts = (1..=len).rev().flat_map(|cut| [0..cut, len - cut..len]);
+                for cut in cuts {
+                    let shorter = frame.with(side, |bytes| drop(bytes.drain(cut)));
+                    let is_hopeful = self.score(&shorter, TEXTS[0])?.is_at_least(0.2, best);
+                    if is_hopeful && self.score(&shorter, TEXTS[2])?.is_at_least(TOLERANCE, best) {
+                        frame = shorter;
+                        continue 'shorter;
+                    }
+                }
+            }
+            return Ok(
+                Some(frame).filter(|frame| !frame.is_empty() && !(self.is_over)(self.target))
+            );
+        }
+    }
+
+    /// The shorter first.
+    fn neighbours(&mut self, frame: &Frame) -> Result<Vec<Frame>> {
+        let mut additions: Vec<Vec<u8>> =
+            (1..=LONGEST_FILL).flat_map(|len| FILLERS.map(|byte| vec![byte; len])).collect();
+        let whole = frame.wrap(self.texts[0]);
+        let compared =
+            if self.may_run(&whole) { self.target.comparisons(&whole)? } else { Vec::new() };
+        let compared = &compared[..compared.len().min(MOST_FROM_COMPARISONS)];
+        // A parser compares all of the text; only what is at either end may be wanted for a frame.
+        let is_at_end = |seen: &[u8]| {
+            let (reach, text) = (seen.len() + 1, self.texts[0]);
+            let ends = [&text[..reach.min(text.len())], &text[text.len().saturating_sub(reach)..]];
+            !seen.is_empty() && ends.iter().any(|end| memmem::find(end, seen).is_some())
+        };
+        for (seen, wanted) in compared.iter().flat_map(spellings) {
+            if is_at_end(&seen) && !wanted.is_empty() && !additions.contains(&wanted) {
+                additions.push(wanted);
+            }
+        }
+        // So may a length that the input must exceed.
+        for comparison in compared {
+            if let &Comparison::Integers { left, right, .. } = comparison
+                && left == whole.len() as u64
+                && (LONGEST_FILL..LONGEST_FRAME).contains(&(right as usize))
+            {
+                additions.extend([0, 1].map(|more| vec![0; right as usize + more]));
+            }
+        }
+        additions.truncate(FILLERS.len() * LONGEST_FILL + MOST_FROM_COMPARISONS / 4);
+        additions.sort_by_key(Vec::len);
+        let mut frames = frame.answering(compared);
+        frames.truncate(MOST_FROM_COMPARISONS / 4);
+        for bytes in additions {
+            frames.push(frame.with(0, |prefix| prefix.extend(&bytes)));
+            frames.push(frame.with(1, |suffix| drop(suffix.splice(..0, bytes))));
+        }
+        Ok(frames)
+    }
+
+    /// A hash that two frames share if the harness does the same with both.
+    fn behaviour(&mut self, frame: &Frame) -> Result<u64> {
+        let mut hasher = FxHasher::default();
+        for text in self.texts.clone().into_iter().take(TEXTS[0]) {
+            (self.reach(frame, text, true)?, self.echoes(text)).hash(&mut hasher);
+        }
+        Ok(hasher.finish())
+    }
+
+    fn score(&mut self, frame: &Frame, texts: usize) -> Result<Score> {
+        let (mut score, texts) =
+            (Score::default(), self.texts[..texts.min(self.texts.len())].to_vec());
+        let share = 1.0 / texts.len() as f64;
+        for text in texts {
+            let whole = self.reach(frame, text, true)?;
+            score.edges += share * whole.len() as f64;
+            score.contrast += if self.echoes(text) { share * ECHO } else { 0.0 };
+            // Spoiling the first byte loses the whole parser, so the last needs more weight to be heard.
+            for (at, weight) in [(0, 1.0), (text.len() - 1, 4.0)] {
+                let mut spoiled = text.to_vec();
+                spoiled[at] = if text[at] == SPOILER { !SPOILER } else { SPOILER };
+                let spoiled = self.reach(frame, &spoiled, false)?;
+                let lost = whole.iter().filter(|edge| spoiled.binary_search(edge).is_err());
+                score.contrast +=
+                    if spoiled.is_empty() { 0.0 } else { share * weight * lost.count() as f64 };
+            }
+        }
+        Ok(score)
+    }
+
+    fn echoes(&mut self, text: &[u8]) -> bool {
+        memmem::find(self.target.output().as_bytes(), text.trim_ascii()).is_some()
+    }
+
+    fn may_run(&self, whole: &[u8]) -> bool {
+        self.hangs < MOST_HANGS && !(self.is_over)(self.target) && (self.allows)(whole)
+    }
+
+    /// The edges of one run, in order. None if it may not be made.
+    fn reach(&mut self, frame: &Frame, text: &[u8], is_valid: bool) -> Result<Vec<usize>> {
+        let whole = frame.wrap(text);
+        if !self.may_run(&whole) {
+            return Ok(Vec::new());
+        }
+        match self.target.run(&whole)? {
+            Outcome::Hang => self.hangs += 1,
+            Outcome::Crash(crash)
+                if self.signatures.insert(crash.signature() ^ u64::from(is_valid)) =>
+            {
+                self.found.crashes.push((frame.clone(), text.to_vec(), is_valid));
+            }
+            _ => {}
+        }
+        let edges: Vec<usize> = reached(self.target.coverage()).collect();
+        self.edges.extend(&edges);
+        Ok(edges)
+    }
+}
+
+/// The best last, and of equals the shortest.
+fn sort(frames: &mut [(Score, Frame)]) {
+    frames.sort_by(|(a, first), (b, second)| {
+        a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal).then(second.len().cmp(&first.len()))
+    });
+}
