@@ -22,6 +22,7 @@ const FLAGS: &[&str] = &[
     "-Cpasses=sancov-module",
     "-Cllvm-args=-sanitizer-coverage-level=3",
     "-Cllvm-args=-sanitizer-coverage-inline-8bit-counters",
+    "-Cllvm-args=-sanitizer-coverage-pc-table",
     "-Cllvm-args=-sanitizer-coverage-trace-compares",
     // As with `cargo fuzz`, each part of `a && b` stays a branch, and so an edge.
     "-Cllvm-args=-simplifycfg-branch-fold-threshold=0",

@@ -27,7 +27,7 @@ const COMMON: &[&str] = &[
 const CLANG: &[&str] = &[
     // Unlike `-fsanitize-coverage` alone, this keeps `a && b` two branches, so meeting `a` is an edge.
     "-fsanitize=fuzzer-no-link",
-    "-fno-sanitize-coverage=indirect-calls,pc-table,stack-depth",
+    "-fno-sanitize-coverage=indirect-calls,stack-depth",
     "-gline-tables-only",
     "-Qunused-arguments",
     "-mllvm",

@@ -70,6 +70,14 @@ impl Counters {
         self.taken.len() * BLOCK
     }
 
+    /// The place in the map of the counter at this address.
+    pub fn place_of(&self, counter: usize) -> Option<usize> {
+        self.regions.iter().find_map(|region| {
+            let offset = counter.checked_sub(region.start.as_ptr() as usize)?;
+            (offset < region.len).then_some(region.first * BLOCK + offset)
+        })
+    }
+
     /// Takes the counts of one run, leaving zeros, and compares their buckets with `seen`.
     /// It does not allocate, so a signal handler may call it.
     pub fn collect(&mut self, seen: &[u8]) -> Tally {

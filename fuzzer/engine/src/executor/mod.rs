@@ -37,7 +37,9 @@ mod stack;
 mod startup;
 mod watch;
 
+pub use child::probes;
 pub use child::serve_if_asked;
+pub use crash::symbols::{demangle, dwarf};
 pub use handle::Target;
 pub use outcome::{Crash, Kind, Outcome};
 pub use overlooked::Overlooked;

@@ -15,10 +15,14 @@ use crate::executor::protocol::MAX_EDGES;
 
 /// The counters that modules have announced, as ranges of addresses.
 static ANNOUNCED: Mutex<Vec<(usize, usize)>> = Mutex::new(Vec::new());
+/// clang's tables of the block that each counter stands for, with the address of the first counter.
+static TABLES: Mutex<Vec<Table>> = Mutex::new(Vec::new());
 /// The counters behind `trace-pc-guard`, of which the first is for guards that have no number.
 static GUARDED: AtomicPtr<u8> = AtomicPtr::new(std::ptr::null_mut());
 static GUARDS: AtomicU32 = AtomicU32::new(0);
 static CODE: OnceLock<Instrumented> = OnceLock::new();
+
+type Table = (usize, &'static [[usize; 2]]);
 
 struct Instrumented(Vec<Code>);
 
@@ -64,7 +68,18 @@ pub fn survey() -> (Counters, Layout) {
     (counters, layout)
 }
 
-fn is_instrumented(module: &Module) -> bool {
+/// Each place in the map of `counters` whose code is known, with an address in that code.
+pub fn sites(counters: &Counters) -> Vec<(usize, usize)> {
+    let tables = TABLES.lock().map(|tables| tables.clone()).unwrap_or_default();
+    let listed = tables
+        .into_iter()
+        .flat_map(|(first, table)| (first..).zip(table.iter().map(|&[address, _flags]| address)));
+    let patched = CODE.get().into_iter().flat_map(|code| &code.0).flat_map(Code::sites);
+    let sites = listed.chain(patched);
+    sites.filter_map(|(counter, code)| Some((counters.place_of(counter)?, code))).collect()
+}
+
+pub fn is_instrumented(module: &Module) -> bool {
     let callbacks = [
         __sanitizer_cov_trace_pc as *const (),
         __sanitizer_cov_8bit_counters_init as *const (),
@@ -179,8 +194,18 @@ extern "C" fn __sanitizer_cov_bool_flag_init(start: usize, end: usize) {
     __sanitizer_cov_8bit_counters_init(start, end);
 }
 
+/// A module calls this just after it has announced its counters.
 #[unsafe(no_mangle)]
-extern "C" fn __sanitizer_cov_pcs_init(_start: usize, _end: usize) {}
+unsafe extern "C" fn __sanitizer_cov_pcs_init(start: *const [usize; 2], end: *const [usize; 2]) {
+    // SAFETY: the module passes the two ends of its table, and stays loaded.
+    let table = unsafe { std::slice::from_raw_parts(start, end.offset_from_unsigned(start)) };
+    if let (Ok(announced), Ok(mut tables)) = (ANNOUNCED.lock(), TABLES.lock())
+        && let Some(&(first, _)) = announced.last().filter(|last| last.1 == table.len())
+        && tables.iter().all(|known| known.0 != first)
+    {
+        tables.push((first, table));
+    }
+}
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn __sanitizer_cov_trace_pc_guard_init(start: *mut u32, end: *mut u32) {

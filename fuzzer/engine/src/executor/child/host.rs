@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::leaks::Detector;
 use super::worker::{self, Harness, Test};
-use super::{Pipes, callbacks, inherit, leave, modules, operands, wait};
+use super::{Pipes, callbacks, inherit, leave, modules, operands, probes, wait};
 use crate::executor::exchange::Exchange;
 use crate::executor::procfs;
 use crate::executor::protocol::{EXCHANGE_FD, MAX_EDGES, REFUSED, THREADED};
@@ -98,6 +98,7 @@ fn load(hosting: &Hosting, command: &[OsString], exchange: &mut Exchange) -> Res
     };
     std::mem::forget(library);
     if let Some(initialize) = initialize.filter(|_| purpose != Purpose::Trial) {
+        let _planted = probes::plant();
         call_with_arguments(initialize, command)?;
     }
     let (mut counters, layout) = callbacks::survey();
@@ -106,6 +107,7 @@ fn load(hosting: &Hosting, command: &[OsString], exchange: &mut Exchange) -> Res
         "it has more than {MAX_EDGES} edges; instrument less of it"
     );
     exchange.turn_mut().note.write(&layout);
+    probes::tell_sites(callbacks::is_instrumented, || callbacks::sites(&counters));
     // The first scan asks the processor for its features, which is slow, so no worker should.
     counters.collect(&exchange.turn().seen);
     if purpose == Purpose::Comparisons {

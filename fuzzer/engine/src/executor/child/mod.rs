@@ -19,6 +19,7 @@ mod log;
 mod modules;
 mod operands;
 mod patch;
+pub mod probes;
 mod spawner;
 mod tracer;
 mod unwind;

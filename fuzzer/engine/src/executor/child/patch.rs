@@ -70,6 +70,17 @@ impl Code {
         ))
     }
 
+    /// The address of each block's counter, and an address within its call.
+    pub fn sites(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.blocks.iter().flat_map(|blocks| {
+            let calls = blocks.numbers.iter().enumerate().filter(|(_, number)| **number > 0);
+            calls.map(|(word, &number)| {
+                let counter = blocks.counters.as_ptr() as usize + number as usize - 1;
+                (counter, self.module.span.start + 4 * word - 1)
+            })
+        })
+    }
+
     fn number_blocks(&mut self, trace_pc: usize) -> Option<Blocks> {
         let span = &self.module.span;
         let (mut numbers, mut calls) = (vec![0; span.len() / 4 + 1], 0);

@@ -9,7 +9,7 @@ use std::time::Instant;
 use nix::sys::resource::{UsageWho, getrusage};
 
 use super::leaks::Detector;
-use super::{Pipes, death, leave, operands};
+use super::{Pipes, death, leave, operands, probes};
 use crate::executor::Cost;
 use crate::executor::counters::Counters;
 use crate::executor::exchange::Exchange;
@@ -45,6 +45,7 @@ pub fn work(harness: Harness, exchange: Exchange, pipes: &Pipes) -> ! {
     let mut worker = Worker { harness, exchange, copy: Vec::new(), began: Instant::now() };
     worker.harness.counters.collect(&worker.exchange.turn().seen);
     death::install(publish_last_run);
+    let _planted = probes::plant();
     notice_forks();
     let pid = std::process::id();
     let mut sent = pipes.send(READY | pid);

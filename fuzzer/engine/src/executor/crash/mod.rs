@@ -4,7 +4,7 @@
 pub mod exception;
 mod place;
 mod report;
-mod symbols;
+pub mod symbols;
 
 use anyhow::{Context, Result};
 use nix::sys::signal::Signal;

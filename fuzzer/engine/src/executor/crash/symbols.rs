@@ -113,6 +113,10 @@ impl Symbols {
 }
 
 fn lines<'a>(elf: &object::File<'a>) -> Option<Lines<'a>> {
+    addr2line::Context::from_dwarf(dwarf(elf)?).ok()
+}
+
+pub fn dwarf<'a>(elf: &object::File<'a>) -> Option<Dwarf<EndianSlice<'a, LittleEndian>>> {
     let section = |name: &str| {
         let data = elf.section_by_name(name)?.compressed_data().ok()?;
         (data.format == object::CompressionFormat::None).then_some(data.data)
@@ -120,7 +124,7 @@ fn lines<'a>(elf: &object::File<'a>) -> Option<Lines<'a>> {
     let dwarf = Dwarf::load(|id| {
         Ok::<_, ()>(EndianSlice::new(section(id.name()).unwrap_or_default(), LittleEndian))
     });
-    addr2line::Context::from_dwarf(dwarf.ok()?).ok()
+    dwarf.ok()
 }
 
 fn line_starts(lines: &Lines, code: Range<u64>) -> Vec<u64> {
@@ -194,7 +198,7 @@ fn inlined(lines: &Lines, address: u64, real: &Frame) -> Option<Vec<Frame>> {
 }
 
 /// A function's name as its author wrote it, without its parameters or a compiler's suffix.
-fn demangle(name: &str) -> String {
+pub fn demangle(name: &str) -> String {
     if let Ok(rust) = rustc_demangle::try_demangle(name) {
         return format!("{rust:#}");
     }
