@@ -337,7 +337,7 @@ rules:
   truth: ["TRUE", "FALSE"]
   signed_number: [{text: <number>, weight: 6}, + <number>, "- <number>"]
 
-  # Names, each kind under a rule of its own, for --where.
+  # Names, each kind under a rule of its own, for --where. A name in an expression is a `column`.
   table: <schema> <table_name>
   index: <schema> <index_name>
   trigger: <schema> <trigger_name>

@@ -19,7 +19,8 @@ rules:
     - <ipv4>
     - "[<ipv6>]"
     - {text: "[<ip_future>]", weight: 0.2}
-  port: {regex: ':[0-9]*'}
+  port: ":<port_number>"
+  port_number: {regex: '[0-9]*'}
   registered_name: {regex: "([A-Za-z0-9._~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})*"}
   ipv4: <octet>.<octet>.<octet>.<octet>
   octet: {regex: '[1-9]?[0-9]|1[0-9]{2}|2[0-4][0-9]|25[0-5]'}

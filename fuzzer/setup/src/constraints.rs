@@ -1,10 +1,11 @@
 //! The flags that constrain a language, and which of them is to blame when it is empty.
 
 use anyhow::{Context, Result, ensure};
+use vennfuzz_language::balanced::examples;
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Constraint, Constraints, Grammar, Lengths, Limits, exact};
 
-use crate::text::shell_word;
+use crate::text::{printable, shell_word, warn};
 
 #[derive(clap::Args, Clone)]
 pub struct ConstraintFlags {
@@ -34,6 +35,9 @@ pub struct ConstraintFlags {
     /// Whatever the rule derives matches
     #[arg(long = "where", value_name = "RULE=RE", value_parser = rule_and_regex, help_heading = "Language")]
     wheres: Vec<Constraint>,
+    /// Whatever the rule derives is a decimal integer within these bounds, both included
+    #[arg(long = "range", value_name = "RULE=LO..HI", value_parser = rule_and_range, help_heading = "Language")]
+    ranges: Vec<Constraint>,
     /// Exactly this many bytes
     #[arg(long, value_name = "N", help_heading = "Language")]
     len: Vec<usize>,
@@ -51,12 +55,25 @@ fn rule_and_regex(text: &str) -> Result<Constraint> {
     Ok(Constraint::Where { rule: rule.to_owned(), regex: regex.to_owned() })
 }
 
+fn rule_and_range(text: &str) -> Result<Constraint> {
+    const FORM: &str = "write it as RULE=LO..HI, such as port=1..65535";
+    let (rule, range) = text.split_once('=').context(FORM)?;
+    ensure!(!rule.is_empty(), "name a rule before the `=`");
+    let (low, high) = range.split_once("..").context(FORM)?;
+    let bound = |text: &str| {
+        text.parse::<i128>().ok().with_context(|| format!("each bound is an integer; {FORM}"))
+    };
+    let (low, high) = (bound(low)?, bound(high.strip_prefix('=').unwrap_or(high))?);
+    ensure!(low <= high, "the lower bound comes first");
+    Ok(Constraint::Range { rule: rule.to_owned(), low, high })
+}
+
 impl ConstraintFlags {
     pub fn constraints(&self) -> Constraints {
         let each = |values: &[String], kind: fn(String) -> Constraint| {
             values.iter().cloned().map(kind).collect()
         };
-        let list: [Vec<Constraint>; 7] = [
+        let list: [Vec<Constraint>; 8] = [
             each(&self.matches, Constraint::Match),
             each(&self.not_match, Constraint::NotMatch),
             each(&self.contains, Constraint::Contains),
@@ -64,6 +81,7 @@ impl ConstraintFlags {
             each(&self.require, Constraint::Require),
             each(&self.without, Constraint::Without),
             self.wheres.clone(),
+            self.ranges.clone(),
         ];
         let min = self.len.iter().chain(&self.min_len).copied().max().unwrap_or(0);
         let max = self.len.iter().chain(&self.max_len).copied().min();
@@ -72,14 +90,28 @@ impl ConstraintFlags {
 
     pub fn product(&self, source: Grammar, limits: &Limits) -> Result<Product> {
         let constraints = self.constraints();
-        Product::new(source, &constraints, limits).map_err(|error| {
+        let product = Product::new(source, &constraints, limits).map_err(|error| {
             // Name the flag, if one of them is at fault all by itself.
             match constraints.list.iter().find(|one| one.dfa(limits).is_err_and(|own| own == error))
             {
                 Some(culprit) => anyhow::Error::new(error).context(as_typed(culprit)),
                 None => error.into(),
             }
-        })
+        })?;
+        for constraint in constraints.list.iter().filter(|_| !product.grammar.is_empty()) {
+            let Some(name) = pinned(constraint) else { continue };
+            let rule = product.source.rule_named(name).ok();
+            let uses = |grammar: &Grammar| grammar.rules.iter().any(|one| one.origin == rule);
+            if !uses(&product.grammar) {
+                let why = match uses(&product.speller.grammar) {
+                    true => what_it_derives(&product, name, limits),
+                    false => "; the start rule does not reach it".to_owned(),
+                };
+                let (name, flag) = (printable(name.as_bytes()), as_typed(constraint));
+                warn(format_args!("under {flag} no input uses the rule `{name}`{why}"));
+            }
+        }
+        Ok(product)
     }
 
     /// Says which constraint leaves no input, for a language already known to be empty.
@@ -114,7 +146,7 @@ impl ConstraintFlags {
                 .collect();
         bounds.dedup();
         flags.append(&mut bounds);
-        match &flags[..] {
+        let mut message = match &flags[..] {
             [] => format!(
                 "the language is empty: the rule `{}` derives no input",
                 source[source.start].name
@@ -123,7 +155,35 @@ impl ConstraintFlags {
             all => {
                 format!("the language is empty: no input satisfies {} together", all.join(" and "))
             }
+        };
+        if let Some(name) = needed.list.iter().find_map(pinned)
+            && let Ok(free) = Product::new(source.clone(), &Constraints::default(), limits)
+        {
+            message += &what_it_derives(&free, name, limits);
         }
+        message
+    }
+}
+
+/// The rule whose texts a constraint restricts.
+fn pinned(constraint: &Constraint) -> Option<&str> {
+    constraint
+        .rule()
+        .filter(|_| matches!(constraint, Constraint::Where { .. } | Constraint::Range { .. }))
+}
+
+/// The end of a message, since a rule often holds more than its name says.
+fn what_it_derives(product: &Product, name: &str, limits: &Limits) -> String {
+    let rule = product.source.rule_named(name).ok();
+    let texts = rule.map_or(Vec::new(), |rule| examples(&product.speller.grammar, rule, limits));
+    let quoted: Vec<String> = texts.iter().map(|text| format!("`{}`", printable(text))).collect();
+    match quoted.is_empty() {
+        true => String::new(),
+        false => format!(
+            "; `{}` derives texts such as {}",
+            printable(name.as_bytes()),
+            quoted.join(", ")
+        ),
     }
 }
 

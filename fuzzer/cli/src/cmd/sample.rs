@@ -93,6 +93,10 @@ pub fn run(args: Args) -> Result<Answer> {
         ));
     }
     samples.route().into_iter().for_each(|route| say(format_args!("route: {route}")));
+    let unweighted = samples.route().is_some() || measure == Measure::Derivations;
+    if unweighted && has_weights(&language.product().source) {
+        say("note: this measure ignores the grammar's weights; --measure balanced follows them");
+    }
 
     let progress = Progress::beside_results("sampling", Some(args.number));
     let (mut printed, mut first) = (0, Vec::new());
@@ -107,6 +111,7 @@ pub fn run(args: Args) -> Result<Answer> {
     }
     stream.flush()?;
     drop(progress);
+    samples.notes().iter().for_each(say);
 
     if let (Some(after), Some(max)) =
         (samples.uniform_after().filter(|&n| n < printed), samples.max_len())
@@ -123,7 +128,9 @@ pub fn run(args: Args) -> Result<Answer> {
             "only {printed} distinct {exist}, fewer than the {} asked for",
             args.number
         ));
-    } else if mostly_one_lexeme(&language.product().source, &first, limits) {
+    } else if !language.has_fields()
+        && mostly_one_lexeme(&language.product().source, &first, limits)
+    {
         say(
             "hint: these inputs are mostly one long token, as most strings are; for varied structure use --measure balanced",
         );
@@ -131,13 +138,19 @@ pub fn run(args: Args) -> Result<Answer> {
     Ok((printed == args.number).into())
 }
 
+fn has_weights(source: &Grammar) -> bool {
+    let written = source.rules.iter().filter(|rule| !rule.helper);
+    written.flat_map(|rule| rule.alternatives.windows(2)).any(|two| two[0].weight != two[1].weight)
+}
+
 fn with_remedy(error: Error, measure: Measure) -> anyhow::Error {
     let name = match measure {
         Measure::Uniform => "uniformly",
         Measure::Derivations => "derivations",
+        Measure::Ancestral => "top down",
         _ => return error.into(),
     };
-    let others = "--measure balanced and --measure ancestral need no exact counts";
+    let others = "--measure balanced needs no exact counts, and draws inputs of any length";
     let hopeless = matches!(&error, Error::TooLarge { limit, .. } if *limit == vennfuzz_language::exact::PARSE_COUNT_STEPS);
     match hopeless {
         true => anyhow::anyhow!(

@@ -1,5 +1,6 @@
 //! Regular languages over bytes, as minimal DFAs.
 
+pub mod branches;
 mod dfa;
 mod minimize;
 mod operations;

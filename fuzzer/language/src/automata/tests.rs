@@ -64,3 +64,31 @@ fn explosions_are_refused() {
     }
     assert!(matches!(matching("a(b", &limits), Err(Error::Syntax { span, .. }) if span == (1..2)));
 }
+
+#[test]
+fn the_variants_of_a_regex_make_it_up() {
+    let limits = Limits::default();
+    let written = [
+        "a(?i)b|c|(?-i)d",
+        "(?x) a # one\n | (?P<n> b | c ){2,3} # two",
+        "^(a|b)*?$",
+        "(a|b){0}c?",
+    ];
+    let random = (0..150).map(|seed| random_regex(&mut seeded(seed)));
+    for pattern in written.map(String::from).into_iter().chain(random) {
+        let (branches, whole) = (
+            branches::Branches::new([&*pattern]).unwrap(),
+            regex::matching(&pattern, &limits).unwrap(),
+        );
+        let dfa = |regexes: &[String]| regex::matching(&regexes[0], &limits).unwrap();
+        let union =
+            |all: Vec<Dfa>| all.iter().fold(Dfa::nothing(), |a, b| a.or(b, &limits).unwrap());
+        let (variants, complete) = branches.variants(1000);
+        assert!(
+            complete && union(variants.iter().map(|one| dfa(&one.regexes)).collect()) == whole,
+            "{pattern}"
+        );
+        let each = branches.each().into_iter().map(|(_, regexes)| dfa(&regexes));
+        assert!(branches.is_empty() || union(each.collect()) == whole, "{pattern}");
+    }
+}

@@ -2,7 +2,8 @@
 
 use rand::{Rng, RngExt};
 
-use super::table::{FIXED, Part, Table, Terminal, Text, Unit};
+use super::chance::{choose, fraction};
+use super::table::{FIXED, Part, Pin, Table, Terminal, Text, Unit};
 use crate::grammar::{Node, Symbol};
 
 /// In place of an excess: take the shortest string, because the bytes have run out.
@@ -43,6 +44,16 @@ impl Table {
                         end: text.len() as u32,
                         size: 1,
                     });
+                }
+                Symbol::Rule(id) if let Some(pin) = self.rules[id.index()].pin => {
+                    self.draw_pinned(
+                        &self.pins[pin as usize],
+                        excess,
+                        &mut slack,
+                        rng,
+                        text,
+                        nodes,
+                    );
                 }
                 Symbol::Rule(id) => {
                     let (alternative, left) = self.choose(id.index(), excess, &mut slack, rng);
@@ -151,6 +162,10 @@ impl Table {
                 };
             }
             Text::Open(walk) => walk,
+            &Text::Pinned(pin) => {
+                let pin = &self.pins[pin as usize];
+                return self.draw_pinned(pin, excess, slack, rng, text, &mut Vec::new());
+            }
         };
         match (excess, self.unit) {
             (SHORTEST, _) => walk.draw(0, 0, rng, text),
@@ -158,9 +173,51 @@ impl Table {
             (_, Unit::Lexemes) => *slack -= walk.wander(*slack, rng, text),
         }
     }
-}
 
-#[inline]
-pub(super) fn fraction(rng: &mut impl Rng) -> f64 {
-    f64::from(rng.random::<u32>()) / (1u64 << 32) as f64
+    /// Chooses a branch. In bytes it must have the size that was given to the rule. In lexemes it
+    /// has that size if it can, so a constraint that most texts meet changes little.
+    #[inline(never)]
+    fn draw_pinned(
+        &self,
+        pin: &Pin,
+        excess: u32,
+        slack: &mut usize,
+        rng: &mut impl Rng,
+        text: &mut Vec<u8>,
+        nodes: &mut Vec<Node>,
+    ) {
+        let (start, first) = (text.len(), nodes.len());
+        let spare = match (excess, self.unit) {
+            (SHORTEST, _) => 0,
+            (_, Unit::Bytes) => excess as usize,
+            (_, Unit::Lexemes) => *slack,
+        };
+        let logs = pin.ways.iter().map(|way| match self.unit {
+            Unit::Bytes => (way, way.log_weight(pin.shortest + spare)),
+            Unit::Lexemes if way.shortest - pin.shortest <= spare => (way, way.log),
+            Unit::Lexemes => (way, f64::NEG_INFINITY),
+        });
+        let most = logs.clone().map(|(_, log)| log).fold(f64::NEG_INFINITY, f64::max);
+        let way = choose(logs.map(|(way, log)| (way, (log - most).exp())), rng);
+        let way = way.expect("the table promised a branch");
+        let (table, spare) = (&way.branch.table, spare - (way.shortest - pin.shortest));
+        let own = match (excess, self.unit) {
+            (SHORTEST, _) => SHORTEST,
+            (_, Unit::Bytes) => spare as u32,
+            (_, Unit::Lexemes) => {
+                let weights = table.row(table.about(way.symbol).0);
+                let alike =
+                    (pin.smallest + u64::from(excess)).checked_sub(table.smallest(way.symbol));
+                let possible = |&own: &u64| weights.get(own as usize).is_some_and(|&one| one > 0.0);
+                let untilted = (0..table.width)
+                    .map(|own| (own as u64, table.log_weight(way.symbol, own).exp()));
+                alike.filter(possible).or_else(|| choose(untilted, rng)).unwrap_or(0) as u32
+            }
+        };
+        table.draw(way.symbol, own, spare, rng, text, nodes);
+        way.branch.origins.rename(nodes, first);
+        if self.unit == Unit::Lexemes {
+            *slack -= text.len() - start - pin.shortest;
+        }
+    }
 }

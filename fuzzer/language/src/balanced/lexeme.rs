@@ -5,11 +5,13 @@
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::sync::{Arc, OnceLock};
 
 use rand::{Rng, RngExt};
 use rustc_hash::FxHashMap;
 
-use super::{clamp, pick, spend};
+use super::chance::{Onward, choose, clamp, pick};
+use super::limits::spend;
 use crate::automata::{DEAD, Dfa, State};
 use crate::error::Result;
 use crate::grammar::components;
@@ -23,7 +25,7 @@ const LOOP: f64 = 0.85;
 #[derive(Debug)]
 pub(super) struct Walk {
     places: Vec<Place>,
-    arcs: Vec<Arc>,
+    arcs: Vec<Edge>,
     /// For each arc, where its share of the 20-bit numbers ends when any length will do. What the
     /// arcs of a place leave over is the chance of stopping.
     thresholds: Vec<u32>,
@@ -33,6 +35,8 @@ pub(super) struct Walk {
     chance: Vec<f64>,
     width: usize,
     pub shortest: usize,
+    /// For each place, made when a string longer than the table is first drawn.
+    onward: OnceLock<Vec<Onward>>,
 }
 
 #[derive(Debug)]
@@ -42,7 +46,7 @@ struct Place {
 }
 
 #[derive(Debug)]
-struct Arc {
+struct Edge {
     to: u32,
     /// How many bytes longer than the shortest way on this one is.
     detour: u32,
@@ -50,32 +54,50 @@ struct Arc {
     bag: (u32, u32),
 }
 
-impl Walk {
+/// A piece, its whole, and the width and the bits of the tilt.
+type Key = (Arc<Dfa>, Arc<Dfa>, usize, u64);
+
+/// The walks that have been made, which many tables may share.
+#[derive(Default)]
+pub(super) struct Walks {
+    known: FxHashMap<Key, Arc<Walk>>,
+    masses: FxHashMap<Arc<Dfa>, f64>,
+}
+
+impl Walks {
     /// The walk for `piece`, a part of `whole`, up to `width` − 1 bytes more than its shortest.
-    /// A string's chance is multiplied by `tilt` for each of those bytes. `masses` remembers the
-    /// wholes, which many pieces may share.
-    pub fn new<'a>(
-        piece: &Dfa,
-        whole: &'a Dfa,
+    /// A string's chance is multiplied by `tilt` for each of those bytes.
+    pub fn of(
+        &mut self,
+        piece: &Arc<Dfa>,
+        whole: &Arc<Dfa>,
         (width, tilt): (usize, f64),
-        masses: &mut FxHashMap<&'a Dfa, f64>,
         cells: &mut usize,
         limits: &Limits,
-    ) -> Result<Walk> {
+    ) -> Result<Arc<Walk>> {
+        let unknown = match self.known.entry((piece.clone(), whole.clone(), width, tilt.to_bits()))
+        {
+            Entry::Occupied(known) => return Ok(known.get().clone()),
+            Entry::Vacant(unknown) => unknown,
+        };
         let mut walk = Walk::unscaled(piece, whole, width, tilt, cells, limits)?;
         let natural = Walk::natural_width(whole);
-        let total = match masses.entry(whole) {
-            _ if piece == whole && tilt == 1.0 && width >= natural => walk.mass(),
+        let total = match self.masses.entry(whole.clone()) {
             Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) if piece == whole && tilt == 1.0 && width == natural => {
+                *unknown.insert(walk.mass())
+            }
             Entry::Vacant(unknown) => {
                 *unknown.insert(Walk::unscaled(whole, whole, natural, 1.0, &mut 0, limits)?.mass())
             }
         };
         walk.places.iter_mut().for_each(|place| place.stop /= total);
         walk.chance.iter_mut().for_each(|chance| *chance = clamp(*chance / total));
-        Ok(walk)
+        Ok(unknown.insert(walk.into()).clone())
     }
+}
 
+impl Walk {
     /// Wide enough to hold nearly all of the chance.
     pub fn natural_width(dfa: &Dfa) -> usize {
         dfa.longest().map_or(24 + dfa.states().min(72), |longest| longest.min(255) + 1)
@@ -97,6 +119,7 @@ impl Walk {
             chance: Vec::new(),
             width,
             shortest: 0,
+            onward: OnceLock::new(),
         };
         let cycle_of = cycles(whole);
         let mut pairs = vec![(piece.start(), whole.start())];
@@ -127,7 +150,7 @@ impl Walk {
                         (walk.bags.len() - part.len()) as u32
                     });
                     let chance = damping * chance * part.len() as f64 / bag.len() as f64;
-                    walk.arcs.push(Arc { to, detour: 0, chance, bag: (start, part.len() as u32) });
+                    walk.arcs.push(Edge { to, detour: 0, chance, bag: (start, part.len() as u32) });
                 }
             }
             walk.arcs[first..].sort_by(|a, b| b.chance.total_cmp(&a.chance));
@@ -186,7 +209,7 @@ impl Walk {
     }
 
     #[inline]
-    fn options(&self, at: usize, excess: usize) -> impl Iterator<Item = (&Arc, f64)> {
+    fn options(&self, at: usize, excess: usize) -> impl Iterator<Item = (&Edge, f64)> {
         self.arcs[self.places[at].arcs.clone()].iter().filter_map(move |arc| {
             let left = excess.checked_sub(arc.detour as usize)?;
             Some((arc, arc.chance * self.chance[arc.to as usize * self.width + left]))
@@ -195,7 +218,7 @@ impl Walk {
 
     /// The chance of each length, from the shortest on.
     pub fn lengths(&self) -> &[f64] {
-        &self.chance[..self.width]
+        self.row(0)
     }
 
     pub fn mass(&self) -> f64 {
@@ -214,6 +237,41 @@ impl Walk {
             text.push(self.byte(arc, random));
             (at, excess) = (arc.to as usize, excess - arc.detour as usize);
         }
+    }
+
+    /// Appends a string with any excess. Returns false if it meets a dead end, which it seldom does
+    /// where the end of the table shows that there is such a string.
+    pub fn draw_long(&self, mut excess: usize, rng: &mut impl Rng, text: &mut Vec<u8>) -> bool {
+        let (onward, mut at) = (self.onward.get_or_init(|| self.find_onward()), 0);
+        while excess >= self.width {
+            let arcs = self.arcs[self.places[at].arcs.clone()].iter().filter_map(|arc| {
+                let (to, left) = (arc.to as usize, excess.checked_sub(arc.detour as usize)?);
+                Some((arc, arc.chance * onward[to].weight(self.row(to), left)))
+            });
+            let Some(arc) = choose(arcs, rng) else { return false };
+            text.push(self.byte(arc, rng.random()));
+            (at, excess) = (arc.to as usize, excess - arc.detour as usize);
+        }
+        self.draw(at, excess, rng, text);
+        true
+    }
+
+    fn row(&self, place: usize) -> &[f64] {
+        &self.chance[place * self.width..][..self.width]
+    }
+
+    fn find_onward(&self) -> Vec<Onward> {
+        let arcs = |at: usize| self.arcs[self.places[at].arcs.clone()].iter();
+        let mut most = vec![usize::MAX; self.places.len()];
+        for component in components(self.places.len(), |at| arcs(at).map(|arc| arc.to as usize)) {
+            // A place on a loop leads to one whose excess has no bound yet.
+            for at in component {
+                let each =
+                    arcs(at).map(|arc| most[arc.to as usize].saturating_add(arc.detour as usize));
+                most[at] = each.max().unwrap_or(0);
+            }
+        }
+        most.into_iter().enumerate().map(|(at, most)| Onward::new(self.row(at), most)).collect()
     }
 
     /// Appends a string of any length up to `slack` beyond the shortest, and says how far beyond.
@@ -241,7 +299,7 @@ impl Walk {
     }
 
     #[inline]
-    fn byte(&self, arc: &Arc, random: u32) -> u8 {
+    fn byte(&self, arc: &Edge, random: u32) -> u8 {
         self.bags[(arc.bag.0 + (((random & 0xfff) * arc.bag.1) >> 12)) as usize]
     }
 }

@@ -4,20 +4,19 @@
 //! growth wanted, however large the smallest input. Filling takes (symbols in alternatives) × width²
 //! steps. Weights are floats that are clamped and never rounded to zero, so zero means impossible.
 
-use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
-use super::lexeme::Walk;
-use super::{TABLE_CELLS, clamp, spend};
+use super::chance::{clamp, from_log};
+use super::lexeme::{Walk, Walks};
+use super::limits::{TABLE_CELLS, spend};
 use crate::error::Result;
-use crate::grammar::{Cheapest, Grammar, Lexeme, Symbol, components};
+use crate::grammar::{Cheapest, Grammar, RuleId, Symbol, components};
 use crate::limits::Limits;
+use crate::product::Origins;
 
 /// What a derivation's size counts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Unit {
     Lexemes,
     Bytes,
@@ -36,6 +35,7 @@ pub(super) struct Table {
     pub options: Vec<Sequence>,
     pub parts: Vec<Part>,
     pub lexemes: Vec<Terminal>,
+    pub pins: Arc<[Pin]>,
     rows: Vec<f64>,
     /// For each rule and excess, where each option's share of the 32-bit numbers ends.
     pub thresholds: Vec<u32>,
@@ -52,6 +52,9 @@ pub(super) struct Choice {
     /// The length of its shortest string, and the alternative that gives it.
     pub shortest: usize,
     pub shortest_option: u32,
+    /// Its least size in lexemes.
+    smallest: u64,
+    pub pin: Option<u32>,
 }
 
 /// An alternative.
@@ -81,12 +84,51 @@ pub(super) struct Terminal {
     pub row: u32,
     pub mass: f64,
     pub shortest: usize,
+    size: u64,
 }
 
 #[derive(Debug)]
 pub(super) enum Text {
     Literal(Arc<[u8]>),
     Open(Arc<Walk>),
+    Pinned(u32),
+}
+
+/// A rule whose weights are given, and whose text is drawn from other tables.
+#[derive(Debug)]
+pub(super) struct Pin {
+    pub rule: RuleId,
+    /// Its least size in lexemes, as far as this table is concerned, and its fewest bytes.
+    pub smallest: u64,
+    pub shortest: usize,
+    /// The logarithm of its weight at each excess.
+    pub logs: Vec<f64>,
+    pub ways: Vec<Way>,
+}
+
+/// The strings of a pinned rule that take one branch of its regex.
+#[derive(Debug)]
+pub(super) struct Way {
+    pub branch: Arc<Branch>,
+    pub symbol: Symbol,
+    /// The logarithm of its weight; where sizes are bytes, of a factor on the branch's weights.
+    pub log: f64,
+    pub shortest: usize,
+}
+
+#[derive(Debug)]
+pub(super) struct Branch {
+    pub table: Table,
+    pub origins: Origins,
+}
+
+impl Way {
+    /// Where sizes are bytes, the logarithm of the weight of its strings of some length.
+    pub fn log_weight(&self, length: usize) -> f64 {
+        let table = &self.branch.table;
+        let excess = length.checked_sub(self.shortest).filter(|&excess| excess < table.width);
+        excess.map_or(f64::NEG_INFINITY, |excess| self.log + table.log_weight(self.symbol, excess))
+    }
 }
 
 /// How a row follows from others.
@@ -98,12 +140,13 @@ enum Recipe {
 }
 
 impl Table {
-    /// The table of a plain, trimmed grammar whose language is not empty.
+    /// The table of a plain grammar in which every rule derives something. Its last lexemes stand
+    /// for the `pins`.
     pub fn new(
         grammar: &Grammar,
-        unit: Unit,
-        width: usize,
-        tilt: f64,
+        pins: &Arc<[Pin]>,
+        (unit, width, tilt): (Unit, usize, f64),
+        walks: &mut Walks,
         limits: &Limits,
     ) -> Result<Table> {
         let mut cells = 0;
@@ -115,11 +158,12 @@ impl Table {
             options: Vec::new(),
             parts: Vec::new(),
             lexemes: Vec::new(),
+            pins: pins.clone(),
             rows: Vec::new(),
             thresholds: Vec::new(),
         };
         let mut recipes = vec![Recipe::Given];
-        table.add_lexemes(grammar, &mut recipes, &mut cells, limits)?;
+        table.add_lexemes(grammar, walks, &mut recipes, &mut cells, limits)?;
         table.add_rules(grammar, &mut recipes, limits)?;
         spend(&mut cells, (recipes.len() + table.options.len() / 2).saturating_mul(width), limits)?;
         table.fill(&recipes);
@@ -158,41 +202,88 @@ impl Table {
         }
     }
 
+    /// The logarithm of the weight of a symbol's derivations with some excess, with no tilt.
+    pub fn log_weight(&self, symbol: Symbol, excess: usize) -> f64 {
+        let (row, mass, _) = self.about(symbol);
+        self.row(row)[excess].ln() + mass.ln() - excess as f64 * self.tilt.ln()
+    }
+
+    /// A symbol's least size in lexemes.
+    pub fn smallest(&self, symbol: Symbol) -> u64 {
+        match symbol {
+            Symbol::Rule(id) => self.rules[id.index()].smallest,
+            Symbol::Lexeme(id) => self.lexemes[id.index()].size,
+        }
+    }
+
+    /// The factor by which a symbol's weights fall with each step, at the end. 1 if they end early.
+    pub fn decay(&self, symbol: Symbol) -> f64 {
+        let (weights, quarter) = (self.row(self.about(symbol).0), self.width / 4);
+        let sum = |from: usize| weights[from * quarter..][..quarter].iter().sum::<f64>();
+        let ratio = sum(2) / sum(3);
+        if ratio.is_normal() { ratio.powf(1.0 / quarter as f64) } else { 1.0 }
+    }
+
+    /// The factor for each unit of size that makes up for that fall, if samples are to grow.
+    pub fn level(&self, symbol: Symbol, grows: bool) -> f64 {
+        if grows { (self.tilt * self.decay(symbol)).clamp(1.0, 4.0) } else { 1.0 }
+    }
+
+    /// The most bytes that any branch of a pinned rule needs.
+    pub fn longest_pin(&self) -> usize {
+        self.pins.iter().flat_map(|pin| &pin.ways).map(|way| way.shortest).max().unwrap_or(0)
+    }
+
+    /// For each lexeme, whether `start` reaches it only by way of a pin.
+    pub fn only_in_pins(&self, start: Symbol) -> Vec<bool> {
+        let mut only = vec![!self.pins.is_empty(); self.lexemes.len()];
+        let (mut seen, mut pending) = (vec![false; self.rules.len()], vec![start]);
+        while let Some(symbol) = pending.pop() {
+            match symbol {
+                Symbol::Lexeme(id) => only[id.index()] = false,
+                Symbol::Rule(id) if std::mem::replace(&mut seen[id.index()], true) => {}
+                Symbol::Rule(id) => {
+                    let parts =
+                        self.options_of(id.index()).iter().flat_map(|one| self.parts_of(one));
+                    pending.extend(parts.map(|part| part.symbol));
+                }
+            }
+        }
+        only
+    }
+
     fn add_lexemes(
         &mut self,
         grammar: &Grammar,
+        walks: &mut Walks,
         recipes: &mut Vec<Recipe>,
         cells: &mut usize,
         limits: &Limits,
     ) -> Result<()> {
-        let (mut walks, mut masses) = (FxHashMap::default(), FxHashMap::default());
-        for Lexeme { dfa, literal, whole, .. } in &grammar.lexemes {
-            if let (Some(text), None) = (literal, whole) {
+        for lexeme in &grammar.lexemes[..grammar.lexemes.len() - self.pins.len()] {
+            let (dfa, size) = (&lexeme.dfa, u64::from(!lexeme.is_gap()));
+            if let (Some(text), None) = (&lexeme.literal, &lexeme.whole) {
                 let (shortest, text) = (text.len(), Text::Literal(text.clone()));
-                self.lexemes.push(Terminal { text, row: FIXED, mass: 1.0, shortest });
+                self.lexemes.push(Terminal { text, row: FIXED, mass: 1.0, shortest, size });
                 continue;
             }
-            let whole = whole.as_ref().unwrap_or(dfa);
-            if let Entry::Vacant(unknown) = walks.entry((dfa, whole)) {
-                let shape = match self.unit {
-                    Unit::Lexemes => (Walk::natural_width(dfa), 1.0),
-                    Unit::Bytes => (
-                        dfa.longest().map_or(self.width, |most| self.width.min(most + 1)),
-                        self.tilt,
-                    ),
-                };
-                unknown.insert(Arc::new(Walk::new(dfa, whole, shape, &mut masses, cells, limits)?));
-            }
-            let walk = walks[&(dfa, whole)].clone();
+            let shape = match self.unit {
+                Unit::Lexemes => (Walk::natural_width(dfa), 1.0),
+                Unit::Bytes => {
+                    (dfa.longest().map_or(self.width, |most| self.width.min(most + 1)), self.tilt)
+                }
+            };
+            let walk = walks.of(dfa, lexeme.whole.as_ref().unwrap_or(dfa), shape, cells, limits)?;
             let varies =
                 self.unit == Unit::Bytes && walk.lengths()[1..].iter().any(|&chance| chance > 0.0);
             let row = if varies { push(recipes, Recipe::Given) } else { FIXED };
-            self.lexemes.push(Terminal {
-                row,
-                mass: walk.mass(),
-                shortest: walk.shortest,
-                text: Text::Open(walk),
-            });
+            let (mass, shortest) = (walk.mass(), walk.shortest);
+            self.lexemes.push(Terminal { row, mass, shortest, size, text: Text::Open(walk) });
+        }
+        for (&Pin { rule, smallest: size, shortest, .. }, number) in self.pins.iter().zip(0..) {
+            self.rules[rule.index()].pin = Some(number);
+            let (text, row) = (Text::Pinned(number), push(recipes, Recipe::Given));
+            self.lexemes.push(Terminal { text, row, mass: 1.0, shortest, size });
         }
         Ok(())
     }
@@ -203,23 +294,23 @@ impl Table {
         recipes: &mut Vec<Recipe>,
         limits: &Limits,
     ) -> Result<()> {
-        let found = |all: Vec<Option<Cheapest>>| {
-            all.into_iter().map(|one| one.expect("trimmed")).collect::<Vec<_>>()
+        let cheapest = |cost: fn(&Terminal) -> u64| -> Vec<Cheapest> {
+            let mut costs = self.lexemes.iter().map(cost);
+            grammar
+                .cheapest(|_| costs.next())
+                .into_iter()
+                .map(|one| one.expect("trimmed"))
+                .collect()
         };
-        let shortest = found(grammar.shortest());
-        let lexeme_size = |lexeme: &Lexeme| u64::from(!lexeme.is_gap());
-        let smallest = found(grammar.cheapest(|lexeme| Some(lexeme_size(lexeme))));
+        let (shortest, smallest) = (cheapest(|one| one.shortest as u64), cheapest(|one| one.size));
         for (rule, (shortest, smallest)) in
             self.rules.iter_mut().zip(shortest.iter().zip(&smallest))
         {
             // A few rules can double their way to a shortest string that no memory holds.
             limits.check(TABLE_CELLS, shortest.cost.max(smallest.cost) as usize)?;
             (rule.shortest, rule.shortest_option) = (shortest.cost as usize, shortest.alternative);
+            rule.smallest = smallest.cost;
         }
-        let size = |symbol: &Symbol| match *symbol {
-            Symbol::Rule(id) => smallest[id.index()].cost,
-            Symbol::Lexeme(id) => lexeme_size(&grammar[id]),
-        };
         for component in grammar.rule_components() {
             for &rule in &component {
                 (self.rules[rule].row, self.rules[rule].mass) =
@@ -233,7 +324,8 @@ impl Table {
                     let excess = match self.unit {
                         Unit::Bytes => option.extra_bytes as u64,
                         Unit::Lexemes => {
-                            alternative.symbols.iter().map(size).sum::<u64>() - smallest[rule].cost
+                            let sizes = alternative.symbols.iter().map(|&one| self.smallest(one));
+                            sizes.sum::<u64>() - smallest[rule].cost
                         }
                     };
                     option.excess = excess.min(self.width as u64) as u32;
@@ -290,9 +382,17 @@ impl Table {
         self.rows = vec![0.0; recipes.len() * self.width];
         self.rows[0] = 1.0;
         for lexeme in self.lexemes.iter().filter(|lexeme| lexeme.row != FIXED) {
-            if let Text::Open(walk) = &lexeme.text {
-                self.rows[lexeme.row as usize * self.width..][..walk.lengths().len()]
-                    .copy_from_slice(walk.lengths());
+            let row = &mut self.rows[lexeme.row as usize * self.width..][..self.width];
+            match &lexeme.text {
+                Text::Literal(_) => {}
+                Text::Open(walk) => row[..walk.lengths().len()].copy_from_slice(walk.lengths()),
+                &Text::Pinned(pin) => {
+                    for (excess, cell) in row.iter_mut().enumerate() {
+                        *cell = from_log(
+                            self.pins[pin as usize].logs[excess] + excess as f64 * self.tilt.ln(),
+                        );
+                    }
+                }
             }
         }
         // The rows that each needs at the same excess. Only empty and unit rules close cycles here.

@@ -46,13 +46,9 @@ impl Language {
         if constraints.list.is_empty() || grammar.is_empty() {
             return Language::new(grammar, limits);
         }
-        let named = constraints.list.iter().filter_map(|constraint| match constraint {
-            Constraint::Require(rule)
-            | Constraint::Without(rule)
-            | Constraint::Where { rule, .. } => source.rule_named(rule).ok(),
-            _ => None,
-        });
-        let named: Vec<_> = named.map(Some).collect();
+        let named = constraints.list.iter().filter_map(Constraint::rule);
+        let named: Vec<_> =
+            named.filter_map(|rule| source.rule_named(rule).ok()).map(Some).collect();
         let tidied = tidy(&speller.grammar, |rule| named.contains(&rule.origin));
         let proved = is_unambiguous(&tidied, limits);
         let constrained = apply_rule_constraints(source, tidied, constraints, limits)
@@ -123,6 +119,8 @@ impl Language {
             match up_to(slack) {
                 Ok(strings) if slack == 0 || strings.draws_quickly() => break strings,
                 Err(refusal) if slack == 0 => return Err(refusal),
+                // A little less length would not mend a table that is far too long.
+                Err(_) if min > 8 * slack => slack = 0,
                 _ => slack /= 2,
             }
         };

@@ -11,6 +11,7 @@ mod derivations;
 mod derivative;
 mod estimate;
 mod extent;
+mod forecast;
 mod language;
 mod listing;
 mod lr;

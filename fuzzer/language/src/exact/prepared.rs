@@ -10,10 +10,10 @@ use super::ranks::Pending;
 use super::strings::{Method, Strings};
 use crate::automata::Dfa;
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Node, Symbol, Tree};
+use crate::grammar::{Grammar, Symbol, Tree};
 use crate::limits::{Limits, PRODUCT_SIZE};
 use crate::parse::Parser;
-use crate::product::{Lengths, Product, Restricter};
+use crate::product::{Lengths, Origins, Product, Restricter};
 
 /// Preparing takes one pass over the grammar. After that a product costs what it reaches.
 #[derive(Debug)]
@@ -72,7 +72,7 @@ pub struct Restricted {
 struct Trees {
     product: Grammar,
     limits: Limits,
-    parser: OnceLock<Parser>,
+    parser: OnceLock<(Parser, Origins)>,
 }
 
 impl Restricted {
@@ -151,29 +151,12 @@ impl Restricted {
     /// the string did, so a fuzzer may ask only for the strings that it keeps.
     pub fn tree(&self, text: &[u8]) -> Result<Tree> {
         let Trees { product, limits, parser } = &*self.trees;
-        let tree = parser.get_or_init(|| Parser::new(product, limits)).tree(text)?;
-        let tree = tree.ok_or_else(|| Error::Unsupported("the text is not in this set".into()))?;
-        Ok(in_origins(&tree, product))
+        let (parser, origins) =
+            parser.get_or_init(|| (Parser::new(product, limits), Origins::of(product)));
+        let mut tree = parser
+            .tree(text)?
+            .ok_or_else(|| Error::Unsupported("the text is not in this set".into()))?;
+        origins.rename(&mut tree.nodes, 0);
+        Ok(tree)
     }
-}
-
-/// Renames each node to its origin, and leaves out the rules that the product split off.
-fn in_origins(tree: &Tree, product: &Grammar) -> Tree {
-    let origin = |node: &Node| match node.symbol {
-        Symbol::Lexeme(id) => Some((Symbol::Lexeme(product[id].origin?), 0)),
-        Symbol::Rule(id) => {
-            let alternative = &product[id].alternatives[node.alternative as usize];
-            Some((Symbol::Rule(product[id].origin?), alternative.origin))
-        }
-    };
-    let mut kept_before = vec![0];
-    for (at, node) in tree.nodes.iter().enumerate() {
-        kept_before.push(kept_before[at] + u32::from(origin(node).is_some()));
-    }
-    let nodes = tree.nodes.iter().enumerate().filter_map(|(at, node)| {
-        let (symbol, alternative) = origin(node)?;
-        let size = kept_before[tree.subtree(at).end] - kept_before[at];
-        Some(Node { symbol, alternative, size, ..*node })
-    });
-    Tree { nodes: nodes.collect() }
 }

@@ -12,6 +12,7 @@ use num_bigint::BigUint;
 use num_traits::Zero;
 
 use super::budget::Budget;
+use super::forecast::Forecast;
 use super::plan::{Id, Node, Plan};
 use super::{COUNT_BYTES, COUNT_STEPS};
 use crate::error::Result;
@@ -46,6 +47,8 @@ pub struct Table {
 struct Budgets {
     steps: Budget,
     bytes: Budget,
+    /// The steps that went on the digits of big numbers.
+    digits: u64,
 }
 
 #[derive(Default)]
@@ -53,6 +56,7 @@ struct Sum {
     small: u128,
     big: BigUint,
     endless: bool,
+    digits: usize,
 }
 
 impl Table {
@@ -60,6 +64,7 @@ impl Table {
         let mut budgets = Budgets {
             steps: Budget::new(COUNT_STEPS, limits),
             bytes: Budget::new(COUNT_BYTES, limits),
+            digits: 0,
         };
         // The strings themselves must fit in memory too.
         budgets.bytes.foresee(bound)?;
@@ -126,6 +131,7 @@ impl Table {
         for part in groups.chunk_by(|a, b| part_of[a[0]] == part_of[b[0]]) {
             let ranges = part.iter().map(|group| self.lengths(group[0] as Id));
             let all = ranges.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0);
+            let mut forecast = Forecast::default();
             for length in all.clone() {
                 let before = [budgets.steps.spent(), budgets.bytes.spent()];
                 budgets.steps.spend(part.len())?;
@@ -138,6 +144,12 @@ impl Table {
                 for (budget, before) in [&budgets.steps, &budgets.bytes].into_iter().zip(before) {
                     let each = (budget.spent() - before) as usize;
                     budget.foresee(each.saturating_mul(all.end - 1 - length))?;
+                }
+                // A guess may be wrong, so it waits until a little has been spent on making sure.
+                let Budgets { steps, digits, .. } = &*budgets;
+                let guess = forecast.note([steps.spent() - digits, *digits], all.end - 1 - length);
+                if steps.spent() > steps.allowed() / 100 {
+                    steps.foresee(guess)?;
                 }
             }
         }
@@ -152,6 +164,7 @@ impl Table {
         for &node in group {
             self.add_derivations(node as Id, length, &mut sum, &mut budgets.steps)?;
         }
+        budgets.digits += sum.digits as u64;
         let cell = if sum.endless || (cyclic && (sum.small > 0 || !sum.big.is_zero())) {
             ENDLESS
         } else if sum.big.is_zero() && sum.small < BIG {
@@ -201,6 +214,7 @@ impl Table {
             let (a, b) = (self.number(a), self.number(b));
             let words = |number: &BigUint| number.bits() as usize / 64 + 1;
             steps.spend(BIG_STEPS + words(&a) * words(&b))?;
+            sum.digits += words(&a) * words(&b);
             sum.big += &*a * &*b;
         }
         Ok(())

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::checker::{Checker, generated};
 use crate::error::Result;
+use crate::fields::FIELD_STEPS;
 use crate::grammar::{Grammar, LexemeId, Tree};
 use crate::lexer::{Cursor, Scanner};
 use crate::limits::{Limits, PRODUCT_SIZE};
@@ -31,6 +32,9 @@ impl Judge {
         let mut quick = limits.clone();
         if limits.get(PARSE_STEPS) == PARSE_STEPS.default {
             quick.set(PARSE_STEPS, steps);
+        }
+        if limits.get(FIELD_STEPS) == FIELD_STEPS.default {
+            quick.set(FIELD_STEPS, steps);
         }
         let mut judge = Judge::new(product, &quick)?;
         judge.checker.limits.set(PRODUCT_SIZE, quick.get(PARSE_STEPS) / STEPS_AN_ITEM);

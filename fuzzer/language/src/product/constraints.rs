@@ -1,7 +1,10 @@
 //! What a user may ask of a language.
 
+use super::range;
+use crate::automata::branches::Branches;
 use crate::automata::{Dfa, regex};
 use crate::error::Result;
+use crate::grammar::{Grammar, RuleId};
 use crate::limits::Limits;
 
 /// One condition on an input. Regexes have the syntax of `regex::bytes`; `\b` is always ASCII.
@@ -22,6 +25,9 @@ pub enum Constraint {
     Without(String),
     /// Whatever the rule derives matches the regex.
     Where { rule: String, regex: String },
+    /// Whatever the rule derives is a decimal integer from `low` to `high`, both included. It has
+    /// leading zeros only to be as long as the rule's shortest text.
+    Range { rule: String, low: i128, high: i128 },
 }
 
 impl Constraint {
@@ -36,13 +42,60 @@ impl Constraint {
             Constraint::Require(rule) => ("--require", rule.clone()),
             Constraint::Without(rule) => ("--without", rule.clone()),
             Constraint::Where { rule, regex } => ("--where", format!("{rule}={regex}")),
+            Constraint::Range { rule, low, high } => ("--range", format!("{rule}={low}..{high}")),
         }
     }
 
     /// Whether this is about derivations, so that only a parse can decide it.
     #[doc(hidden)]
     pub fn is_on_rules(&self) -> bool {
-        matches!(self, Constraint::Require(_) | Constraint::Without(_) | Constraint::Where { .. })
+        self.rule().is_some()
+    }
+
+    /// The rule that it names.
+    #[doc(hidden)]
+    pub fn rule(&self) -> Option<&str> {
+        match self {
+            Constraint::Require(rule)
+            | Constraint::Without(rule)
+            | Constraint::Where { rule, .. }
+            | Constraint::Range { rule, .. } => Some(rule),
+            _ => None,
+        }
+    }
+
+    /// A rule of `source`, and the regex that this makes all its texts match.
+    pub(crate) fn pin(&self, source: &Grammar) -> Result<Option<(RuleId, String)>> {
+        Ok(match self {
+            Constraint::Where { rule, regex } => Some((source.rule_named(rule)?, regex.clone())),
+            Constraint::Range { rule, low, high } => {
+                let rule = source.rule_named(rule)?;
+                let width = source.shortest()[rule.index()].map_or(0, |one| one.cost.min(64));
+                // The sign may be a token of its own.
+                let minus = if source.lexer.is_some() { "- *" } else { "-" };
+                Some((rule, range::regex(*low, *high, width as usize, minus)?))
+            }
+            _ => None,
+        })
+    }
+
+    /// For each branch of the regex of `--match`, `--contains`, `--where` or `--range`: its name,
+    /// and a constraint that allows only the inputs of this one that take it. A rule that is named
+    /// must also be required, for an input to show the branch.
+    #[doc(hidden)]
+    pub fn branches(&self, source: &Grammar) -> Result<Vec<(String, Constraint)>> {
+        let pattern = match (self, self.pin(source)?) {
+            (Constraint::Match(regex) | Constraint::Contains(regex), _) => regex.clone(),
+            (_, Some((_, regex))) => regex,
+            _ => return Ok(Vec::new()),
+        };
+        let narrowed = |regex| match (self, self.rule()) {
+            (_, Some(rule)) => Constraint::Where { rule: rule.to_owned(), regex },
+            (Constraint::Match(_), _) => Constraint::Match(regex),
+            _ => Constraint::Contains(regex),
+        };
+        let each = Branches::new([&*pattern])?.each().into_iter();
+        Ok(each.map(|(name, mut regexes)| (name, narrowed(regexes.remove(0)))).collect())
     }
 
     /// The inputs allowed, if this is a constraint on text and not on derivations.
@@ -53,9 +106,7 @@ impl Constraint {
             Constraint::NotMatch(pattern) => regex::matching(pattern, limits)?.not(),
             Constraint::Contains(pattern) => regex::containing(pattern, limits)?,
             Constraint::Avoid(pattern) => regex::containing(pattern, limits)?.not(),
-            Constraint::Require(_) | Constraint::Without(_) | Constraint::Where { .. } => {
-                return Ok(None);
-            }
+            _ => return Ok(None),
         }))
     }
 }

@@ -5,6 +5,7 @@ mod budget;
 mod constraints;
 mod follow;
 mod pieces;
+mod range;
 mod readings;
 mod restrict;
 #[cfg(test)]
@@ -16,12 +17,13 @@ use std::sync::Arc;
 pub use constraints::{Constraint, Constraints, Filter, Lengths};
 use follow::Neighbours;
 pub(crate) use readings::Readings;
-pub(crate) use restrict::Restricter;
+pub(crate) use restrict::{Origins, Restricter};
 use watcher::{Text, Uses, Within};
 
+use crate::automata::branches::Branches;
 use crate::automata::{Dfa, regex};
 use crate::error::Result;
-use crate::grammar::Grammar;
+use crate::grammar::{Grammar, Mix};
 use crate::lexer::Speller;
 use crate::limits::Limits;
 pub use crate::limits::PRODUCT_SIZE;
@@ -46,16 +48,34 @@ impl Product {
         let filter = constraints.filter(limits)?;
         let speller = Arc::new(Speller::new(&source, limits)?);
         let spelled = speller.grammar.clone();
-        let grammar = intersect(
+        let mut grammar = intersect(
             &apply_rule_constraints(&source, spelled, constraints, limits)?,
             &filter.dfa,
             limits,
         )?;
+        grammar.mix = mix(&source, &speller.grammar, constraints)?;
         Ok(Product { source, grammar, speller, constraints: constraints.clone(), filter })
     }
 }
 
-/// Applies `Require`, `Without` and `Where` to a plain grammar that was derived from `source`.
+/// `None` if the product's own weights are fair.
+fn mix(source: &Grammar, spelled: &Grammar, constraints: &Constraints) -> Result<Option<Arc<Mix>>> {
+    let (mut rules, mut whole) = (Vec::new(), Vec::new());
+    for constraint in &constraints.list {
+        rules.extend(constraint.pin(source)?);
+        let (Constraint::Match(regex) | Constraint::Contains(regex)) = constraint else { continue };
+        let branches = Branches::new([&**regex])?;
+        let around = if matches!(constraint, Constraint::Match(_)) { "" } else { "(?s-u:.)*" };
+        if !branches.is_empty() {
+            whole.push(format!("{around}(?:{}){around}", branches.whole().regexes[0]));
+        }
+    }
+    let unfair = !rules.is_empty() || !whole.is_empty();
+    Ok(unfair
+        .then(|| Arc::new(Mix { source: source.clone(), spelled: spelled.clone(), rules, whole })))
+}
+
+/// Applies the constraints on rules to a plain grammar that was derived from `source`.
 pub fn apply_rule_constraints(
     source: &Grammar,
     mut plain: Grammar,
@@ -75,16 +95,12 @@ pub fn apply_rule_constraints(
         }
     }
     for constraint in &constraints.list {
-        plain = match constraint {
-            Constraint::Require(name) => {
-                bar_hillel::product(&plain, Uses::new(source.rule_named(name)?), limits)?
-            }
-            Constraint::Where { rule, regex } => {
-                let dfa = regex::matching(regex, limits)?;
-                bar_hillel::product(&plain, Within::new(source.rule_named(rule)?, &dfa), limits)?
-            }
-            _ => plain,
-        };
+        if let Constraint::Require(name) = constraint {
+            plain = bar_hillel::product(&plain, Uses::new(source.rule_named(name)?), limits)?;
+        } else if let Some((rule, regex)) = constraint.pin(source)? {
+            let dfa = regex::matching(&regex, limits)?;
+            plain = bar_hillel::product(&plain, Within::new(rule, &dfa), limits)?;
+        }
     }
     Ok(plain)
 }

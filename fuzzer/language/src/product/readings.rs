@@ -13,6 +13,7 @@ use crate::limits::{Limits, PRODUCT_SIZE};
 
 /// An acyclic automaton over tokens, whose states are places between them.
 pub(crate) struct Readings<'a> {
+    source: &'a Grammar,
     places: Vec<Place<'a>>,
     one_class: ByteClasses,
 }
@@ -31,16 +32,16 @@ impl<'a> Readings<'a> {
         let (mut places, mut found) = (Vec::new(), Vec::new());
         while let Some(&cursor) = cursors.get_index(places.len()) {
             limits.check(PRODUCT_SIZE, cursors.len())?;
-            scanner.tokens(cursor, &|_| true, &mut found);
+            let may_end = scanner.tokens(cursor, &|_| true, &mut found) == input.len();
             let tokens = found.drain(..).map(|token| {
                 let text = &input[token.start..token.next.at];
                 let to = cursors.insert_full(token.next).0 as State;
                 (token.lexeme, Readings::generated(&source[token.lexeme], text), to)
             });
             let tokens = tokens.collect();
-            places.push(Place { tokens, may_end: scanner.skip(cursor) == input.len() });
+            places.push(Place { tokens, may_end });
         }
-        Ok(Some(Readings { places, one_class: ByteClasses::by_key(|_| ()) }))
+        Ok(Some(Readings { source, places, one_class: ByteClasses::by_key(|_| ()) }))
     }
 
     /// A token's text as it is generated: a keyword in the case that the grammar writes it in.
@@ -73,7 +74,7 @@ impl Watcher for Readings<'_> {
         0
     }
 
-    /// Only gaps are read by the byte, and they stand for no part of the input.
+    /// Only gaps and looks are read by the byte, and they stand for no part of the input.
     fn step(&mut self, at: State, _byte: u8) -> Option<State> {
         Some(at)
     }
@@ -87,7 +88,8 @@ impl Watcher for Readings<'_> {
     }
 
     fn tokens(&self, lexeme: &Lexeme, at: State) -> Option<Vec<(State, &[u8])>> {
-        let origin = lexeme.origin?;
+        let lexer = self.source.lexer.as_ref()?;
+        let origin = lexeme.origin.filter(|&token| lexer.look(token).is_none())?;
         let next = self.places[at as usize].tokens.iter();
         let fitting = next.filter(|&&(token, text, _)| token == origin && lexeme.dfa.accepts(text));
         Some(fitting.map(|&(_, text, to)| (to, text)).collect())

@@ -5,7 +5,7 @@ use super::follow::{Follow, Neighbours};
 use super::watcher::{Text, Watcher};
 use crate::automata::{ByteClasses, Dfa, State};
 use crate::error::Result;
-use crate::grammar::{Alternative, Grammar, LexemeId, Rule, RuleId, Symbol};
+use crate::grammar::{Alternative, Grammar, LexemeId, Node, Rule, RuleId, Symbol};
 use crate::limits::Limits;
 
 #[derive(Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct Restricter {
 
 impl Restricter {
     pub fn new(plain: &Grammar) -> Restricter {
-        let mut grammar = plain.clone();
+        let mut grammar = Grammar { fields: None, mix: None, ..plain.clone() };
         for (rule, id) in grammar.rules.iter_mut().zip(plain.rule_ids()) {
             rule.origin = Some(id);
             rule.alternatives.iter_mut().zip(0..).for_each(|(one, number)| one.origin = number);
@@ -52,6 +52,65 @@ impl Restricter {
             onward: vec![None; dfa.states()],
         };
         product_from(&self.grammar, start, watcher, limits)
+    }
+}
+
+/// Where the symbols and alternatives of a [`Restricter`]'s product came from.
+#[derive(Debug)]
+pub(crate) struct Origins {
+    /// `None` for a rule that the product split off.
+    rules: Vec<Option<(RuleId, Box<[u32]>)>>,
+    lexemes: Vec<LexemeId>,
+}
+
+impl Origins {
+    pub fn of(product: &Grammar) -> Origins {
+        let of = |rule: &Rule| {
+            Some((rule.origin?, rule.alternatives.iter().map(|a| a.origin).collect()))
+        };
+        Origins {
+            rules: product.rules.iter().map(of).collect(),
+            lexemes: product
+                .lexemes
+                .iter()
+                .map(|one| one.origin.expect("each is its own"))
+                .collect(),
+        }
+    }
+
+    pub fn rule(&self, rule: RuleId) -> Option<RuleId> {
+        self.rules[rule.index()].as_ref().map(|origin| origin.0)
+    }
+
+    /// Gives the product's symbols the origins that they had in the grammar that was restricted.
+    pub fn restore(&self, product: &mut Grammar, plain: &Grammar) {
+        product
+            .rules
+            .iter_mut()
+            .for_each(|rule| rule.origin = rule.origin.and_then(|id| plain[id].origin));
+        for (lexeme, &id) in product.lexemes.iter_mut().zip(&self.lexemes) {
+            lexeme.origin = plain[id].origin;
+        }
+    }
+
+    /// Turns the derivation from `first` on into one of the grammar that was restricted.
+    pub fn rename(&self, nodes: &mut Vec<Node>, first: usize) {
+        let origin = |node: &Node| match node.symbol {
+            Symbol::Lexeme(id) => Some((Symbol::Lexeme(self.lexemes[id.index()]), 0)),
+            Symbol::Rule(id) => (self.rules[id.index()].as_ref()).map(|(rule, alternatives)| {
+                (Symbol::Rule(*rule), alternatives[node.alternative as usize])
+            }),
+        };
+        let old = nodes.split_off(first);
+        let mut kept_before = vec![0];
+        for (at, node) in old.iter().enumerate() {
+            kept_before.push(kept_before[at] + u32::from(origin(node).is_some()));
+        }
+        nodes.extend(old.iter().enumerate().filter_map(|(at, node)| {
+            let (symbol, alternative) = origin(node)?;
+            let size = kept_before[at + node.size as usize] - kept_before[at];
+            Some(Node { symbol, alternative, size, ..*node })
+        }));
     }
 }
 

@@ -143,3 +143,19 @@ fn longest_agrees_with_brute_force() {
         }
     }
 }
+
+#[test]
+fn a_range_is_exactly_its_numbers() {
+    let limits = Limits::default();
+    for seed in 0..40 {
+        let mut ends = [0, 1].map(|at| seeded(2 * seed + at).random_range(-150..1200));
+        ends.sort_unstable();
+        let dfa =
+            regex::matching(&range::regex(ends[0], ends[1], 0, "-").unwrap(), &limits).unwrap();
+        let numbers = (ends[0]..=ends[1]).map(|number: i128| number.to_string().into_bytes());
+        assert_eq!(dfa_strings(&dfa, 6), numbers.collect(), "{ends:?}");
+    }
+    assert!(range::regex(0, 1 << 64, 0, "-").is_err());
+    let months = regex::matching(&range::regex(9, 10, 2, "-").unwrap(), &limits).unwrap();
+    assert_eq!(dfa_strings(&months, 6), [b"09".to_vec(), b"10".to_vec()].into());
+}

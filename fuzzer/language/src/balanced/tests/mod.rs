@@ -1,3 +1,5 @@
+mod fair;
+
 use rand::RngExt;
 
 use super::*;
@@ -127,7 +129,58 @@ fn long_far_apart_and_impossible_lengths() {
     let limits = Limits::default();
     assert!(Balanced::new(&sparse, exactly(500), &limits).unwrap().is_empty());
     assert_eq!(
-        Balanced::new(&sums, exactly(1_000_000), &limits).unwrap_err(),
-        limits.refusal(TABLE_CELLS)
+        Balanced::new(&sums, exactly(1 << 30), &limits).unwrap_err(),
+        limits.refusal(SAMPLE_BYTES)
     );
+}
+
+#[test]
+fn a_long_sample_has_its_length_and_its_tree_whatever_must_grow() {
+    let grammars = [
+        "v -> [ ] | [ l ] | /[0-9]+/\n l -> v | l , v",
+        "s -> ab s | cde",
+        "s -> ( s ) | x",
+        "s -> /[a-z]+/ @ /([0-9][0-9])+/",
+        "s -> < /[a-c]{1,20000}/ /[0-9]{0,20000}/",
+        "s -> a t | b\n t -> /(xyz)*/ | /(pq)*/",
+    ];
+    for (rules, length) in
+        grammars.into_iter().zip([100_000, 50_001, 50_001, 50_000, 39_000, 30_004])
+    {
+        let (grammar, rng) = (grammar(rules), &mut seeded(1));
+        let lengths = Lengths { min: length, max: Some(length) };
+        let balanced = Balanced::new(&grammar, lengths, &Limits::default()).unwrap();
+        let (mut text, mut alone, mut tree) = (Vec::new(), Vec::new(), Tree::default());
+        balanced.sample(&mut rng.clone(), &mut alone);
+        balanced.sample_tree(rng, &mut text, &mut tree.nodes);
+        assert!(text.len() == length && text == alone, "{rules}");
+        check_tree(&grammar, &tree, &text);
+        let depths = text.iter().scan(0, |depth, &byte| {
+            *depth += i32::from(byte == b'[') - i32::from(byte == b']');
+            Some(*depth)
+        });
+        assert!(depths.max() < Some(100), "{rules}");
+    }
+}
+
+#[test]
+fn long_samples_of_random_grammars_are_derivations() {
+    let (lengths, mut long) = (Lengths { min: 2500, max: Some(2510) }, 0);
+    for seed in 0..60 {
+        let (grammar, rng) = (random_grammar(&mut seeded(seed)).trimmed(), &mut seeded(seed));
+        let balanced = Balanced::new(&grammar, lengths, &Limits::default()).unwrap();
+        assert_eq!(
+            balanced.is_empty(),
+            !crate::exact::has_string(&grammar, lengths),
+            "seed {seed}"
+        );
+        for _ in (0..3).filter(|_| !balanced.is_empty()) {
+            let (mut text, mut tree) = (Vec::new(), Tree::default());
+            balanced.sample_tree(rng, &mut text, &mut tree.nodes);
+            assert!(lengths.contains(text.len()), "seed {seed}");
+            check_tree(&grammar, &tree, &text);
+            long += 1;
+        }
+    }
+    assert!(long > 50, "{long}");
 }
