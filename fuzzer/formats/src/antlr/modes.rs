@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashSet;
 use vennfuzz_language::automata::{Dfa, regex};
-use vennfuzz_language::grammar::{LexemeId, Symbol};
+use vennfuzz_language::grammar::{LexemeId, RuleId, Symbol};
 use vennfuzz_language::lexer::{Action, Switch, TokenRule};
 use vennfuzz_language::{Grammar, Limits, Result};
 
@@ -157,7 +157,7 @@ impl Modes<'_, '_> {
             let own =
                 self.written_in(mode).any(|own| self.rules[own].action == self.rules[rule].action);
             precedes
-                && !own
+                && (!own || self.rules[rule].mode == 0)
                 && reachable.contains(&self.rules[rule].mode)
                 && !is_closer(&self.texts[rule])
         });
@@ -185,7 +185,12 @@ impl Modes<'_, '_> {
             } else if is_quote(&end) && opens_string {
                 let alike = dfa.and(&quoted, self.limits)?;
                 if !alike.is_empty() {
+                    // A string that a quote has opened is surely meant to be in its mode.
+                    let shunned = self.rules[rule].shunned.take().unwrap_or(Dfa::nothing().into());
+                    let shunned = shunned.or(&alike, self.limits)?;
                     self.twin(rule, Switch::Push(mode)).dfa = alike.into();
+                    let only_opens = has_one_use(self.grammar, &self.rules[rule]);
+                    self.rules[rule].shunned = only_opens.then(|| shunned.into());
                 }
             } else if !is_quote(&end) || self.written[rule].acts || entries.len() == 1 {
                 self.twin(rule, if sets { Switch::Set(mode) } else { Switch::Push(mode) });
@@ -200,6 +205,8 @@ impl Modes<'_, '_> {
             if shared && closer(&self.texts[rule]).is_some() && self.rules[rule].switches.is_empty()
             {
                 self.rules[rule].switches.push(Switch::Push(0));
+                // Else any `: {` would seem to open one, and the speller would follow them all.
+                self.rules[rule].shunned = is_closer(&end).then(|| Dfa::anything().into());
             }
         }
         Ok(true)
@@ -277,8 +284,9 @@ impl Modes<'_, '_> {
             };
             let partner = self.written_in(mode).find(|&rule| self.texts[rule] == [close]);
             if let Some(partner) = partner.filter(|_| !self.rules.iter().any(returns)) {
+                let shunned = self.rules[opener].shunned.clone();
                 let twin = self.twin(partner, Switch::PopTo(host));
-                twin.switches = vec![Switch::PopTo(host)];
+                (twin.switches, twin.shunned) = (vec![Switch::PopTo(host)], shunned);
                 twin.action = if skipped { Action::Skip } else { twin.action };
                 closed.push(host);
             }
@@ -292,6 +300,17 @@ fn quoted_with(quotes: &[u8], limits: &Limits) -> Result<Dfa> {
     let mut pattern = String::from("(?s-u)(?:.*[^\"'`])?");
     regex::escape_into(quotes, &mut pattern);
     regex::matching(&pattern, limits)
+}
+
+/// Whether the grammar has just one place for a rule's token, by itself or by its name.
+fn has_one_use(grammar: &Grammar, rule: &TokenRule) -> bool {
+    let Some(own) = token(rule).map(Symbol::Lexeme) else { return false };
+    let names =
+        |id: &RuleId| matches!(&grammar[*id].alternatives[..], [only] if only.symbols == [own]);
+    let symbol = grammar.rule_ids().find(names).map_or(own, Symbol::Rule);
+    let symbols =
+        grammar.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|one| &one.symbols);
+    symbols.filter(|&&other| other == symbol).count() == 1
 }
 
 fn is_used(grammar: &Grammar, lexeme: LexemeId) -> bool {

@@ -4,8 +4,10 @@
 //! carry their net effect, in which a push checks the guess of the pop that undoes it. A rule that
 //! pops what it pushes has no effect, so such rules nest to any depth and need no copies.
 
-use super::super::Switch;
+use std::collections::BTreeSet;
+
 use super::super::intern::Interner;
+use super::super::{Lexer, Switch};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Effect {
@@ -62,7 +64,7 @@ impl Effects {
         &mut self,
         (mode, effect): (u32, u32),
         switches: &[Switch],
-        resumable: &[u32],
+        resumable: &[BTreeSet<u32>],
     ) -> Vec<(u32, u32)> {
         let mut ways = vec![(mode, effect)];
         for &switch in switches {
@@ -75,10 +77,38 @@ impl Effects {
                     Switch::Set(to) => go(to, Vec::new(), Vec::new()),
                     Switch::Push(to) => go(to, Vec::new(), vec![mode]),
                     Switch::PopTo(to) => go(to, vec![to], Vec::new()),
-                    Switch::Pop => resumable.iter().for_each(|&to| go(to, vec![to], Vec::new())),
+                    Switch::Pop => {
+                        resumable[mode as usize].iter().for_each(|&to| go(to, vec![to], Vec::new()))
+                    }
                 }
             }
         }
         ways
+    }
+}
+
+/// For each mode, those that a pop may return to from it.
+pub(super) fn resumable_modes(lexer: &Lexer) -> Vec<BTreeSet<u32>> {
+    let mut below = vec![BTreeSet::new(); lexer.modes.len()];
+    let size = |below: &[BTreeSet<u32>]| below.iter().map(BTreeSet::len).sum::<usize>();
+    loop {
+        let before = size(&below);
+        for rule in lexer.spec.rules.iter().filter(|rule| !rule.switches.is_empty()) {
+            rule.switches.iter().fold(BTreeSet::from([rule.mode]), |current, switch| {
+                let under =
+                    || current.iter().flat_map(|&mode| below[mode as usize].clone()).collect();
+                let (to, saved) = match *switch {
+                    Switch::Pop => return under(),
+                    Switch::PopTo(to) => (to, BTreeSet::new()),
+                    Switch::Set(to) => (to, under()),
+                    Switch::Push(to) => (to, current),
+                };
+                below[to as usize].extend(saved);
+                BTreeSet::from([to])
+            });
+        }
+        if size(&below) == before {
+            return below;
+        }
     }
 }

@@ -28,7 +28,6 @@ use spellings::Spellings;
 use texts::Texts;
 pub(super) use texts::token_languages;
 
-use super::{Lexer, Switch};
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, LexemeId, Symbol, Tree};
 use crate::limits::PRODUCT_SIZE;
@@ -196,26 +195,4 @@ impl Speller {
             None => Some(tokens.into_iter().flat_map(|(_, text)| text).copied().collect()),
         }
     }
-}
-
-/// The modes that a pop may return to.
-fn resumable_modes(lexer: &Lexer) -> Vec<u32> {
-    let mut modes = Vec::new();
-    for rule in &lexer.spec.rules {
-        let mut current = Some(rule.mode);
-        for switch in &rule.switches {
-            current = match *switch {
-                Switch::Set(mode) => Some(mode),
-                Switch::Push(mode) => {
-                    modes.extend(current);
-                    Some(mode)
-                }
-                Switch::PopTo(mode) => Some(mode),
-                Switch::Pop => None,
-            };
-        }
-    }
-    modes.sort_unstable();
-    modes.dedup();
-    modes
 }

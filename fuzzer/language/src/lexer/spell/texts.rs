@@ -1,6 +1,6 @@
 //! The texts that a token may have in some state of the lexer, and the state that each leaves.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -9,9 +9,9 @@ use super::super::intern::Interner;
 use super::super::table::{START, Table, union};
 use super::super::{Action, Guard, Lexer};
 use super::cut::{Alphabet, Cut, Request};
-use super::effect::Effects;
+use super::effect::{Effects, resumable_modes};
 use super::watch::{Pending, Watch};
-use super::{Budget, Care, FULL, resumable_modes};
+use super::{Budget, Care, FULL};
 use crate::automata::{Dfa, Nfa, State};
 use crate::error::Result;
 use crate::grammar::LexemeId;
@@ -60,7 +60,7 @@ pub(super) struct Texts<'a> {
     pub lexer: &'a Lexer,
     pub watch: Watch,
     pub budget: Budget<'a>,
-    pub resumable: Vec<u32>,
+    pub resumable: Vec<BTreeSet<u32>>,
     pub pieces: Vec<Piece>,
     pub dfas: Interner<Arc<Dfa>>,
     pub care: Care,
