@@ -1,10 +1,11 @@
-# Lua 5.4 programs, in UTF-8. Long brackets go up to level 4.
+# Lua 5.4 programs, generated in UTF-8. Strings and comments may hold any byte.
+# Long brackets go up to level 4.
 #
 # `break` stands only in a loop. Lua checks more while it compiles (a `goto` needs a visible label,
 # `...` needs a function that declares it), so those forms have low weights.
 start: chunk
 skip: |-
-  (?x) [\x20\t\r\n\v\f]+
+  (?x-u) [\x20\t\r\n\v\f]+
   | \#![^\n]*
   | -- ( [^\[\r\n] [^\r\n]* | \[ =* ([^=\[\r\n] [^\r\n]*)? )?
   | -- \[\[     [^\]]* \] ( [^\]]+\] )* \]
@@ -13,7 +14,9 @@ skip: |-
   | -- \[===\[  [^\]]* \] ( (={0,2}|={4,})\] | =*[^=\]][^\]]*\] )* ===\]
   | -- \[====\[ [^\]]* \] ( (={0,3}|={5,})\] | =*[^=\]][^\]]*\] )* ====\]
 rules:
-  chunk: <block>
+  chunk: <preamble> <block>
+  # Lua passes over a byte-order mark, and a first line that starts with `#`.
+  preamble: {regex: '', accepts: '(?-u)(\xEF\xBB\xBF)?(#[^\n]*)?'}
   block: [{text: <stat*>, weight: 3}, <stat*> <retstat>]
   stat:
     - {text: <simple_stat>, weight: 8}
@@ -131,8 +134,20 @@ rules:
                  | \\ ( [abfnrtv\\"'] | \r\n? | \n\r? | z[\x20\t\r\n\v\f]* | x[0-9A-Fa-f]{2}
                       | [01][0-9]{2} | 2[0-4][0-9] | 25[0-5] | u\{0*[0-7]?[0-9A-Fa-f]{1,7}\} ) )
                )* [0-9]* (\\[0-9]{1,2})* "
+      accepts: |-
+        (?x-u) " ( [0-9]* (\\[0-9]{1,2})*
+                 ( [^"\\\r\n0-9]
+                 | \\ ( [abfnrtv\\"'] | \r\n? | \n\r? | z[\x20\t\r\n\v\f]* | x[0-9A-Fa-f]{2}
+                      | [01][0-9]{2} | 2[0-4][0-9] | 25[0-5] | u\{0*[0-7]?[0-9A-Fa-f]{1,7}\} ) )
+               )* [0-9]* (\\[0-9]{1,2})* "
     - regex: |-
         (?x) ' ( [0-9]* (\\[0-9]{1,2})*
+                 ( [^'\\\r\n0-9]
+                 | \\ ( [abfnrtv\\"'] | \r\n? | \n\r? | z[\x20\t\r\n\v\f]* | x[0-9A-Fa-f]{2}
+                      | [01][0-9]{2} | 2[0-4][0-9] | 25[0-5] | u\{0*[0-7]?[0-9A-Fa-f]{1,7}\} ) )
+               )* [0-9]* (\\[0-9]{1,2})* '
+      accepts: |-
+        (?x-u) ' ( [0-9]* (\\[0-9]{1,2})*
                  ( [^'\\\r\n0-9]
                  | \\ ( [abfnrtv\\"'] | \r\n? | \n\r? | z[\x20\t\r\n\v\f]* | x[0-9A-Fa-f]{2}
                       | [01][0-9]{2} | 2[0-4][0-9] | 25[0-5] | u\{0*[0-7]?[0-9A-Fa-f]{1,7}\} ) )
@@ -140,6 +155,12 @@ rules:
   long_string:
     regex: |-
       (?x) \[\[   [^\]]* \] ( [^\]]+\] )* \]
+      | \[=\[    [^\]]* \] ( (={2,})?\]       | =*[^=\]][^\]]*\] )* =\]
+      | \[==\[   [^\]]* \] ( (=?|={3,})\]     | =*[^=\]][^\]]*\] )* ==\]
+      | \[===\[  [^\]]* \] ( (={0,2}|={4,})\] | =*[^=\]][^\]]*\] )* ===\]
+      | \[====\[ [^\]]* \] ( (={0,3}|={5,})\] | =*[^=\]][^\]]*\] )* ====\]
+    accepts: |-
+      (?x-u) \[\[   [^\]]* \] ( [^\]]+\] )* \]
       | \[=\[    [^\]]* \] ( (={2,})?\]       | =*[^=\]][^\]]*\] )* =\]
       | \[==\[   [^\]]* \] ( (=?|={3,})\]     | =*[^=\]][^\]]*\] )* ==\]
       | \[===\[  [^\]]* \] ( (={0,2}|={4,})\] | =*[^=\]][^\]]*\] )* ===\]

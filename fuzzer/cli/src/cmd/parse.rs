@@ -1,3 +1,4 @@
+use std::cell::OnceCell;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -6,8 +7,8 @@ use serde_json::{Value, json};
 use vennfuzz_engine::files;
 use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::Symbol;
-use vennfuzz_language::parse::{Checker, Derivation, Fault};
-use vennfuzz_setup::text::{printable, shell_word};
+use vennfuzz_language::parse::{Checker, Derivation, Fault, Parser, Rejection};
+use vennfuzz_setup::text::{printable, shell_word, warn};
 
 use super::Answer;
 use crate::args::language::LanguageArgs;
@@ -48,9 +49,17 @@ pub fn run(args: Args) -> Result<Answer> {
     anyhow::ensure!(!paths.is_empty(), "there is no file in {}", args.files[0].display());
     let progress = Progress::beside_results("parsing", Some(paths.len() as u64));
     let mut stdout = BufWriter::new(io::stdout().lock());
-    let mut all_valid = true;
+    let parts = OnceCell::new();
+    let (mut all_valid, mut unread) = (true, 0);
     for path in &paths {
-        let input = read_input(path)?;
+        let input = match read_input(path) {
+            Err(error) if paths.len() > 1 => {
+                warn(format_args!("{error:#}"));
+                unread += 1;
+                continue;
+            }
+            read => read?,
+        };
         let name = || path.display().to_string();
         let fault = checker.fault(&input).with_context(name)?;
         all_valid &= fault.is_none();
@@ -59,6 +68,14 @@ pub fn run(args: Args) -> Result<Answer> {
         let rows = derivation.iter().flat_map(rows);
         if args.json {
             let mut line = as_json(&name(), fault.as_ref(), &grammar);
+            line["parsed_bytes"] = match fault {
+                Some(Fault::Syntax(_)) => {
+                    let parser =
+                        parts.get_or_init(|| Parser::new(&grammar, args.language.limits()));
+                    parser.partial(&input).with_context(name)?.parsed_bytes().into()
+                }
+                _ => input.len().into(),
+            };
             if wanted {
                 line["tree"] = rows.map(|row| row.as_json()).collect();
             }
@@ -74,6 +91,7 @@ pub fn run(args: Args) -> Result<Answer> {
         }
         progress.add(1);
     }
+    anyhow::ensure!(unread == 0, "{unread} of the files named could not be read");
     Ok(all_valid.into())
 }
 
@@ -106,8 +124,13 @@ pub fn verdict(fault: Option<&Fault>, grammar: &Grammar) -> String {
 
 fn reason(fault: &Fault, grammar: &Grammar) -> String {
     match fault {
+        Fault::Syntax(Rejection { field: Some(wrong), .. }) => wrong.to_string(),
         Fault::Syntax(rejection) => match &rejection.describe(grammar)[..] {
-            [] => "the language is empty".to_owned(),
+            _ if rejection.at_byte_order_mark => {
+                "it starts with a byte-order mark, which this grammar does not allow".to_owned()
+            }
+            [] if grammar.is_empty() => "the language is empty".to_owned(),
+            [] => "no valid input goes on like this".to_owned(),
             [only] => format!("expected {only}"),
             [others @ .., last] => format!("expected {} or {last}", others.join(", ")),
         },
@@ -131,6 +154,11 @@ fn as_json(file: &str, fault: Option<&Fault>, grammar: &Grammar) -> Value {
         line["line"] = rejection.line.into();
         line["column"] = rejection.column.into();
         line["expected"] = rejection.describe(grammar).into();
+        if let Some(wrong) = &rejection.field {
+            line["field"] = (*wrong.name).into();
+            line["found"] = wrong.found.clone().into();
+            line["right"] = wrong.right.clone().into();
+        }
     }
     line
 }

@@ -103,7 +103,7 @@ impl Chart {
     }
 
     #[inline]
-    fn link(&mut self, link: Link) -> u32 {
+    pub fn link(&mut self, link: Link) -> u32 {
         if !self.recording {
             return NONE;
         }
@@ -137,6 +137,44 @@ impl Chart {
         if self.waiters.len() > first_waiter {
             self.predict(table, first_waiter, next);
         }
+    }
+
+    /// After `close`: the complete goal, or else an item that waits for a lexeme.
+    #[inline]
+    pub fn furthest(&self) -> Option<Item> {
+        self.accepted.or(self.scanning.first().copied())
+    }
+
+    /// Items that wait for one another: the first for the rule of `item`, and the last one kept.
+    /// Nothing for the goal.
+    pub fn waiters_above(&self, table: &Table, item: Item) -> Vec<Item> {
+        if item.origin == NONE {
+            return Vec::new();
+        }
+        let (origin, rule) = (item.origin, table.place(item.dot).rule);
+        // Breadth first, since predicted items may wait for each other in a circle.
+        let mut reached = vec![(rule, item, 0)];
+        let (mut seen, mut done) = (FxHashSet::from_iter([rule]), 0);
+        let kept = loop {
+            let rule = reached[done].0;
+            if let Some(index) = self.waiting(origin, rule).next() {
+                break self.waiters[index].item;
+            }
+            for &(_, dot) in self.predictions.waiting(self.sets[origin as usize].predicted, rule) {
+                let above = table.place(dot).rule;
+                reached.extend(seen.insert(above).then_some((
+                    above,
+                    Item { dot, origin, link: NONE },
+                    done,
+                )));
+            }
+            done += 1;
+        };
+        let path = std::iter::successors(Some(done), |&at| Some(reached[at].2));
+        let mut items = vec![kept];
+        items.extend(path.take_while(|&at| at > 0).map(|at| reached[at].1));
+        items.reverse();
+        items
     }
 
     fn next_round(&mut self) {

@@ -18,12 +18,22 @@ enum Task {
 }
 
 /// The derivation of the goal item whose link is `goal`.
-pub fn tree(chart: &mut Chart, table: &Table, goal: u32, limits: &Limits) -> Result<Tree> {
-    let most = limits.get(PARSE_ITEMS).min(u64::from(u32::MAX)) as usize;
-    let mut tasks = vec![match (goal != NONE).then(|| chart.unchained(table, goal)) {
+pub fn of_goal(chart: &mut Chart, table: &Table, goal: u32, limits: &Limits) -> Result<Tree> {
+    let root = match (goal != NONE).then(|| chart.unchained(table, goal)) {
         Some(Link::Rule { child, .. }) => Task::Rule(child),
         _ => Task::Empty(0),
-    }];
+    };
+    tree(chart, table, root, limits)
+}
+
+/// The derivation of the rule whose alternative ends with the link `last`.
+pub fn of_rule(chart: &mut Chart, table: &Table, last: u32, limits: &Limits) -> Result<Tree> {
+    tree(chart, table, Task::Rule(last), limits)
+}
+
+fn tree(chart: &mut Chart, table: &Table, root: Task, limits: &Limits) -> Result<Tree> {
+    let most = limits.get(PARSE_ITEMS).min(u64::from(u32::MAX)) as usize;
+    let mut tasks = vec![root];
     let mut nodes: Vec<Node> = Vec::new();
     // Where the last lexeme ended, and the first open node that has no text yet.
     let (mut at, mut unstarted) = (0, 0);

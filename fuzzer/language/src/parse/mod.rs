@@ -2,14 +2,18 @@
 
 mod chart;
 mod derivation;
+mod earley;
 mod edit;
 mod fill;
 mod parser;
+mod partial;
 mod predictions;
 mod rejection;
+mod suffixes;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unfinished;
 
 pub use crate::judge::{Checker, Derivation, Fault};
 pub use edit::{
@@ -17,6 +21,7 @@ pub use edit::{
 };
 pub use fill::Order;
 pub use parser::Parser;
+pub use partial::Partial;
 pub use rejection::{Expected, Rejection, line_and_column};
 
 use crate::limits::Limit;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::automata::{DEAD, Dfa, State};
+use crate::fields::Wrong;
 use crate::grammar::{Alternative, Grammar, LexemeId, Symbol};
 use crate::lexer::{Look, Marker};
 
@@ -16,6 +17,10 @@ pub struct Rejection {
     pub expected: Vec<Expected>,
     /// Whether the input would be valid if it ended at `offset`.
     pub could_end: bool,
+    /// Whether the input starts with a byte-order mark, and that is what does not fit.
+    pub at_byte_order_mark: bool,
+    /// The computed field at `offset`, if its value is what is wrong.
+    pub field: Option<Wrong>,
 }
 
 /// A lexeme that could begin or go on.
@@ -43,7 +48,9 @@ impl Rejection {
         expected.sort_unstable();
         expected.dedup();
         let (line, column) = line_and_column(input, offset);
-        Rejection { offset, line, column, expected, could_end }
+        let marks = [&b"\xEF\xBB\xBF"[..], b"\xFF\xFE", b"\xFE\xFF"];
+        let at_byte_order_mark = offset == 0 && marks.iter().any(|mark| input.starts_with(mark));
+        Rejection { offset, line, column, expected, could_end, at_byte_order_mark, field: None }
     }
 
     /// What could follow, in words: quoted texts, tokens' names and classes of bytes.
