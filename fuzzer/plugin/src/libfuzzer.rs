@@ -1,7 +1,8 @@
 //! The plug-in inside libFuzzer, which tells it nothing of coverage.
 //!
-//! libFuzzer takes an entry of its corpus, and has it mutated up to five times over. So a parent that
-//! is not the last output is a corpus entry, and the plug-in learns from those.
+//! libFuzzer takes an entry of its corpus, and has it mutated five times over, or until it keeps a
+//! mutant. So a parent that is not the last output is a corpus entry, and the last output of a chain
+//! that ends early was kept. The plug-in learns from both.
 
 use anyhow::anyhow;
 use rand::RngExt;
@@ -13,8 +14,11 @@ use crate::target::Target;
 const HOST_MUTATIONS: f64 = 0.1;
 /// libFuzzer asks for a crossover every other time. This share is granted, and otherwise it asks again.
 const CROSSINGS: f64 = 0.05;
-/// The share of chances to mutate a mutant that are taken. The rest go back to the corpus entry.
+/// The share of chances to mutate a mutant that are taken. The rest go back to the corpus entry:
+/// on SQLite, a share of 0.9 reached 8% fewer edges in as many runs.
 const STACKED: f64 = 0.25;
+/// libFuzzer's default for `-mutate_depth`.
+const DEPTH: usize = 5;
 /// Each is a few dozen attempts at an input that fits.
 const LAST_TRIES: usize = 1000;
 
@@ -29,6 +33,9 @@ pub struct LibFuzzer {
 /// The mutations of one corpus entry.
 #[derive(Default)]
 struct Chain {
+    /// How many mutations it has when none is kept, and how many it has had.
+    depth: usize,
+    length: usize,
     entry: Vec<u8>,
     output: Vec<u8>,
     /// The shortest input that was ever drawn, for when nothing new can be.
@@ -38,7 +45,11 @@ struct Chain {
 
 impl LibFuzzer {
     pub fn start(seed: u32) -> LibFuzzer {
-        LibFuzzer { plugin: Plugin::start(Target::this_process, seed), chain: Chain::default() }
+        let depth = std::env::args_os()
+            .rev()
+            .find_map(|flag| flag.to_str()?.strip_prefix("-mutate_depth=")?.parse().ok());
+        let chain = Chain { depth: depth.unwrap_or(DEPTH), ..Chain::default() };
+        LibFuzzer { plugin: Plugin::start(Target::this_process, seed), chain }
     }
 
     /// Empty only after a panic: where there is no mutant, libFuzzer would run a space.
@@ -49,6 +60,7 @@ impl LibFuzzer {
             if !(plugin.rng.random_bool(HOST_MUTATIONS) && chain.ask(host, max_size, plugin)) {
                 chain.draw(stacks.then_some(given), max_size, plugin);
             }
+            chain.length += 1;
         });
         done.map_or(&[], |()| &self.chain.output)
     }
@@ -66,6 +78,7 @@ impl LibFuzzer {
             let parent = if stacks { given } else { &chain.entry };
             let crossed = guest.cross(parent, other, max_size, rng).filter(|it| !it.is_empty())?;
             crossed.clone_into(&mut chain.output);
+            chain.length += 1;
             Some(())
         });
         done.flatten().map_or(&[], |()| &self.chain.output)
@@ -75,10 +88,16 @@ impl LibFuzzer {
 impl Chain {
     /// Takes note of a parent. Says whether it is a mutant that is to be mutated further.
     fn follow(&mut self, given: &[u8], Plugin { guest, rng, .. }: &mut Plugin) -> bool {
-        if given == self.output {
+        let may_go_on = (1..self.depth).contains(&self.length);
+        if may_go_on && given == self.output {
             // One of the host's mutants has no tree, and is not worth a parse.
             return guest.is_last_output(given) && rng.random_bool(STACKED);
         }
+        if may_go_on {
+            // Now, while its tree is at hand and needs no parse.
+            guest.learn(&self.output);
+        }
+        self.length = 0;
         if given != self.entry {
             given.clone_into(&mut self.entry);
             guest.learn(given);
@@ -131,7 +150,7 @@ mod tests {
     #[test]
     fn a_language_that_is_used_up_still_gives_its_own_inputs() {
         let plugin = for_tests("json", "--valid-only --match 'true|null|false'");
-        let mut host = LibFuzzer { plugin, chain: Chain::default() };
+        let mut host = LibFuzzer { plugin, chain: Chain { depth: DEPTH, ..Chain::default() } };
         let mut garble = |buffer: &mut [u8], length: usize| {
             buffer[0] ^= 1;
             length

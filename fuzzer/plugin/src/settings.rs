@@ -95,6 +95,10 @@ impl Setting {
         });
         let matches = command.try_get_matches_from(words.into_iter().map(OsString::from_vec));
         matches.and_then(|matches| Flags::from_arg_matches(&matches)).map_err(|error| {
+            if !error.use_stderr() {
+                // It is the answer to `--help`.
+                error.exit();
+            }
             anyhow!("{}", error.to_string().trim_start_matches("error: ").trim_end())
         })
     }
