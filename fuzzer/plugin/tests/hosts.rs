@@ -54,6 +54,10 @@ impl Folder {
         shell.env_remove("VENNFUZZ_GRAMMAR").env_remove("VENNFUZZ_FLAGS").env("LIB", libraries);
         // Cargo's own search path could hold a library from an earlier build.
         shell.env_remove("LD_LIBRARY_PATH");
+        // Naming the frames of a crash takes longer than finding it.
+        shell
+            .env("ASAN_OPTIONS", "symbolize=0:abort_on_error=1")
+            .env("UBSAN_OPTIONS", "symbolize=0");
         let output = shell.current_dir(self.path("")).output().unwrap();
         (output.status.code().unwrap(), String::from_utf8_lossy(&output.stdout).into_owned())
     }
