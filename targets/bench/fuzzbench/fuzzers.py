@@ -69,7 +69,10 @@ class Fuzzer:
         if self.program == VENNFUZZ:
             # Faults are to be found from the grammar alone.
             flags += ["-i", seeds] if target in PARSERS else []
-            fuzz: Command = [frozen(self.build or vennfuzz), "fuzz", target.grammar]
+            # An older build may not read today's bundled grammars, so it uses its own.
+            is_bundled = self.build and target.grammar.parent == Path("grammars")
+            grammar = target.grammar.stem if is_bundled else target.grammar
+            fuzz: Command = [frozen(self.build or vennfuzz), "fuzz", grammar]
             return Launch([[*fuzz, "--json", *flags, "--", target.library]])
         if self.program == "afl++":
             flags += ["-i", seeds, "-t", "50", "-G", "4096", "-l", "2"]
