@@ -19,4 +19,4 @@ test:
 .NOTPARALLEL:
 bench:
 
-include $(wildcard targets/*.mk targets/*/*.mk corpora/*.mk)
+include $(wildcard targets/*.mk targets/*/*.mk targets/checks/*/*.mk corpora/*.mk)
