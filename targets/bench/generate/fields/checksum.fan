@@ -1,0 +1,11 @@
+import zlib
+
+<start> ::= <body> "#" <crc>
+<crc> ::= <digit>+
+<body> ::= <items>
+<items> ::= <item> | <item> "," <items>
+<item> ::= <number> | <name> | "[" <items> "]" | "{" <items> "}"
+<number> ::= <digit>{1,4}
+<name> ::= <ascii_lowercase_letter>{1,4}
+
+where <crc> == str(zlib.crc32(str(<body>).encode()))
