@@ -7,8 +7,8 @@ rules:
     - "<head>Transfer-Encoding: chunked\r\n<field_line*>\r\n<chunk*><last_chunk>"
   sized_body: "<content_length>\r\n<field_line*>\r\n<body>"
   content_length: {length: body}
-  body: <octet*>
+  body: <body_byte*>
   chunk: "<chunk_size><extension*>\r\n<chunk_data>\r\n"
   chunk_size: {length: chunk_data, as: hex}
-  chunk_data: <octet+>
-  octet: [{regex: '[ -~]', weight: 4}, {regex: '(?-u)[^ -~]'}]
+  chunk_data: <body_byte+>
+  body_byte: [{regex: '[ -~]', weight: 4}, {regex: '(?-u)[^ -~]'}]

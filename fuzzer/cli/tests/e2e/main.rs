@@ -5,6 +5,7 @@ mod campaigns;
 mod common;
 mod corpora;
 mod exact;
+mod fields;
 mod formats;
 mod parsing;
 mod steering;

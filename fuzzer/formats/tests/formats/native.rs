@@ -113,3 +113,43 @@ fn text_from_memory_opens_no_file() {
     assert_holds(&refusal(format!("extends: {path}")), &["no bundled grammar"]);
     assert_holds(&refusal("%import .list.item\nstart: item"), &["only a file can import"]);
 }
+
+#[test]
+fn yaml_pasted_from_a_page_loads_or_says_why_not() {
+    let spaced = read("rules:\n\u{a0}\u{a0}s:\n\u{a0} \u{a0} -\u{a0}a\n\u{a0} \u{a0} - b\n");
+    assert_eq!(spaced.warnings, [""; 0]);
+    assert_generates(&spaced.grammar, 3, &["a", "b"]);
+    assert_generates(&read("rules:\n  s: a\u{a0}b\n").grammar, 4, &["a\u{a0}b"]);
+    assert_generates(&read("---\nrules:\n  s: a\n---\n\n").grammar, 3, &["a"]);
+    assert_warns(&read("rules:\n  s: [x, “a”]\n"), &["grammar:2", "curly quotes"]);
+    assert_eq!(read("rules:\n  s: ['“a”', “]\n").warnings, [""; 0]);
+    assert_holds(&refusal("rules:\n  s: “a: b”\n"), &["curly quotes"]);
+}
+
+#[test]
+fn a_field_that_cannot_work_is_refused_with_its_line() {
+    for (rules, why) in [
+        ("f: {length: bdy}\n  body: x", "did you mean `body`"),
+        ("f: {crc32: body}\n  body: {adler32: f}", "a cycle"),
+        ("f: {length: s}\n  body: x", "a cycle"),
+        ("f: {length: body, as: u8}\n  body: {regex: 'x{300,}'}", "never fits u8"),
+        ("f: {range: [256, 300], as: u8}\n  body: x", "fits u8"),
+        ("f: {crc32: body, as: u16le}\n  body: x", "32 bits"),
+        ("f: {length: body, complement: true}\n  body: x", "fixed width"),
+        ("f: {same: x}\n  body: <x+>\n  x: x", "several `x`"),
+        ("f: {same: body, as: hex}\n  body: x", "unknown key `as`"),
+    ] {
+        assert_holds(&refusal(format!("rules:\n  s: <f><body>\n  {rules}\n")), &["grammar:3", why]);
+    }
+}
+
+#[test]
+fn indentation_and_accepted_texts_can_be_declared() {
+    let blocks = "indentation: true\nskip: ' +'\nrules:\n  \
+                  s: ['x <NEWLINE>', 'if <NEWLINE> <INDENT> <s+> <DEDENT>']";
+    assert_parses(&read(blocks).grammar, &["if\n  x\n  x\n"], &["if\nx\n"]);
+    let wide = read("rules: {s: {regex: a, accepts: '[ab]'}}").grammar;
+    assert_parses(&wide, &["a", "b"], &["c"]);
+    assert_generates(&wide, 2, &["a"]);
+    assert_holds(&refusal("extends: json\npredicates: {strict: true}"), &["no predicate"]);
+}

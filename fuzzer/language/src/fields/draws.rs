@@ -15,7 +15,7 @@ use super::stencils::Stencils;
 use crate::error::{Error, Result};
 use crate::exact::{Route, Sampler, Shuffled};
 use crate::grammar::Tree;
-use crate::grammar::field::Field;
+use crate::grammar::field::{Field, Kind};
 use crate::limits::Limits;
 use crate::product::{Lengths, Product};
 
@@ -25,6 +25,8 @@ const LISTED: u64 = 100_000;
 const PATIENCE: u64 = 8;
 /// However long they are, this many draws are tried for one input.
 const LEAST_TRIES: u64 = 200;
+/// What a vain search for a `unique` text is charged, since it takes hundreds of small draws.
+const SEARCH_WASTE: u64 = 2000;
 /// What a constraint on a length may add to the bound that was chosen for an infinite language.
 const ASKED_FOR: usize = 1 << 16;
 
@@ -159,7 +161,14 @@ impl Draws {
             match self.solver.rewrite(text, &mut self.tree, Reach::Wrong, rng) {
                 Ok(()) if self.lengths.contains(text.len()) => return Ok(()),
                 Ok(()) => {}
-                Err(name) => culprit = Some(name),
+                Err(name) => {
+                    let searched = |field: &Field| {
+                        field.name == name && matches!(field.kind, Kind::Unique { .. })
+                    };
+                    wasted +=
+                        if prepared.fields.list.iter().any(searched) { SEARCH_WASTE } else { 0 };
+                    culprit = Some(name);
+                }
             }
             tries += 1;
         }

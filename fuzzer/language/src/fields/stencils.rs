@@ -12,16 +12,20 @@ use super::prepared::Prepared;
 use super::rewrite::{Reach, recompute};
 use super::splice::apply;
 use super::wrong::wrong_fields;
-use crate::automata::regex;
+use crate::automata::{Dfa, regex};
 use crate::error::Result;
 use crate::exact::{self, Ambiguity};
 use crate::grammar::field::{Function, Kind};
 use crate::grammar::{Alternative, Grammar, Lexeme, LexemeId, RuleId, Symbol};
 use crate::limits::Limits;
+use crate::normal::regular_language;
 use crate::product::Lengths;
 
 /// A byte that is in no UTF-8 text, so that the stencils of most grammars are read in one way.
 const FILLER: &str = r"(?-u:\xFF)";
+
+/// A `same` field's filler is as long as its target by construction, below this length.
+const MATCHED: usize = 16;
 
 const TRACED: Demands = Demands { traced: true, ..Demands::NONE };
 
@@ -62,12 +66,11 @@ impl Stencils {
             };
             let most = most.map_or(String::new(), |most| most.to_string());
             let dfa = regex::matching(&format!("{FILLER}{{{least},{most}}}"), limits)?;
-            let id = LexemeId(blank.lexemes.len() as u32);
-            blank.lexemes.push(Lexeme { origin: Some(id), ..Lexeme::new(dfa) });
+            let symbols = vec![add_lexeme(&mut blank, dfa)];
             blank.rules[rule.index()].alternatives =
-                vec![Alternative { symbols: vec![Symbol::Lexeme(id)], weight: 1.0, origin: 0 }];
+                vec![Alternative { symbols, weight: 1.0, origin: 0 }];
         }
-        let language = exact::Language::new(&blank.without_fields(), limits)?;
+        let language = exact::Language::new(&matched(&blank, limits)?, limits)?;
         let both = Prepared::new(grammar, limits).zip(Prepared::new(&blank, limits));
         Ok(both.map(|(real, blank)| Stencils { real, blank, language, lengths }))
     }
@@ -130,6 +133,53 @@ impl Stencils {
         grammar.rule_ids().all(always_holds)
             && (is_rigid(grammar) || exact::ambiguity(grammar, limits) == Ok(Ambiguity::None))
     }
+}
+
+/// Stencils with fewer that have no input: where a `same` field and its target stand in one
+/// alternative, there is an alternative for each length of both.
+fn matched(blank: &Grammar, limits: &Limits) -> Result<Grammar> {
+    let mut made = Grammar { fields: None, mix: None, ..blank.clone() };
+    let Some(fields) = &blank.fields else { return Ok(made) };
+    for rule in blank.rule_ids() {
+        let anchors = blank.role(rule).map_or(&[][..], |role| &role.anchors);
+        let mut anchored = anchors.iter().map(|&slot| &fields.list[fields.slots[slot].field]);
+        let Some(field) = anchored.find(|f| f.kind == Kind::Same && f.targets.len() == 1) else {
+            continue;
+        };
+        for old in std::mem::take(&mut made.rules[rule.index()].alternatives) {
+            let place = |origin: RuleId| {
+                let mut rules =
+                    old.symbols.iter().enumerate().filter_map(|(at, s)| Some((at, s.rule()?)));
+                rules.find(|&(_, child)| blank[child].origin == Some(origin))
+            };
+            let pair =
+                place(field.targets[0]).zip(place(field.rule)).and_then(|((at, target), copy)| {
+                    let part = Grammar { start: target, ..blank.without_fields() }.trimmed();
+                    Some((at, copy.0, regular_language(&part, limits).ok()?))
+                });
+            let Some((target, copy, texts)) = pair else {
+                made.rules[rule.index()].alternatives.push(old);
+                continue;
+            };
+            for length in 0..=MATCHED {
+                let count = format!("{{{length}{}}}", if length == MATCHED { "," } else { "" });
+                let sized =
+                    texts.and(&regex::matching(&format!("(?s-u).{count}"), limits)?, limits)?;
+                let filler = regex::matching(&format!("{FILLER}{count}"), limits)?;
+                let mut new = old.clone();
+                new.symbols[target] = add_lexeme(&mut made, sized);
+                new.symbols[copy] = add_lexeme(&mut made, filler);
+                made.rules[rule.index()].alternatives.push(new);
+            }
+        }
+    }
+    Ok(made)
+}
+
+fn add_lexeme(grammar: &mut Grammar, dfa: Dfa) -> Symbol {
+    let id = LexemeId(grammar.lexemes.len() as u32);
+    grammar.lexemes.push(Lexeme { origin: Some(id), ..Lexeme::new(dfa) });
+    Symbol::Lexeme(id)
 }
 
 /// Whether an input's length alone says where its fields and their targets are.
