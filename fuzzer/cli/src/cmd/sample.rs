@@ -1,11 +1,15 @@
 use anyhow::{Result, ensure};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use vennfuzz_language::balanced::Grafts;
+use vennfuzz_language::exact::Seen;
 use vennfuzz_language::grammar::{Node, Symbol};
 use vennfuzz_language::normal::collapse;
 use vennfuzz_language::parse::Parser;
 use vennfuzz_language::{Error, Grammar, Limits, Measure};
 
 use super::Answer;
-use crate::args::generated::StreamArgs;
+use crate::args::generated::{Stream, StreamArgs};
 use crate::args::language::LanguageArgs;
 use crate::args::seed::SeedArgs;
 use crate::args::weights::WeightArgs;
@@ -14,6 +18,8 @@ use crate::progress::Progress;
 
 /// How many uniform samples are looked at to see whether they all have one shape.
 const INSPECTED: usize = 16;
+/// After this many repeats in a row, grafting has little that is new left to give.
+const STALL: usize = 100;
 
 /// Print random inputs
 #[derive(clap::Args)]
@@ -73,13 +79,27 @@ impl Args {
 
 pub fn run(args: Args) -> Result<Answer> {
     let (measure, limits) = (args.measure()?, args.language.limits());
-    let language = args.language.language(args.weights.apply(args.language.load()?, limits)?)?;
+    let source = args.weights.apply(args.language.load()?, limits)?;
+    let (mut stream, mut seed) = (None, None);
+    let (mut printed, mut grafted) = (0, Seen::new(limits));
+    // The whole product gives any error its context, and takes over if grafting finds no more.
+    let grafts = || Grafts::new(&source, &args.language.flags.constraints(), limits).ok()?;
+    if let Some(grafts) = (measure == Measure::Balanced).then(grafts).flatten() {
+        let (stream, seed) =
+            (stream.insert(args.stream.open(limits)?), seed.insert(args.seed.resolve()));
+        printed = print_grafts(&args, &grafts, *seed, &mut grafted, stream)?;
+        if printed == args.number {
+            return Ok(true.into());
+        }
+    }
+    let language = args.language.language(source)?;
     if language.is_empty() {
         return Ok(args.language.answer_empty(&language));
     }
-    let mut stream = args.stream.open(limits)?;
+    let mut stream = stream.map_or_else(|| args.stream.open(limits), Ok)?;
     let refused = |error| with_remedy(error, measure);
-    let (seed, preparing) = (args.seed.resolve(), Progress::start("preparing", None));
+    let (seed, preparing) =
+        (seed.unwrap_or_else(|| args.seed.resolve()), Progress::start("preparing", None));
     let samples = match args.distinct {
         true => language.distinct_samples(measure, args.number, seed),
         false => language.samples(measure, seed),
@@ -99,9 +119,12 @@ pub fn run(args: Args) -> Result<Answer> {
     }
 
     let progress = Progress::beside_results("sampling", Some(args.number));
-    let (mut printed, mut first) = (0, Vec::new());
+    let mut first = Vec::new();
     while printed < args.number {
         let Some(input) = samples.advance().map_err(refused)? else { break };
+        if grafted.contains(input) {
+            continue;
+        }
         stream.print(input)?;
         if measure == Measure::Uniform && first.len() < INSPECTED {
             first.push(input.to_vec());
@@ -136,6 +159,36 @@ pub fn run(args: Args) -> Result<Answer> {
         );
     }
     Ok((printed == args.number).into())
+}
+
+/// Returns how many it printed. Under `--distinct` they are remembered in `seen`.
+fn print_grafts(
+    args: &Args,
+    grafts: &Grafts,
+    seed: u64,
+    seen: &mut Seen,
+    stream: &mut Stream,
+) -> Result<u64> {
+    let (rng, progress) = (
+        &mut ChaCha8Rng::seed_from_u64(seed),
+        Progress::beside_results("sampling", Some(args.number)),
+    );
+    let (mut printed, mut repeats) = (0, 0);
+    while printed < args.number && repeats < STALL {
+        let Some(input) = grafts.sample(rng) else { break };
+        repeats += 1;
+        if !args.distinct || seen.insert(&input)? {
+            stream.print(&input)?;
+            (printed, repeats) = (printed + 1, 0);
+            progress.add(1);
+        }
+    }
+    stream.flush()?;
+    drop(progress);
+    if printed > 0 {
+        say("note: so many --contains are met by crossing inputs that meet one each");
+    }
+    Ok(printed)
 }
 
 fn has_weights(source: &Grammar) -> bool {

@@ -213,7 +213,7 @@ impl Sampler {
         }
     }
 
-    /// As [`Balanced::draw`](super::Balanced::draw).
+    /// As [`Balanced::draw`](crate::balanced::Balanced::draw).
     pub fn draw(
         &self,
         symbol: Symbol,

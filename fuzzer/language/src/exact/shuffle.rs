@@ -28,9 +28,14 @@ impl Seen {
         Seen { strings: FxHashSet::default(), memory: Budget::new(COUNT_BYTES, limits) }
     }
 
+    #[inline]
+    pub fn contains(&self, text: &[u8]) -> bool {
+        self.strings.contains(text)
+    }
+
     /// Whether the string is new.
     pub fn insert(&mut self, text: &[u8]) -> Result<bool> {
-        if self.strings.contains(text) {
+        if self.contains(text) {
             return Ok(false);
         }
         self.memory.spend(text.len() + BYTES_PER_STRING)?;

@@ -6,7 +6,8 @@
 
 use std::hash::Hash;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
 
 use super::budget::Budget;
 use super::pieces::Pieces;
@@ -44,11 +45,11 @@ pub(super) fn product_from(
     let first = chart.watcher.start();
     let root = chart.call(start, first);
     let mut done = 0;
-    while done < chart.items.rows.len() {
+    while done < chart.items.0.len() {
         chart.advance(done as u32)?;
         done += 1;
     }
-    let mut whole = chart.calls.rows[root as usize].1.ends.clone();
+    let mut whole = chart.calls.value(root).ends.clone();
     whole.retain(|&triple| {
         let last = chart.watcher.resume(first, chart.triples.key(triple).1);
         chart.watcher.accepts(last)
@@ -57,34 +58,29 @@ pub(super) fn product_from(
 }
 
 /// Rows numbered in the order in which their keys were first seen.
-struct Table<K, V> {
-    numbers: FxHashMap<K, u32>,
-    rows: Vec<(K, V)>,
-}
+struct Table<K, V>(IndexMap<K, V, FxBuildHasher>);
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
-        Table { numbers: FxHashMap::default(), rows: Vec::new() }
+        Table(IndexMap::default())
     }
 }
 
 impl<K: Copy + Eq + Hash, V: Default> Table<K, V> {
     /// The key's number, and whether it is new.
     fn number(&mut self, key: K) -> (u32, bool) {
-        let fresh = self.rows.len() as u32;
-        let number = *self.numbers.entry(key).or_insert(fresh);
-        if number == fresh {
-            self.rows.push((key, V::default()));
-        }
-        (number, number == fresh)
+        let (known, entry) = (self.0.len(), self.0.entry(key));
+        let number = entry.index();
+        entry.or_default();
+        (number as u32, number == known)
     }
 
     fn key(&self, number: u32) -> K {
-        self.rows[number as usize].0
+        *self.0.get_index(number as usize).expect("it was numbered").0
     }
 
     fn value(&mut self, number: u32) -> &mut V {
-        &mut self.rows[number as usize].1
+        &mut self.0[number as usize]
     }
 }
 
@@ -214,7 +210,7 @@ impl<W: Watcher> Writer<'_, W> {
         let grammar = self.chart.grammar;
         self.rule(if let [only] = whole { Source::Triple(*only) } else { Source::Start });
         let mut rules = Vec::new();
-        while let Some(&(source, ())) = self.rules.rows.get(rules.len()) {
+        while let Some((&source, ())) = self.rules.0.get_index(rules.len()) {
             let mut alternatives = Vec::new();
             let part = |symbols| Alternative { symbols, weight: 1.0, origin: 0 };
             let owner = match source {

@@ -59,7 +59,11 @@ impl Product {
 }
 
 /// `None` if the product's own weights are fair.
-fn mix(source: &Grammar, spelled: &Grammar, constraints: &Constraints) -> Result<Option<Arc<Mix>>> {
+pub(crate) fn mix(
+    source: &Grammar,
+    spelled: &Grammar,
+    constraints: &Constraints,
+) -> Result<Option<Arc<Mix>>> {
     let (mut rules, mut whole) = (Vec::new(), Vec::new());
     for constraint in &constraints.list {
         rules.extend(constraint.pin(source)?);

@@ -1,7 +1,7 @@
 //! Many small products of one grammar, each costing only what it reaches.
 
 use super::bar_hillel::product_from;
-use super::follow::{Follow, Neighbours};
+use super::follow::{Bytes, Neighbours, leaving};
 use super::watcher::{Text, Watcher};
 use crate::automata::{ByteClasses, Dfa, State};
 use crate::error::Result;
@@ -14,7 +14,7 @@ pub(crate) struct Restricter {
     grammar: Grammar,
     neighbours: Neighbours,
     /// For each rule and alternative, the bytes that it can begin with, unless it can be empty.
-    first: Vec<Vec<Option<Follow>>>,
+    first: Vec<Vec<Option<Bytes>>>,
 }
 
 impl Restricter {
@@ -120,8 +120,8 @@ struct Lookahead<'a> {
     dfa: &'a Dfa,
     /// Without loops, too few states are alike for merging them to pay.
     loops: bool,
-    first: &'a [Vec<Option<Follow>>],
-    onward: Vec<Option<Follow>>,
+    first: &'a [Vec<Option<Bytes>>],
+    onward: Vec<Option<Bytes>>,
 }
 
 impl Watcher for Lookahead<'_> {
@@ -150,7 +150,9 @@ impl Watcher for Lookahead<'_> {
     }
 
     fn may_begin(&mut self, rule: RuleId, alternative: u32, at: State) -> bool {
-        let onward = self.onward[at as usize].get_or_insert_with(|| Follow::leaving(self.dfa, at));
-        self.first[rule.index()][alternative as usize].is_none_or(|first| first.meets(onward))
+        let onward = self.onward[at as usize].get_or_insert_with(|| leaving(self.dfa, at));
+        self.first[rule.index()][alternative as usize]
+            .as_ref()
+            .is_none_or(|first| !first.is_disjoint(onward))
     }
 }

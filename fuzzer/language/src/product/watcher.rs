@@ -1,8 +1,9 @@
 //! Each kind of constraint, as a deterministic automaton that watches a derivation go by.
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::follow::{Follow, Neighbours};
+use super::follow::{Bytes, END, Neighbours};
 use crate::automata::{ByteClasses, DEAD, Dfa, State};
 use crate::grammar::{Lexeme, LexemeId, Rule, RuleId};
 
@@ -56,7 +57,7 @@ pub(super) struct Text<'a> {
     dfa: &'a Dfa,
     neighbours: &'a Neighbours,
     /// For what may come next, the least state that behaves like each state.
-    alike: FxHashMap<Follow, Vec<State>>,
+    alike: FxHashMap<&'a Bytes, Vec<State>>,
 }
 
 impl<'a> Text<'a> {
@@ -90,7 +91,7 @@ impl Watcher for Text<'_> {
     fn settle(&mut self, lexeme: LexemeId, at: State) -> Option<State> {
         let dfa = self.dfa;
         let alike = self.alike.entry(self.neighbours.follow(lexeme)).or_insert_with_key(|follow| {
-            let bytes = (0..=255).filter(|&byte| follow.has(byte as usize));
+            let bytes = (0..=255).filter(|&byte| follow.contains(byte as usize));
             let mut next: Vec<usize> = bytes.map(|byte| dfa.classes().of(byte)).collect();
             next.sort_unstable();
             next.dedup();
@@ -98,7 +99,7 @@ impl Watcher for Text<'_> {
             let states = (0..dfa.states() as State).map(|state| {
                 let targets: Vec<State> = next.iter().map(|&class| dfa.row(state)[class]).collect();
                 *least
-                    .entry((follow.has(Follow::END) && dfa.is_accepting(state), targets))
+                    .entry((follow.contains(END) && dfa.is_accepting(state), targets))
                     .or_insert(state)
             });
             states.collect()
@@ -152,20 +153,16 @@ impl Watcher for Uses {
 pub(super) struct Within<'a> {
     rule: RuleId,
     dfa: &'a Dfa,
-    lists: Vec<Vec<State>>,
-    numbers: FxHashMap<Vec<State>, State>,
+    lists: IndexSet<Vec<State>, FxBuildHasher>,
 }
 
 impl<'a> Within<'a> {
     pub fn new(rule: RuleId, dfa: &'a Dfa) -> Self {
-        Within { rule, dfa, lists: Vec::new(), numbers: FxHashMap::default() }
+        Within { rule, dfa, lists: IndexSet::default() }
     }
 
     fn number(&mut self, list: Vec<State>) -> State {
-        *self.numbers.entry(list).or_insert_with_key(|list| {
-            self.lists.push(list.clone());
-            self.lists.len() as State - 1
-        })
+        self.lists.insert_full(list).0 as State
     }
 
     fn set(&self, at: State) -> Vec<State> {

@@ -1,5 +1,6 @@
 //! The commands that count, list, draw and rewrite languages.
 
+mod constrained;
 mod counting;
 mod rewriting;
 mod sampling;

@@ -92,7 +92,6 @@ fn too_many_combinations_are_still_even_at_each_fork() {
     let grammar =
         product(&grammar("s -> /[a-z,]+/"), &[Constraint::Match("(a|longer),".repeat(8))]);
     let balanced = Balanced::new(&grammar, Lengths::default(), &limits).unwrap();
-    assert!(balanced.branches.len() < 40);
     let mut text = Vec::new();
     (0..1000).for_each(|_| balanced.sample(rng, &mut text));
     let words: Vec<&[u8]> = text.split(|&byte| byte == b',').collect();

@@ -4,8 +4,9 @@ use rand::RngExt;
 
 use super::*;
 use crate::automata::regex;
-use crate::grammar::Tree;
-use crate::product::intersect;
+use crate::grammar::{Grammar, Symbol, Tree};
+use crate::limits::Limits;
+use crate::product::{Lengths, intersect};
 use crate::testing::*;
 
 fn samples(grammar: &Grammar, lengths: Lengths, count: usize) -> Vec<Vec<u8>> {
