@@ -16,6 +16,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod token;
+mod ungenerated;
 
 use std::sync::Arc;
 
@@ -29,6 +30,7 @@ pub use spec::{
 };
 pub use spell::{INDENT_DEPTH, SPELLING_EFFORT, Speller, spell};
 pub use token::{Cursor, Token};
+pub use ungenerated::{Why, ungenerated};
 
 use crate::automata::Dfa;
 use crate::grammar::LexemeId;

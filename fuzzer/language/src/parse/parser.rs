@@ -99,7 +99,7 @@ impl Parser {
         Ok(Some(Rejection::new(input, there.offset, there.expected, there.could_end)))
     }
 
-    pub fn solver(&self) -> Option<&Solver> {
+    pub(super) fn solver(&self) -> Option<&Solver> {
         self.solver.as_ref()
     }
 

@@ -15,17 +15,22 @@ const READINGS: usize = 16;
 /// A run of fewer tokens may have taken a closing quote for an opening one.
 const SHORT: usize = 8;
 
+/// Between two errors, fewer tokens or bytes than this parse by chance.
+const NOISE: usize = 4;
+
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Partial {
     /// Disjoint, in the input's order, each with a rule at its root. Their spans are offsets into
     /// the whole input. A valid input has one, unless it is too ambiguous to read in linear time.
     pub trees: Vec<Tree>,
+    /// Where each run stopped, in order.
+    pub(super) errors: Vec<usize>,
     parsed: usize,
 }
 
 impl Partial {
     pub(super) fn whole(tree: Tree, input: &[u8]) -> Partial {
-        Partial { trees: vec![tree], parsed: input.len() }
+        Partial { trees: vec![tree], errors: Vec::new(), parsed: input.len() }
     }
 
     /// The bytes in the trees, and those of the skipped text just before a tree or at the end.
@@ -73,7 +78,7 @@ pub(super) fn parse<'a>(
         });
     }
     let (Suffixes { earley: rest, free }, mut earley) = (suffixes(), whole);
-    let mut trees: Vec<Tree> = Vec::new();
+    let (mut trees, mut errors) = (Vec::<Tree>::new(), Vec::new());
     loop {
         let mut found = reader.trees(earley, reach)?;
         let mut next = found.last().map(|tree| tree.nodes[0].end as usize);
@@ -86,7 +91,11 @@ pub(super) fn parse<'a>(
             while found.pop_if(is_free).is_some() {}
             next = found.last().map(|tree| tree.nodes[0].end as usize);
         }
-        trees.extend(found);
+        errors.extend((!reach.accepted).then_some(reach.to));
+        let read = if reader.scanner.is_some() { reach.tokens } else { reach.to - reach.from.at };
+        if reach.accepted || read >= NOISE || std::ptr::eq(earley, whole) {
+            trees.extend(found);
+        }
         let next = match next {
             _ if reach.accepted => break,
             None if std::ptr::eq(earley, whole) && reader.spare > 0 => 0,
@@ -100,7 +109,8 @@ pub(super) fn parse<'a>(
         earley = rest;
         reach = reader.best_start(earley, next)?;
     }
-    Ok(Partial { parsed: reader.parsed(&trees), trees })
+    errors.sort_unstable();
+    Ok(Partial { parsed: reader.parsed(&trees), trees, errors })
 }
 
 /// Whether a tree holds a rule that is not free text.

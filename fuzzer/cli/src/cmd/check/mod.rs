@@ -6,8 +6,10 @@ use vennfuzz_formats::Loaded;
 use vennfuzz_language::exact::{
     AMBIGUITY_STEPS, Ambiguity, Extent, ambiguity, extent, shortest_string,
 };
+use vennfuzz_language::lexer::{Why, ungenerated};
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Grammar, Language, Limits};
+use vennfuzz_setup::language::describe_ungenerated;
 use vennfuzz_setup::text::printable;
 
 use super::Answer;
@@ -55,6 +57,7 @@ struct Report<'a> {
     warnings: Vec<String>,
     unreachable: Vec<&'a str>,
     unproductive: Vec<&'a str>,
+    ungenerated: Vec<(Why, String)>,
     size: &'static str,
     shortest: Option<Vec<u8>>,
     ambiguity: Ambiguity,
@@ -84,6 +87,8 @@ impl<'a> Report<'a> {
         };
         let ambiguity = match ambiguity(grammar, limits)? {
             _ if size == "empty" => Ambiguity::None,
+            // Its fields may rule out one of the two parses.
+            Ambiguity::Found { .. } if source.computes() => Ambiguity::NoneBelow(0),
             found => found,
         };
         Ok(Report {
@@ -92,6 +97,7 @@ impl<'a> Report<'a> {
             warnings,
             unreachable,
             unproductive,
+            ungenerated: ungenerated(source, &product.speller),
             size,
             shortest,
             ambiguity,
@@ -112,6 +118,8 @@ impl<'a> Report<'a> {
     fn as_json(&self) -> Value {
         let (source, [rules, alternatives, lexemes]) = (&self.product.source, self.counts());
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let never =
+            self.ungenerated.iter().map(|(why, name)| json!({"name": name, "why": why.text()}));
         let mut all = json!({
             "format": self.format,
             "start": &*source[source.start].name,
@@ -123,6 +131,7 @@ impl<'a> Report<'a> {
             "shortest": self.shortest.as_deref().map(text),
             "unreachable": self.unreachable,
             "unproductive": self.unproductive,
+            "never_generated": never.collect::<Vec<_>>(),
             "warnings": self.warnings,
         });
         match &self.ambiguity {
@@ -162,13 +171,19 @@ impl<'a> Report<'a> {
             _ => {}
         }
         lines.push(format!("ambiguous: {}", self.verdict()));
-        lines.extend(self.warnings.iter().map(|warning| format!("warning: {warning}")));
+        let never = describe_ungenerated(&self.ungenerated, usize::MAX);
+        lines.extend(
+            self.warnings.iter().chain(&never).map(|warning| format!("warning: {warning}")),
+        );
         lines.join("\n")
     }
 
     fn verdict(&self) -> String {
         match &self.ambiguity {
             Ambiguity::None => "no (proved)".to_owned(),
+            Ambiguity::NoneBelow(0) if self.product.source.computes() => {
+                "unknown; it depends on the computed fields".to_owned()
+            }
             Ambiguity::NoneBelow(length) => format!(
                 "unknown; no input under {length} bytes has two parses (search further with --{})",
                 AMBIGUITY_STEPS.flag

@@ -23,6 +23,9 @@ use crate::progress::Progress;
 
 const FIRST_PAGE: usize = 20;
 
+/// Past this many bytes, edits near the errors are tried first.
+const LONG: usize = 64 << 10;
+
 /// The steps that are spent on a count which nobody asked for.
 const BRIEFLY: u64 = 200_000_000;
 
@@ -72,6 +75,22 @@ pub fn run(args: Args) -> Result<Answer> {
     let editor = args.units.editor(&grammar, &args.language)?;
     let progress = Progress::start("repairing", None);
     let empty = is_empty(&grammar, &args.language);
+    if input.len() > LONG && !(empty || args.all || args.count || args.sample.is_some()) {
+        let listing = args.limit.map_or(Listing::Digest(FIRST_PAGE), Listing::First);
+        // Where this finds nothing, the search of the whole input has the last word.
+        let nearby = editor.nearby_repairs(&input, args.distance, listing).unwrap_or_default();
+        if !nearby.is_empty() {
+            drop(progress);
+            let mut display = Display::new(&input, &args.print, args.json)?;
+            nearby.iter().try_for_each(|repair| display.show(repair))?;
+            display.flush()?;
+            say(format_args!(
+                "{} shown; the input is long, so only edits near its errors were tried (--all tries every one)",
+                nearby.len()
+            ));
+            return Ok(Answer::Yes);
+        }
+    }
     let found = if empty { Ok(None) } else { editor.repairs(&input, args.distance) };
     let found = found.with_context(|| format!("cannot repair {}", args.file.display()))?;
     drop(progress);

@@ -1,5 +1,7 @@
 //! ANTLR grammars in several files, through the commands.
 
+mod code;
+
 use crate::common::Scratch;
 
 fn split() -> Scratch {

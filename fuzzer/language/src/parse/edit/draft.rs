@@ -116,6 +116,14 @@ impl<'a> Draft<'a> {
         {
             page = script::write(self, answer, steps, true);
         }
+        // A template's own text stays as it is, so only a repair has its fields computed.
+        let solver = editor.checker.parser.solver().filter(|_| !self.holes.contains(&true));
+        if let Some(mended) = solver.map(|solver| solver.mend(&page.text)).transpose()?.flatten()
+            && mended != page.text
+        {
+            page.edits = vec![Edit::between(self.input, &mended)];
+            page.text = mended;
+        }
         if !editor.checker.accepts(&page.text)? {
             return Ok(None);
         }
@@ -130,7 +138,8 @@ impl<'a> Draft<'a> {
 
     fn is_cut_as_meant(&self, page: &script::Page) -> Result<bool> {
         let tokens = self.editor.checker.parser.leading_tokens(&page.text)?;
-        Ok(tokens.iter().map(|token| token.start..token.next.at).eq(page.spans.iter().cloned()))
+        let spans = tokens.iter().map(|token| token.start..token.next.at);
+        Ok(spans.filter(|span| !span.is_empty()).eq(page.spans.iter().cloned()))
     }
 }
 
@@ -197,7 +206,9 @@ fn token_terminals(
         };
         let letters =
             (0..numbers.len() as Letter).filter(|_| !lexeme.is_gap()).filter(is_one).collect();
-        let optional = lexeme.is_gap() || (grammar.lexer.is_none() && lexeme.dfa.accepts_empty());
+        let optional = lexeme.is_gap()
+            || lexeme.literal.as_deref() == Some(b"")
+            || (grammar.lexer.is_none() && lexeme.dfa.accepts_empty());
         Terminal::Token { letters, optional, open }
     });
     terminals.collect()

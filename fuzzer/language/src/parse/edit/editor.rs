@@ -80,9 +80,11 @@ impl Editor {
         &self.checker
     }
 
-    /// Whether the chart's answers are only candidates, which the lexer may cut in another way.
+    /// Whether the chart's answers are only candidates, which the lexer may cut in another way, or
+    /// whose computed fields may be wrong.
     pub fn screens(&self) -> bool {
-        self.checker.source.lexer.is_some() || self.unit == Unit::Token
+        let Grammar { lexer, fields, .. } = &self.checker.source;
+        lexer.is_some() || fields.is_some() || self.unit == Unit::Token
     }
 
     /// The grammar with the filter multiplied in, so that each of its prefixes can be finished.
@@ -113,7 +115,11 @@ fn laid_out(source: &Grammar, lexer: &Lexer, limits: &Limits) -> Result<Grammar>
         }
     }
     let gap = Symbol::Lexeme(LexemeId(plain.lexemes.len() as u32));
-    plain.lexemes.push(Lexeme::new(lexer.skipped().star(limits)?));
+    let skipped = match lexer.indents() {
+        true => lexer.skipped().or(&regex::matching(r"\r?\n", limits)?, limits)?,
+        false => lexer.skipped().clone(),
+    };
+    plain.lexemes.push(Lexeme::new(skipped.star(limits)?));
     for alternative in plain.rules.iter_mut().flat_map(|rule| &mut rule.alternatives) {
         let spaced = |&symbol: &Symbol| [Some(symbol), symbol.rule().is_none().then_some(gap)];
         alternative.symbols = alternative.symbols.iter().flat_map(spaced).flatten().collect();

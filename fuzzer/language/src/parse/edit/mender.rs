@@ -8,6 +8,9 @@ use crate::limits::Limits;
 use crate::parse::{EDIT_DISTANCE, PARSE_ITEMS, PARSE_STEPS};
 use crate::product::Constraints;
 
+/// Past this many bytes, edits near the errors are tried first.
+const LONG: usize = 4096;
+
 pub struct Mender(Editor);
 
 impl Mender {
@@ -26,6 +29,12 @@ impl Mender {
     /// The likeliest of the nearest valid inputs, or `None` if it is too far or too costly to find.
     /// The answer does not depend on the machine.
     pub fn nearest(&self, input: &[u8]) -> Option<Vec<u8>> {
+        if input.len() > LONG {
+            let nearby = self.0.nearby_repairs(input, None, Listing::Digest(4)).unwrap_or_default();
+            if let Some(repair) = nearby.into_iter().next() {
+                return Some(repair.text);
+            }
+        }
         let (mut repairs, mut nearest) = (self.0.repairs(input, None).ok()??, None);
         let mut keep = |repair: super::Repair| {
             nearest = Some(repair.text);

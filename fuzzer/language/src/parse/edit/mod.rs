@@ -7,6 +7,7 @@ mod mender;
 mod nearby;
 mod repair;
 mod script;
+mod skeleton;
 mod tokens;
 
 pub use complete::{Completions, Following, Next};

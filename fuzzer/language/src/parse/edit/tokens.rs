@@ -40,13 +40,15 @@ pub fn cut(grammar: &Grammar, input: &[u8], leading: &[Token], hole: Option<&[u8
         let token = leading.get(pieces.len()).or(longest);
         let start = token.map_or(skipped, |token| token.start);
         if start == input.len() {
+            // Tokens without text are no units. The screening sees to them.
+            pieces.retain(|piece: &Piece| !piece.span.is_empty());
             return pieces;
         }
         let stray = Cursor { at: start + first_character(&input[start..]), ..cursor };
         let mut next = token.map_or(stray, |token| token.next);
         let marked = hole.filter(|&hole| {
             let run = input[start..].chunks(hole.len()).take_while(|&chunk| chunk == hole);
-            start + hole.len() * run.take(next.at - start).count() >= next.at
+            next.at > start && start + hole.len() * run.take(next.at - start).count() >= next.at
         });
         if let Some(hole) = marked {
             next = Cursor { at: start + hole.len(), ..cursor };

@@ -1,5 +1,6 @@
 mod complete;
 mod parser;
+mod partial;
 mod repair;
 
 use crate::automata::regex;
