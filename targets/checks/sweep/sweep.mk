@@ -3,4 +3,4 @@
 .PHONY: sweep
 sweep: $(VENNFUZZ)
 	$(if $(and $(GRAMMARS),$(JUDGE)),,$(error name them: make sweep GRAMMARS=FOLDER JUDGE=PROGRAM))
-	python3 targets/sweep/sweep.py --vennfuzz $(VENNFUZZ) "$(GRAMMARS)" "$(JUDGE)"
+	python3 targets/checks/sweep/sweep.py --vennfuzz $(VENNFUZZ) "$(GRAMMARS)" "$(JUDGE)"
