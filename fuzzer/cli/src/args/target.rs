@@ -80,7 +80,6 @@ impl TargetArgs {
     }
 }
 
-#[allow(dead_code)]
 #[derive(clap::Args, Clone)]
 pub struct FrameArgs {
     /// Bytes that the harness wants before the text, such as its options
@@ -91,7 +90,6 @@ pub struct FrameArgs {
     suffix: Option<String>,
 }
 
-#[allow(dead_code)]
 impl FrameArgs {
     pub fn framing(&self, limits: &Limits) -> Result<Option<Framing>> {
         Framing::new(self.prefix.as_deref(), self.suffix.as_deref(), limits)

@@ -67,7 +67,7 @@ pub struct Broker {
 }
 
 impl Broker {
-    pub fn start(listener: TcpListener, _jobs: usize, link: Option<Link>) -> Result<Broker> {
+    pub fn start(listener: TcpListener, link: Option<Link>) -> Result<Broker> {
         let (log, (sender, events)) = (Log::default(), mpsc::sync_channel(WAITING));
         let mut llmp = LlmpBroker::new(Fleeting::default(), (OnlyOnce(log.clone()), ()))?;
         let links = Links { log: log.clone(), events: sender };

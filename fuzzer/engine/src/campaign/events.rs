@@ -22,6 +22,8 @@ pub struct Events {
     pub received: Vec<Vec<u8>>,
     /// Finds that came with another fingerprint, or could not be read.
     pub foreign: u64,
+    /// Finds travel with their frames, which the receiver takes apart again.
+    pub sends_frames: bool,
 }
 
 impl Events {
@@ -31,6 +33,7 @@ impl Events {
             fingerprint: EventConfig::AlwaysUnique,
             received: Vec::new(),
             foreign: 0,
+            sends_frames: false,
         }
     }
 
@@ -44,6 +47,7 @@ impl Events {
     /// Sends a find. The message depends on nothing else, so that brokers can tell a repeat.
     pub fn share(&mut self, state: &mut State, input: Input) -> Result<(), Error> {
         let Some(llmp) = &mut self.llmp else { return Ok(()) };
+        let input = if self.sends_frames { Input::new(input.sent(), input.sent()) } else { input };
         let find = Event::NewTestcase {
             input,
             observers_buf: None,

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::faults::{Crashes, FirstFaults};
+use super::first_runs::FirstRuns;
 use super::hangs::{Hangs, Suspect};
 use super::plan::Plan;
 use super::rewrite::Rewriter;
@@ -27,6 +28,9 @@ pub struct Execution<'p> {
     pub first_faults: Option<FirstFaults>,
     pub crashes: Crashes,
     pub hangs: Hangs,
+    /// `None` once they have been looked at.
+    pub first_runs: Option<FirstRuns>,
+    pub any_finished: bool,
     /// Runs that were cut off since this was last taken.
     pub timeouts: u64,
 }
@@ -42,6 +46,8 @@ impl<'p> Execution<'p> {
             last_fault: None,
             first_faults: Some(FirstFaults::default()),
             crashes: Crashes::default(),
+            first_runs: Some(FirstRuns::default()),
+            any_finished: false,
             timeouts: 0,
         })
     }
@@ -85,6 +91,10 @@ impl<'p> Execution<'p> {
         let finished = &costs[before..costs.len() - usize::from(faulted)];
         self.hangs.measure(finished);
         self.first_faults.take_if(|_| !finished.is_empty());
+        self.any_finished |= !finished.is_empty();
+        if let Some(first) = &mut self.first_runs {
+            range.clone().zip(finished).for_each(|(at, cost)| first.add(batch.get(at), cost.edges));
+        }
         let Some((at, outcome)) = found else {
             if costs.len() - before == slice.len() && slice.len() < range.len() {
                 costs.push(Cost::default());
@@ -103,7 +113,7 @@ impl<'p> Execution<'p> {
         let outcome = self.target.run(input.sent())?;
         match outcome {
             Outcome::Crash(_) | Outcome::Hang => self.note_fault(input.clone(), &outcome),
-            _ => (self.last_fault, self.first_faults) = (None, None),
+            _ => (self.last_fault, self.first_faults, self.any_finished) = (None, None, true),
         }
         Ok(outcome)
     }
@@ -156,7 +166,7 @@ impl<'p> Execution<'p> {
 
     fn note_fault(&mut self, input: Input, outcome: &Outcome) {
         match outcome {
-            Outcome::Crash(crash) => self.crashes.notice(&input, crash),
+            Outcome::Crash(crash) => self.crashes.notice(&input, crash, self.target.coverage()),
             _ => self.timeouts += 1,
         }
         if let Some(faults) = &mut self.first_faults {

@@ -2,15 +2,19 @@
 
 use std::time::Duration;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::records::Triage;
 use crate::executor::{Crash, Outcome};
+use crate::maps::reached;
 use crate::stages::corpus::Input;
 
 /// A target looks broken once this many runs have all been faults, or a few have hung for this long.
 const MOST_FAULTS: u32 = 24;
 const LONGEST_HUNG: Duration = Duration::from_secs(3);
+
+/// One check may fail for several causes, so a fault keeps this many more inputs.
+pub const MOST_VARIANTS: usize = 7;
 
 /// The faults before any run has finished.
 #[derive(Clone, Default)]
@@ -34,6 +38,16 @@ impl FirstFaults {
     }
 }
 
+/// The runs that have met one fault, since its record was last written.
+#[derive(Default)]
+pub struct Hits {
+    pub count: u64,
+    /// Inputs that took an edge that no earlier one did.
+    pub variants: Vec<Vec<u8>>,
+    paths: usize,
+    edges: FxHashSet<usize>,
+}
+
 #[derive(Default)]
 pub struct Crashes {
     /// The signatures of the saved faults that are not fixed.
@@ -42,6 +56,11 @@ pub struct Crashes {
     pub noticed: Vec<(Input, Crash)>,
     /// Saved, and waiting to be run again.
     pub unchecked: Vec<(Input, Triage)>,
+    /// The records of those that have been, and are live.
+    pub checked: Vec<Triage>,
+    pub hits: FxHashMap<u64, Hits>,
+    /// Triage is running inputs that are meant to crash, and they are no hits.
+    pub in_triage: bool,
 }
 
 impl Crashes {
@@ -49,9 +68,20 @@ impl Crashes {
         self.known.contains(&crash.signature())
     }
 
-    pub fn notice(&mut self, input: &Input, crash: &Crash) {
+    pub fn notice(&mut self, input: &Input, crash: &Crash, coverage: &[u8]) {
+        let is_known = self.knows(crash);
+        let hits = self.hits.entry(crash.signature()).or_default();
+        hits.count += u64::from(!self.in_triage || !is_known);
+        if hits.paths == 0 || (hits.paths <= MOST_VARIANTS && !self.in_triage) {
+            let before = hits.edges.len();
+            hits.edges.extend(reached(coverage));
+            if hits.edges.len() > before {
+                hits.variants.extend((hits.paths > 0).then(|| input.sent().to_vec()));
+                hits.paths += 1;
+            }
+        }
         let waiting = self.noticed.iter().any(|(_, other)| other.signature() == crash.signature());
-        if !waiting && !self.knows(crash) {
+        if !waiting && !is_known {
             self.noticed.push((input.clone(), crash.clone()));
         }
     }

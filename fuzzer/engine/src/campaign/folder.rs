@@ -11,6 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use vennfuzz_setup::text::warn;
 
 use super::records::{FORMAT, Identity, Line};
 use crate::files::{self, PARTIAL_PREFIX, write_whole};
@@ -20,6 +21,7 @@ const IDENTITY: &str = "campaign.json";
 const JOURNAL: &str = "steering.jsonl";
 pub const CHECKPOINT: &str = "state.json";
 const TRIAGE: &str = "triage";
+const VARIANTS: &str = "variants";
 const DRAWN: &str = "drawn";
 
 /// The folders that hold inputs.
@@ -113,6 +115,13 @@ impl Folder {
         })
     }
 
+    /// Writes a file that no line of the journal names.
+    pub fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        let path = self.path.join(name);
+        path.parent().map_or(Ok(()), create)?;
+        write_whole(&path, bytes)
+    }
+
     pub fn write_json(&self, name: &str, value: &impl Serialize) -> Result<()> {
         write_whole(&self.path.join(name), &json_line(value)?)
     }
@@ -124,7 +133,20 @@ impl Folder {
 
 /// The name of a crash's triage record (`json`) or of its shrunk copy (`min`).
 pub fn triage_file(crash: &str, extension: &str) -> String {
-    format!("{TRIAGE}/{:06}.{extension}", id_of(crash).unwrap_or_default())
+    let mark = if crash.starts_with(Shelf::Hangs.name()) { "hang-" } else { "" };
+    format!("{TRIAGE}/{mark}{:06}.{extension}", id_of(crash).unwrap_or_default())
+}
+
+/// The name of another input that meets a crash's fault.
+pub fn variant_file(crash: &str, number: usize) -> String {
+    format!("{VARIANTS}/{:06}-{number}", id_of(crash).unwrap_or_default())
+}
+
+/// The suffix that `@@` had when the job in `folder` last ran.
+pub fn earlier_extension(folder: &Path) -> Option<String> {
+    let words = shlex::split(&read_json::<Identity>(&folder.join(IDENTITY)).ok()??.target)?;
+    let mut flags = words.iter().take_while(|word| *word != "--");
+    flags.find_map(|word| Some(word.strip_prefix("--extension=")?.to_owned()))
 }
 
 /// Where the bytes of a saved file are, as they were before any rewriting.
@@ -203,21 +225,30 @@ fn wait_for_lock(lock: &File, path: &Path) -> Result<()> {
 
 pub fn read_identity(folder: &Path) -> Result<Option<Identity>> {
     let path = folder.join(IDENTITY);
-    let Some(stored) = read_json::<serde_json::Value>(&path)? else { return Ok(None) };
-    let Some(format) = stored["format"].as_u64() else { return Ok(None) };
+    // The journal marks the folder as ours too, and nothing else in the file is needed to go on.
+    let lost = || {
+        let is_ours = folder.join(JOURNAL).is_file() && folder.join(Shelf::Queue.name()).is_dir();
+        if is_ours {
+            warn(format_args!("{} is damaged or missing; going on without it", path.display()));
+        }
+        Ok(is_ours.then(|| Identity { format: FORMAT, ..Identity::default() }))
+    };
+    let stored = read_if_there(&path)?.and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let stored: serde_json::Value = stored.unwrap_or_default();
+    let Some(format) = stored["format"].as_u64() else { return lost() };
     ensure!(
         format <= FORMAT.into(),
         "{} has format {format}, and this release reads up to format {FORMAT}; use a newer \
          vennfuzz, or give its queue as seeds to a campaign in another folder",
         folder.display()
     );
-    serde_json::from_value(stored).with_context(|| format!("{} is damaged", path.display()))
+    serde_json::from_value(stored).or_else(|_| lost())
 }
 
 fn remove_partial_files(folder: &Path) -> Result<()> {
     let shelves = Shelf::ALL.map(Shelf::name);
     let drawn = shelves.map(|shelf| folder.join(DRAWN).join(shelf));
-    let own = shelves.into_iter().chain([TRIAGE, ""]).map(|part| folder.join(part));
+    let own = shelves.into_iter().chain([TRIAGE, VARIANTS, ""]).map(|part| folder.join(part));
     for part in own.chain(drawn) {
         for name in names(&part)?.iter().filter(|name| name.starts_with(PARTIAL_PREFIX)) {
             let path = part.join(name);

@@ -11,11 +11,13 @@ use vennfuzz_mutate::Rng;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::chores::checkpoint::{self, CheckpointStage};
+use super::chores::frames::{ChooseFrameStage, MutateFrameStage};
 use super::chores::health::HealthStage;
 use super::chores::import::ImportStage;
 use super::chores::names::NamesStage;
 use super::chores::resume::ResumeStage;
 use super::chores::seeds::SeedStage;
+use super::chores::setup::SetupStage;
 use super::chores::triage::TriageStage;
 use super::events::Events;
 use super::execution::Execution;
@@ -87,26 +89,30 @@ fn fuzz(mut job: Job, events: &mut Events) -> Result<Option<Ending>> {
 fn perform_stages(cx: &mut Context<Job>) -> Result<()> {
     let mut start = tuple_list!(Staged(ResumeStage), Staged(SeedStage::default()));
     let mut upkeep = tuple_list!(
+        Staged(SetupStage::default()),
+        Staged(MutateFrameStage::default()),
         Staged(TriageStage),
         Staged(HealthStage),
         Staged(NamesStage::default()),
         Staged(CheckpointStage::default()),
         Staged(ImportStage::default()),
     );
-    let mut steering = crate::stages::steering();
+    let (choose_parent, rest) = crate::stages::steering();
+    let mut steering = (choose_parent, (Staged(ChooseFrameStage), rest));
 
+    cx.runner.recorder.tally.begin();
     cx.perform(&mut start)?;
     cx.perform(&mut upkeep)?;
     while !cx.runner.is_done() {
         if !cx.runner.is_over() {
             cx.perform(&mut steering)?;
         }
+        cx.perform(&mut upkeep)?;
         if let Some(inputs) = cx.fuzzer.used_up() {
             cx.runner.ending.get_or_insert(Ending::UsedUp { inputs });
         }
-        cx.perform(&mut upkeep)?;
     }
-    cx.perform(&mut tuple_list!(Staged(TriageStage)))
+    cx.perform(&mut upkeep)
 }
 
 fn assemble(job: &Job) -> Result<(Fuzzer, State)> {

@@ -123,7 +123,7 @@ fn be_broker(
     if let Some(Link::Listen(_)) = plan.link {
         watcher.note(&format!("listening for campaigns on {}", estate.listener.local_addr()?));
     }
-    let mut broker = Some(Broker::start(estate.listener, plan.jobs, plan.link)?);
+    let mut broker = Some(Broker::start(estate.listener, plan.link)?);
     let (sender, receiver) = mpsc::channel();
     thread::scope(|scope| {
         let overseer = scope.spawn(|| oversee(plan, receiver, stop, watcher));

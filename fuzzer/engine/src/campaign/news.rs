@@ -25,6 +25,10 @@ pub enum News {
     Warning(String),
     /// The state of the link to another machine.
     Link(String),
+    /// The job has made its first run.
+    Started,
+    /// A fault that is saved and has not been checked yet, or later figures of one that has.
+    Record(Box<Triage>),
     Crash(Box<Triage>),
     Hang {
         replay: String,
@@ -43,6 +47,8 @@ pub trait Watcher: Send {
     /// Called once for each fault, those of earlier runs too.
     fn crash(&mut self, crash: &Triage);
     fn hang(&mut self, replay: &str);
+    /// Ends the process with this summary, since a job has not obeyed the request to stop.
+    fn abandon(&mut self, summary: Summary) -> !;
 }
 
 pub struct Summary {

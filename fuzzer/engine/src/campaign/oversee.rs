@@ -19,6 +19,11 @@ const TICK: Duration = Duration::from_millis(100);
 /// `timeout` signals a process and then its group, so two signals this close are one request.
 const SAME_REQUEST: Duration = Duration::from_secs(1);
 
+/// A job ends within two seconds of being told to. After this, it is not waited for.
+const OVERDUE: Duration = Duration::from_secs(3);
+/// Preparing is not charged to `-V`, for this long.
+const LONGEST_PREPARATION: Duration = Duration::from_secs(120);
+
 /// The request to stop, within one process.
 pub struct Stop {
     pub flag: Arc<AtomicBool>,
@@ -52,9 +57,14 @@ struct Overseer<'a> {
     stop: &'a Stop,
     watcher: &'a mut dyn Watcher,
     began: Instant,
+    /// When the first run was made.
+    started: Option<Instant>,
+    stopping: Option<Instant>,
     interrupted: Option<Instant>,
     jobs: Vec<Option<Status>>,
     crashes: Vec<(PathBuf, Triage)>,
+    /// The signatures of those that the user has been told of.
+    announced: FxHashSet<u64>,
     /// Jobs often have the same thing to say.
     said: FxHashSet<String>,
     link: String,
@@ -74,9 +84,12 @@ pub fn oversee(
         stop,
         watcher,
         began: Instant::now(),
+        started: None,
+        stopping: None,
         interrupted: None,
         jobs: vec![None; plan.jobs],
         crashes: Vec::new(),
+        announced: FxHashSet::default(),
         said: FxHashSet::default(),
         link: String::new(),
         ending: None,
@@ -96,17 +109,32 @@ pub fn oversee(
     }
     match overseer.failure.take() {
         Some(failure) => Err(anyhow!(failure)),
-        None => Ok(Summary {
-            ending: overseer.ending.unwrap_or(Ending::Interrupted),
-            status: overseer.status(),
-            crashes: overseer.crashes,
-        }),
+        None => Ok(overseer.summary()),
     }
 }
 
 impl Overseer<'_> {
     fn status(&self) -> Status {
-        Status { crashes: self.crashes.len(), ..Status::of_all(self.jobs.iter().flatten()) }
+        let crashes = self.crashes.iter().filter(|(_, fault)| !fault.is_hang()).count();
+        Status { crashes, ..Status::of_all(self.jobs.iter().flatten()) }
+    }
+
+    fn summary(&self) -> Summary {
+        let ending = self.ending.unwrap_or(Ending::Interrupted);
+        Summary { ending, status: self.status(), crashes: self.crashes.clone() }
+    }
+
+    /// Keeps the latest record of each file, and one file for each fault.
+    fn record(&mut self, job: usize, fault: &Triage) {
+        let folder = self.plan.out.join(self.plan.job_name(job));
+        let own =
+            self.crashes.iter().position(|(at, known)| *at == folder && known.file == fault.file);
+        own.into_iter().for_each(|at| drop(self.crashes.remove(at)));
+        if fault.is_live()
+            && self.crashes.iter().all(|(_, known)| known.signature != fault.signature)
+        {
+            self.crashes.insert(own.unwrap_or(self.crashes.len()), (folder, fault.clone()));
+        }
     }
 
     fn end(&mut self, ending: Ending) {
@@ -124,8 +152,15 @@ impl Overseer<'_> {
             self.end(Ending::Interrupted);
         }
         let elapsed = self.began.elapsed();
-        if self.plan.duration.is_some_and(|duration| elapsed >= duration) {
+        let fuzzed = self.started.unwrap_or(self.began + LONGEST_PREPARATION).elapsed();
+        if self.plan.duration.is_some_and(|duration| fuzzed >= duration) {
             self.end(Ending::Time);
+        }
+        let is_overdue = self.stop.is_requested()
+            && self.stopping.get_or_insert_with(Instant::now).elapsed() > OVERDUE;
+        if is_overdue && self.failure.is_none() {
+            self.watcher.note("stopped without waiting for the work in hand");
+            self.watcher.abandon(self.summary());
         }
         let status = self.status();
         self.watcher.status(&status, elapsed);
@@ -142,10 +177,12 @@ impl Overseer<'_> {
             }
             News::Note(_) | News::Warning(_) | News::Link(_) | News::Ended(None) => {}
             News::Hang { replay } => self.watcher.hang(&replay),
-            News::Crash(crash) => {
-                if self.crashes.iter().all(|(_, known)| known.signature != crash.signature) {
-                    self.watcher.crash(&crash);
-                    self.crashes.push((self.plan.out.join(self.plan.job_name(job)), *crash));
+            News::Started => _ = self.started.get_or_insert_with(Instant::now),
+            News::Record(fault) => self.record(job, &fault),
+            News::Crash(fault) => {
+                self.record(job, &fault);
+                if self.announced.insert(fault.signature) {
+                    self.watcher.crash(&fault);
                 }
             }
             // Each job has its own share of the executions.

@@ -11,7 +11,9 @@ use vennfuzz_language::{Constraint, Constraints, Grammar, Limits};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
 use super::records::{self, Identity};
+use crate::executor::frame::Framing;
 use crate::executor::{Spec, Target};
+use crate::minimize::known::Known;
 
 pub struct Plan {
     /// The grammar as the user named it.
@@ -24,6 +26,7 @@ pub struct Plan {
     pub target: Spec,
     pub transform: Option<Transform>,
     pub post_process: Option<PathBuf>,
+    pub frames: Frames,
     pub out: PathBuf,
     /// The first job's folder in `out`.
     pub name: String,
@@ -35,10 +38,24 @@ pub struct Plan {
     /// For all jobs together.
     pub executions: Option<u64>,
     pub stop_on_crash: bool,
+    /// A confirmed hang is a fault.
+    pub fail_on_hang: bool,
+    /// Faults that are listed, and neither stop nor fail the campaign.
+    pub known: Known,
     pub jobs: usize,
     pub link: Option<Link>,
     /// The command that started the campaign, quoted for a shell.
     pub command_line: String,
+}
+
+/// Where the bytes around each text come from.
+pub enum Frames {
+    Given(Framing),
+    /// They are looked for.
+    Find,
+    /// They are looked for if the first inputs stop early.
+    IfNeeded,
+    Never,
 }
 
 /// How this campaign meets those on other machines. Both ports are on the loopback interface.

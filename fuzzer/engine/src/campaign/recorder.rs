@@ -17,6 +17,8 @@ use crate::executor::Target;
 use crate::stages::corpus::Input;
 use crate::stages::runner::{Origin, Record};
 
+const PUBLISHING: Duration = Duration::from_millis(200);
+
 pub struct Recorder<'p> {
     pub folder: Folder,
     pub tally: Tally,
@@ -29,6 +31,9 @@ pub struct Recorder<'p> {
     pub regexes: (RegexLog, u64),
     afl: AflFiles,
     publishing: Timer,
+    has_started: bool,
+    /// How many kinds of overlooked runs the user has been told of.
+    overlooked: usize,
     /// A repeatable run gives the same names too.
     names_have_times: bool,
 }
@@ -53,7 +58,9 @@ impl<'p> Recorder<'p> {
             checkpoint,
             known: FxHashSet::default(),
             tell,
-            publishing: Timer::every(Duration::from_millis(200)),
+            has_started: false,
+            overlooked: 0,
+            publishing: Timer::every(PUBLISHING),
             names_have_times: !plan.is_repeatable(),
         })
     }
@@ -67,10 +74,21 @@ impl<'p> Recorder<'p> {
     }
 
     /// Publishes the figures if that is due, or if they are the last.
-    pub fn publish(&mut self, target: &Target, last: bool) -> Result<()> {
+    pub fn publish(&mut self, target: &mut Target, last: bool) -> Result<()> {
+        if !self.has_started && target.executions() > 0 {
+            self.has_started = true;
+            self.publishing = Timer::every(PUBLISHING);
+            (self.tell)(News::Started);
+        }
         let Some(started) = self.publishing.start().or(last.then_some(self.tally.began)) else {
             return Ok(());
         };
+        target.take_warning().into_iter().for_each(|warning| self.warn(warning));
+        // The summary has the final counts.
+        for runs in target.overlooked()[self.overlooked..].iter().filter(|_| !last) {
+            self.warn(runs.warning(target.executions()));
+        }
+        self.overlooked = target.overlooked().len();
         self.tally.refresh(target);
         (self.tell)(News::Status(Box::new(self.tally.status.clone())));
         self.afl.update(&self.tally.status, last)?;

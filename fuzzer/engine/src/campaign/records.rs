@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::status::Status;
 use crate::executor::Crash;
+use crate::executor::frame::Frame;
 
 /// Raise it when an older release would misread a folder. A new field with a default needs none.
 pub const FORMAT: u32 = 1;
@@ -45,7 +46,10 @@ pub struct Line {
     pub drawn: Option<String>,
 }
 
-/// `triage/NNNNNN.json`: what is known of one crash.
+/// The kind of a fault that is a hang.
+pub const HANG: &str = "hang";
+
+/// `triage/NNNNNN.json`: what is known of one crash, or with `--fail-on-hang` of one hang.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Triage {
@@ -59,8 +63,16 @@ pub struct Triage {
     pub signature: u64,
     /// Whether it crashed again in a fresh process; `None` until that has been tried.
     pub reproduces: Option<bool>,
-    /// It was found in an earlier build of the target, and the present one survives it.
+    /// It was found in an earlier run, and the target now survives it.
     pub fixed: bool,
+    /// The constraints of the latest run kept it from being tried again.
+    pub skipped: bool,
+    /// `--known` has a file with the same fault.
+    pub known: bool,
+    /// The runs of this job that met it, other than to check and shrink it.
+    pub hits: u64,
+    /// Other inputs that met it, each by an edge that none before it took.
+    pub variants: Vec<String>,
     pub shrunk: Option<String>,
     pub shrunk_bytes: Option<usize>,
     /// A command that runs the smallest input, from the folder that the campaign was started in.
@@ -83,6 +95,15 @@ impl Triage {
         self.signature = crash.signature();
     }
 
+    /// Whether the target is taken to have this fault now.
+    pub fn is_live(&self) -> bool {
+        !self.fixed && !self.skipped
+    }
+
+    pub fn is_hang(&self) -> bool {
+        self.kind == HANG
+    }
+
     pub fn title(&self) -> String {
         match self.place.is_empty() {
             true => self.kind.clone(),
@@ -92,7 +113,10 @@ impl Triage {
 
     pub fn verdict(&self) -> &'static str {
         match self.reproduces {
+            _ if self.fixed && self.is_hang() => "no longer hangs",
             _ if self.fixed => "no longer crashes",
+            _ if self.skipped => "not checked: it breaks a constraint",
+            _ if self.known => "known",
             Some(true) => "reproduces",
             Some(false) => "does not reproduce by itself",
             None => "not checked again",
@@ -121,6 +145,8 @@ pub struct Checkpoint {
     pub hung_edges: Vec<usize>,
     /// The build that `learned` and `hung_edges` are about.
     pub target_fingerprint: u64,
+    /// The frame that was found for the target.
+    pub frame: Option<Frame>,
     /// For each neighbouring instance, the first of its queue ids that has not been read.
     pub synced: BTreeMap<String, usize>,
 }

@@ -3,16 +3,18 @@
 use anyhow::{Result, ensure};
 use vennfuzz_language::transduce::Transform;
 
-use super::plan::Plan;
+use super::frames::Framer;
+use super::plan::{Frames, Plan};
 use crate::executor::PostProcessor;
 use crate::stages::corpus::Input;
 
 /// A rewriting that drops this many inputs in a row is taken to drop them all.
 const MOST_DROPPED: u32 = 50_000;
 
-/// `--transform`, then `--post-process`.
+/// `--transform`, then the frame, then `--post-process`.
 pub struct Rewriter<'a> {
     transform: Option<&'a Transform>,
+    pub framer: Framer,
     library: Option<PostProcessor>,
     transformed: Vec<u8>,
     dropped_in_a_row: u32,
@@ -23,6 +25,10 @@ impl<'a> Rewriter<'a> {
         let library = plan.post_process.as_ref().map(|path| PostProcessor::open(path, plan.seed));
         Ok(Rewriter {
             transform: plan.transform.as_ref(),
+            framer: match &plan.frames {
+                Frames::Given(framing) => Framer::given(framing.clone()),
+                _ => Framer::default(),
+            },
             library: library.transpose()?,
             transformed: Vec::new(),
             dropped_in_a_row: 0,
@@ -30,6 +36,11 @@ impl<'a> Rewriter<'a> {
     }
 
     pub fn is_identity(&self) -> bool {
+        self.keeps_texts() && self.framer.current.is_empty()
+    }
+
+    /// Whether it adds a frame at most.
+    pub fn keeps_texts(&self) -> bool {
         self.transform.is_none() && self.library.is_none()
     }
 
@@ -41,10 +52,14 @@ impl<'a> Rewriter<'a> {
              reaches the target; try it on the output of `vennfuzz sample`"
         );
         self.dropped_in_a_row += 1;
-        let mut bytes = drawn;
+        let mut changed = None;
         if let Some(transform) = self.transform {
-            let Some(transformed) = transform.apply(bytes) else { return Ok(None) };
-            self.transformed = transformed;
+            let Some(transformed) = transform.apply(drawn) else { return Ok(None) };
+            changed = Some(transformed);
+        }
+        let mut bytes = drawn;
+        if let Some(changed) = self.framer.wrap(changed.as_deref().unwrap_or(drawn)).or(changed) {
+            self.transformed = changed;
             bytes = &self.transformed;
         }
         if let Some(library) = &mut self.library {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use vennfuzz_language::Constraints;
 use vennfuzz_language::judge::Judge;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -13,7 +14,7 @@ use super::news::{Ending, News};
 use super::oversee::Stop;
 use super::plan::Plan;
 use super::recorder::Recorder;
-use super::records::Triage;
+use super::records::{HANG, Triage};
 use super::tally::unix_time;
 use crate::executor::{Batch, Comparison, Cost, Crash, MAX_INPUT, Outcome};
 use crate::maps::reached;
@@ -63,9 +64,13 @@ impl Runner for Job<'_> {
             return Ok(Examined::Nothing);
         };
         let outcome = match outcome {
+            // It may only have been cut off by the request to stop.
+            Outcome::Hang if self.stop.is_requested() => None,
             Outcome::Hang if self.recorder.known.contains(&xxh3_64(drawn)) => None,
             Outcome::Hang => {
-                self.execution.confirm(&input, seen, self.recorder.tally.began.elapsed())?
+                let confirmed =
+                    self.execution.confirm(&input, seen, self.recorder.tally.began.elapsed())?;
+                confirmed.filter(|outcome| *outcome != Outcome::Hang || !self.stop.is_requested())
             }
             outcome => Some(outcome),
         };
@@ -108,7 +113,11 @@ impl Runner for Job<'_> {
                 recorder.tally.status.hangs += 1;
                 recorder.tally.status.last_hang = unix_time();
                 let replay = self.plan.target.replay_line(&recorder.folder.path.join(&file));
-                (recorder.tell)(News::Hang { replay });
+                if self.plan.fail_on_hang {
+                    self.record(input, Triage { kind: HANG.into(), ..Triage::unexamined(&file) })?;
+                } else {
+                    (recorder.tell)(News::Hang { replay });
+                }
                 Ok(file)
             }
             Outcome::Exited(_) | Outcome::Rejected => {
@@ -149,9 +158,16 @@ impl Job<'_> {
 
     pub fn publish(&mut self, last: bool) -> Result<()> {
         let status = &mut self.recorder.tally.status;
+        status.any_finished = self.execution.any_finished;
         status.timeouts += std::mem::take(&mut self.execution.timeouts);
         status.timeout_ms = self.execution.hangs.short().as_millis() as u64;
-        self.recorder.publish(&self.execution.target, last)
+        self.recorder.publish(&mut self.execution.target, last)
+    }
+
+    /// The judge, if the user has set any constraint.
+    pub fn guard(&self) -> Option<Arc<Judge>> {
+        let Constraints { list, lengths } = &self.plan.product.constraints;
+        (!list.is_empty() || *lengths != Default::default()).then(|| self.judge.clone())
     }
 
     /// Whether these very bytes may go to the target. Bytes that cannot be judged within the parser's
@@ -172,18 +188,25 @@ impl Job<'_> {
         let (prefix, target) =
             (format!("sig:{:02},", crash.signal.unwrap_or(0)), &self.execution.target);
         let file = self.recorder.save((Shelf::Crashes, &prefix), input, origin, record, target)?;
-        let mut triage = Triage {
-            file: file.clone(),
-            bytes: input.sent().len(),
-            target_fingerprint: self.recorder.folder.identity.target_fingerprint,
-            ..Triage::default()
-        };
+        let mut triage = Triage::unexamined(&file);
         triage.describe(crash);
-        self.store(&mut triage)?;
-        self.count(&triage);
         self.recorder.tally.status.last_crash = unix_time();
+        self.record(input, triage).map(|()| file)
+    }
+
+    /// Writes the first record of a fault, and leaves it for triage to check.
+    fn record(&mut self, input: &Input, mut triage: Triage) -> Result<()> {
+        triage.bytes = input.sent().len();
+        triage.target_fingerprint = self.recorder.folder.identity.target_fingerprint;
+        triage.known = self.plan.known.has_crash(triage.signature)
+            || (triage.is_hang() && self.plan.known.has_hang(input.sent()));
+        self.store(&mut triage)?;
+        if !triage.is_hang() {
+            self.count(&triage);
+        }
+        (self.recorder.tell)(News::Record(Box::new(triage.clone())));
         self.execution.crashes.unchecked.push((input.clone(), triage));
-        Ok(file)
+        Ok(())
     }
 
     /// Writes a crash's record, with the command that replays it.
@@ -196,9 +219,11 @@ impl Job<'_> {
 
     /// Counts a crash's fault as one that the target has.
     pub fn count(&mut self, triage: &Triage) {
-        self.execution.crashes.known.insert(triage.signature);
-        self.recorder.tally.status.crashes = self.execution.crashes.known.len();
-        if self.plan.stop_on_crash {
+        if !triage.is_hang() {
+            self.execution.crashes.known.insert(triage.signature);
+            self.recorder.tally.status.crashes = self.execution.crashes.known.len();
+        }
+        if self.plan.stop_on_crash && !triage.known {
             self.ending = Some(Ending::Crash);
         }
     }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::executor::Overlooked;
 use crate::stages::regexes::RegexStatus;
 use crate::stages::standings::Standing;
 
@@ -12,6 +13,13 @@ pub struct Status {
     /// Over every run of the campaign.
     pub seconds: f64,
     pub executions: u64,
+    /// Those since this run began, and whether any of them ended without a fault.
+    pub latest_executions: u64,
+    pub any_finished: bool,
+    /// Of those, the ones that a flag would have made crashes.
+    pub overlooked: Vec<Overlooked>,
+    /// Why this run may have tested less than it seems to.
+    pub doubts: Vec<String>,
     /// Executions a second since this run began.
     pub speed: f64,
     /// The part of this run's time that went to the target, from 0 to 1.
@@ -47,6 +55,12 @@ impl Status {
         for job in jobs {
             all.seconds = all.seconds.max(job.seconds);
             all.executions += job.executions;
+            all.latest_executions += job.latest_executions;
+            all.any_finished |= job.any_finished;
+            Overlooked::add_all(&job.overlooked, &mut all.overlooked);
+            if all.doubts.is_empty() {
+                all.doubts.clone_from(&job.doubts);
+            }
             all.speed += job.speed;
             all.target_share += job.target_share * part;
             all.peak_memory += job.peak_memory;
@@ -66,6 +80,12 @@ impl Status {
             job.families.iter().for_each(|standing| all.add_family(standing, part, newest));
         }
         all
+    }
+
+    /// What a summary must not leave out.
+    pub fn warnings(&self) -> Vec<String> {
+        let overlooked = self.overlooked.iter().map(|runs| runs.warning(self.latest_executions));
+        self.doubts.iter().cloned().chain(overlooked).collect()
     }
 
     fn add_family(&mut self, standing: &Standing, part: f64, newest: bool) {

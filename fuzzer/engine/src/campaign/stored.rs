@@ -4,9 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
+use serde::de::DeserializeOwned;
+use vennfuzz_setup::text::warn;
 
 use super::afl::{self, Sample};
-use super::folder::{CHECKPOINT, Shelf, names, read_identity, read_json, saved_lines, triage_file};
+use super::folder::{
+    CHECKPOINT, Shelf, names, read_identity, read_json, saved_lines, triage_file, variant_file,
+};
 use super::records::{Checkpoint, Identity, Line, Triage};
 
 /// What one job's folder holds, read without a lock: its campaign may be running.
@@ -40,24 +44,27 @@ impl Stored {
 
     fn read(path: PathBuf, identity: Identity) -> Result<Stored> {
         let lines = saved_lines(&path)?;
-        let mut checkpoint: Checkpoint = read_json(&path.join(CHECKPOINT))?.unwrap_or_default();
+        let mut checkpoint: Checkpoint = read_or_warn(&path.join(CHECKPOINT)).unwrap_or_default();
         // The checkpoint is a few seconds behind the files.
         let count = |shelf: Shelf| lines.iter().filter(|line| shelf.holds(line)).count();
         checkpoint.status.queue = count(Shelf::Queue);
         checkpoint.status.hangs = count(Shelf::Hangs);
         let mut crashes = Vec::new();
-        for Line { file, .. } in lines.iter().filter(|line| Shelf::Crashes.holds(line)) {
-            let triage = read_json(&path.join(triage_file(file, "json")))?;
-            let triage = triage.unwrap_or_else(|| Triage::unexamined(file));
+        for line @ Line { file, .. } in lines.iter().filter(|line| !Shelf::Queue.holds(line)) {
+            // A hang has a record only if it was taken for a fault.
+            let triage = read_or_warn(&path.join(triage_file(file, "json")));
+            let unexamined = || Shelf::Crashes.holds(line).then(|| Triage::unexamined(file));
+            let Some(triage) = triage.or_else(unexamined) else { continue };
             let shrunk = triage.shrunk.as_ref().map(|_| triage_file(file, "min"));
-            crashes.push(Triage { file: file.clone(), shrunk, ..triage });
+            let variants = (0..triage.variants.len()).map(|at| variant_file(file, at)).collect();
+            crashes.push(Triage { file: file.clone(), shrunk, variants, ..triage });
         }
         Ok(Stored { samples: afl::read_plot(&path)?, path, identity, checkpoint, lines, crashes })
     }
 
     /// One crash for each fault in `jobs`: the one with the smallest input, unfixed if any is.
     pub fn faults(jobs: &[Stored]) -> Vec<(&Stored, &Triage)> {
-        let rank = |crash: &Triage| (crash.fixed, crash.shrunk_bytes.unwrap_or(crash.bytes));
+        let rank = |crash: &Triage| (!crash.is_live(), crash.shrunk_bytes.unwrap_or(crash.bytes));
         let (mut faults, mut places) = (Vec::new(), FxHashMap::default());
         for job in jobs {
             for crash in &job.crashes {
@@ -71,4 +78,13 @@ impl Stored {
         }
         faults
     }
+}
+
+fn read_or_warn<T: DeserializeOwned>(path: &Path) -> Option<T> {
+    read_json(path).unwrap_or_else(|error| {
+        warn(format_args!(
+            "{error:#}; what it held is left out, and resuming the campaign mends it"
+        ));
+        None
+    })
 }

@@ -23,8 +23,13 @@ impl Tally {
             began: Instant::now(),
             earlier_seconds: earlier.seconds,
             earlier_executions: earlier.executions,
-            status: earlier,
+            status: Status { any_finished: false, doubts: Vec::new(), ..earlier },
         }
+    }
+
+    /// Leaves the time spent on preparing out of the figures.
+    pub fn begin(&mut self) {
+        self.began = Instant::now();
     }
 
     pub fn milliseconds(&self) -> u64 {
@@ -39,6 +44,8 @@ impl Tally {
         let elapsed = self.began.elapsed().as_secs_f64().max(1e-6);
         self.status.seconds = self.earlier_seconds + elapsed;
         self.status.executions = self.executions(target);
+        self.status.latest_executions = target.executions();
+        self.status.overlooked = target.overlooked().to_vec();
         self.status.speed = target.executions() as f64 / elapsed;
         self.status.target_share = (target.time_in_target().as_secs_f64() / elapsed).min(1.0);
         self.status.peak_memory = own_peak_memory() + target.peak_memory();

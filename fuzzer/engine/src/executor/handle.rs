@@ -343,7 +343,8 @@ impl Target {
         self.bounds.timeout = timeout;
     }
 
-    /// Once `stop` is set, screening ends after the input that is running.
+    /// Once `stop` is set, screening ends after the input that is running. A run that goes on for
+    /// long is cut off as a hang, which it may not be.
     pub fn set_stop(&mut self, stop: Arc<AtomicBool>) {
         self.bounds.stop = stop;
     }

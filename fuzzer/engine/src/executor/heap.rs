@@ -71,6 +71,8 @@ fn in_bytes(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
         let name = &bytes[end - len.count()..end];
         // The heap's own addresses end in the bytes `UU`, and then in two NULs.
         let is_pointer = end % 8 == 6 && name.ends_with(b"UU");
-        (LENGTHS.contains(&name.len()) && !name[0].is_ascii_digit() && !is_pointer).then_some(name)
+        // glibc leaves random words in freed blocks, and the end of one may be letters.
+        let is_noise = is_pointer || (end % 8 == 0 && name.len() < 8);
+        (LENGTHS.contains(&name.len()) && !name[0].is_ascii_digit() && !is_noise).then_some(name)
     })
 }

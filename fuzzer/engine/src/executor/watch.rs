@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use nix::unistd::Pid;
@@ -11,6 +12,9 @@ use super::server::{Reply, Server};
 
 /// How long a server may take over what needs none of the target's code, on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(10);
+
+/// How long a run may go on once the campaign has been told to stop.
+const GRACE: Duration = Duration::from_millis(700);
 
 #[derive(Clone)]
 pub struct Bounds {
@@ -49,7 +53,7 @@ pub fn watch(
 ) -> Watched {
     // Each look interrupts the target, and a timer that is due very soon is dear to set.
     let tick = (bounds.timeout / 2).clamp(Duration::from_millis(2), Duration::from_millis(20));
-    let mut run: Option<Run> = None;
+    let (mut run, mut stopped) = (None::<Run>, None);
     loop {
         match server.receive(tick) {
             Reply::Word(word) => return Watched::Word(word),
@@ -74,6 +78,9 @@ pub fn watch(
         // The time of children that come and go is not seen, so the clock has the last word.
         let allowed_by_clock = bounds.timeout.saturating_mul(10) + Duration::from_secs(1);
         let elapsed = run.began.elapsed();
+        if bounds.stop.load(Relaxed) && stopped.get_or_insert_with(Instant::now).elapsed() > GRACE {
+            return Watched::Hang;
+        }
         if (spent.min(elapsed) >= bounds.timeout || elapsed >= allowed_by_clock)
             && current() == number
         {

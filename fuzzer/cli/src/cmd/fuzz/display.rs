@@ -1,13 +1,15 @@
 //! The live status: a panel that is redrawn on a terminal, and a plain line now and then elsewhere.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use terminal_size::{Height, Width, terminal_size_of};
-use vennfuzz_engine::campaign::{Plan, Status, Triage, Watcher, unix_time};
+use vennfuzz_engine::campaign::{Plan, Status, Summary, Triage, Watcher, unix_time};
 use vennfuzz_setup::text::printable;
 
-use super::summary::{clock, edges, grouped, paying};
+use super::summary::{clock, conclude, edges, grouped, paying};
+use crate::cmd::Answer;
 use crate::output::{say, wants_colour, warn};
 
 const REDRAW: Duration = Duration::from_millis(250);
@@ -16,8 +18,13 @@ const PLAIN: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs
 /// Hangs that get a message. One loop can be reached in very many ways.
 const HANGS_NAMED: usize = 3;
 
+/// A terminal narrower than this gets one figure on each line.
+const TWO_COLUMNS: usize = 80;
+
 pub struct Display {
     title: String,
+    out: PathBuf,
+    json: bool,
     terminal: bool,
     colour: bool,
     /// The lines of the panel that is on the screen, just above the cursor.
@@ -27,21 +34,28 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(plan: &Plan) -> Display {
+    pub fn new(plan: &Plan, json: bool) -> Display {
         let jobs = if plan.jobs > 1 { format!(", {} jobs", plan.jobs) } else { String::new() };
         let title = format!("{} → {}{jobs}", plan.grammar_name, plan.target.command[0].display());
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         let terminal = io::stderr().is_terminal() && !dumb;
         let next = if terminal { Duration::ZERO } else { PLAIN.0 };
-        Display { title, terminal, colour: wants_colour(&io::stderr()), drawn: 0, next, hangs: 0 }
+        Display {
+            title,
+            out: plan.out.clone(),
+            json,
+            terminal,
+            colour: wants_colour(&io::stderr()),
+            drawn: 0,
+            next,
+            hangs: 0,
+        }
     }
 
-    /// The codes that take the panel off the screen.
+    /// The codes that take the panel off the screen, a line at a time. Clearing the rest of the
+    /// screen from its top row would make some terminals copy it to their scrollback.
     fn eraser(&mut self) -> String {
-        match std::mem::take(&mut self.drawn) {
-            0 => String::new(),
-            lines => format!("\r\x1b[{lines}A\x1b[J"),
-        }
+        "\r\x1b[A\x1b[2K".repeat(std::mem::take(&mut self.drawn))
     }
 
     fn erase(&mut self) {
@@ -54,7 +68,8 @@ impl Display {
         let mut screen = self.eraser();
         // Wrapping is off meanwhile, so that wide characters cannot add a line.
         screen += "\x1b[?7l";
-        for (style, line) in panel(&self.title, status).iter().take(usize::from(height).max(2) - 1)
+        for (style, line) in
+            panel(&self.title, status, width.into()).iter().take(usize::from(height).max(2) - 1)
         {
             let line: String = printable(line.as_bytes()).chars().take(width.into()).collect();
             screen += &match self.colour && !style.is_empty() {
@@ -93,7 +108,20 @@ impl Watcher for Display {
     }
 
     fn crash(&mut self, crash: &Triage) {
-        self.note(&format!("crash: {} ({})\n  {}", crash.title(), crash.verdict(), crash.replay));
+        let label = if crash.is_hang() { "" } else { "crash: " };
+        self.note(&format!("{label}{} ({})\n  {}", crash.title(), crash.verdict(), crash.replay));
+    }
+
+    fn abandon(&mut self, summary: Summary) -> ! {
+        self.erase();
+        std::process::exit(match conclude(&summary, &self.out, self.json) {
+            Ok(Answer::Yes) => 0,
+            Ok(Answer::No) => 1,
+            Err(error) => {
+                say(format_args!("error: {error:#}"));
+                2
+            }
+        })
     }
 
     fn hang(&mut self, replay: &str) {
@@ -138,33 +166,37 @@ fn plain_line(status: &Status) -> String {
 }
 
 /// Each line with its ANSI style.
-fn panel(title: &str, status: &Status) -> Vec<(&'static str, String)> {
-    let row = |left: (&str, String), right: (&str, String)| {
-        format!("  {:<11}{:<28}{:<11}{}", left.0, left.1, right.0, right.1)
-    };
+fn panel(title: &str, status: &Status, width: usize) -> Vec<(&'static str, String)> {
     let speed = format!(
         "{}/s, {:.0}% in the target",
         grouped(status.speed as u64),
         status.target_share * 100.0
     );
     let hangs = format!("{} ({} runs cut off)", status.hangs, grouped(status.timeouts));
-    let mut lines = vec![
-        ("1", format!("vennfuzz  {title}")),
-        ("", row(("time", clock(status.seconds)), ("last find", last_find(status)))),
-        ("", row(("executions", grouped(status.executions)), ("speed", speed))),
-        ("", row(("edges", edges(status)), ("queue", grouped(status.queue as u64)))),
-        (
-            if status.crashes > 0 { "1;31" } else { "" },
-            row(("crashes", status.crashes.to_string()), ("hangs", hangs)),
-        ),
-        (
-            "2",
-            format!(
-                "  {:<10} {:>5} {:>7} {:>7}  regex of its latest find",
-                "family", "share", "finds", "edges"
-            ),
-        ),
+    let alarm = if status.crashes > 0 { "1;31" } else { "" };
+    let rows = [
+        ("", ("time", clock(status.seconds)), ("last find", last_find(status))),
+        ("", ("executions", grouped(status.executions)), ("speed", speed)),
+        ("", ("edges", edges(status)), ("queue", grouped(status.queue as u64))),
+        (alarm, ("crashes", status.crashes.to_string()), ("hangs", hangs)),
     ];
+    let mut lines = vec![("1", format!("vennfuzz  {title}"))];
+    for (style, left, right) in rows {
+        let [left, right] = [left, right].map(|(name, value)| format!("{name:<11}{value}"));
+        match width >= TWO_COLUMNS {
+            true => lines.push((style, format!("  {left:<35} {right}"))),
+            false => lines.extend([left, right].map(|cell| (style, format!("  {cell}")))),
+        }
+    }
+    lines.extend(status.regex.iter().map(|chosen| {
+        let (drawn, strings) = (grouped(chosen.drawn), grouped(chosen.strings));
+        ("", format!("  {:<11}{}: {drawn} of {strings}  {}", "regex", chosen.reason, chosen.regex))
+    }));
+    let regex = if width >= 60 { "regex of its latest find" } else { "regex" };
+    lines.push((
+        "2",
+        format!("  {:<10} {:>5} {:>7} {:>7}  {regex}", "family", "share", "finds", "edges"),
+    ));
     lines.extend(paying(&status.families).into_iter().map(|family| {
         let (share, regex) = (family.share * 100.0, family.latest.as_deref().unwrap_or(""));
         let (name, finds, edges) =

@@ -8,23 +8,25 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
-use vennfuzz_engine::campaign::{self, Link, Plan};
+use vennfuzz_engine::campaign::{self, Frames, Link, Plan};
+use vennfuzz_engine::executor::given;
 use vennfuzz_engine::files;
 use vennfuzz_language::exact::has_string;
 use vennfuzz_setup::text::shell_word;
 
 use super::Answer;
+use super::known::KnownArgs;
 use crate::args::language::LanguageArgs;
 use crate::args::seed::SeedArgs;
-use crate::args::target::TargetArgs;
+use crate::args::target::{FrameArgs, TargetArgs};
 use crate::args::transform::TransformArgs;
-use crate::output::{say, show, warn};
+use crate::output::{say, warn};
 use crate::progress::Progress;
 
 /// Fuzz a target with inputs from a grammar, steered by coverage
 ///
-/// Run it again on the same folder to resume. It exits with 1 if the folder holds a crash that a
-/// rebuilt target has not fixed.
+/// Run it again on the same folder to resume. It exits with 1 if the folder holds a crash that the
+/// target still has.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   vennfuzz fuzz json -o out -- ./harness.so
@@ -49,6 +51,11 @@ pub struct Args {
     /// Stop at the first crash
     #[arg(long)]
     stop_on_crash: bool,
+    /// Count a confirmed hang as a fault, like a crash
+    #[arg(long)]
+    fail_on_hang: bool,
+    #[command(flatten)]
+    known: KnownArgs,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -65,6 +72,14 @@ pub struct Args {
     company: CompanyArgs,
     #[command(flatten)]
     language: LanguageArgs,
+    #[command(flatten)]
+    frame: FrameArgs,
+    /// Look for bytes that the harness wants around the text, even under --valid-only
+    #[arg(long, conflicts_with_all = ["prefix", "suffix", "post_process"], help_heading = "Target")]
+    find_frame: bool,
+    /// Never look for such bytes
+    #[arg(long, conflicts_with_all = ["prefix", "suffix", "find_frame"], help_heading = "Target")]
+    no_frame: bool,
     #[command(flatten)]
     target: TargetArgs,
 }
@@ -143,6 +158,23 @@ pub fn run(args: Args) -> Result<Answer> {
     {
         warn(format_args!("{} jobs on {cores} cores will only slow one another", company.jobs));
     }
+    let name = company.main.clone().or(company.secondary.clone()).unwrap_or("default".into());
+    let seed_files = seed_files(&args.seeds)?;
+    let mut target = args.target.spec()?.with_suffix_of(&seed_files);
+    if target.extension.is_none() {
+        target.extension = campaign::earlier_extension(&args.output.join(&name));
+    }
+    let transform = args.transform.compile(args.language.limits())?;
+    ensure!(
+        transform.is_none() || !args.find_frame,
+        "--find-frame does not go with --transform; give --prefix and --suffix"
+    );
+    let frames = match args.frame.framing(args.language.limits())? {
+        Some(framing) => Frames::Given(framing),
+        None if args.find_frame => Frames::Find,
+        None if args.no_frame => Frames::Never,
+        None => Frames::IfNeeded,
+    };
     let plan = Plan {
         grammar_name: args.language.grammar.display().to_string(),
         product: Arc::new(product),
@@ -155,31 +187,26 @@ pub fn run(args: Args) -> Result<Answer> {
             dictionary: words(&args.dictionary)?,
             ..Default::default()
         },
-        target: args.target.spec()?,
-        transform: args.transform.compile(args.language.limits())?,
+        known: args.known.examine(&target)?,
+        target,
+        transform,
+        frames,
         post_process: args.post_process.clone(),
         out: args.output.clone(),
-        name: company.main.clone().or(company.secondary.clone()).unwrap_or("default".into()),
+        name,
         main_node: company.main.is_some(),
-        seed_files: seed_files(&args.seeds)?,
+        seed_files,
         seed: args.seed.resolve(),
         duration: args.seconds.map(Duration::from_secs),
         executions: args.executions,
         stop_on_crash: args.stop_on_crash,
+        fail_on_hang: args.fail_on_hang,
         jobs: company.jobs.into(),
         link: company.listen.map(Link::Listen).or(company.connect.map(Link::Connect)),
         command_line: std::env::args_os().map(shell_word).collect::<Vec<_>>().join(" "),
     };
-    let ended = campaign::run(&plan, &mut display::Display::new(&plan))?;
-    let printed = match args.json {
-        true => show(summary::ended_json(&ended)),
-        false => show(summary::ended_text(&ended, &plan.out)),
-    };
-    // A closed pipe must not hide a crash from a script.
-    if ended.crashes.is_empty() {
-        printed?;
-    }
-    Ok(ended.crashes.is_empty().into())
+    let ended = campaign::run(&plan, &mut display::Display::new(&plan, args.json))?;
+    summary::conclude(&ended, &plan.out, args.json)
 }
 
 fn words(dictionaries: &[PathBuf]) -> Result<Vec<Vec<u8>>> {
@@ -195,6 +222,7 @@ fn words(dictionaries: &[PathBuf]) -> Result<Vec<Vec<u8>>> {
 fn seed_files(seeds: &[PathBuf]) -> Result<Vec<PathBuf>> {
     // `-i -` is how AFL++ is told to resume, which needs no telling here.
     let seeds: Vec<PathBuf> = seeds.iter().filter(|path| *path != "-").cloned().collect();
+    given::archive_warnings(&seeds).iter().for_each(warn);
     let files = files::list(&seeds)?;
     if files.is_empty() && !seeds.is_empty() {
         warn("-i names no files; starting from the grammar alone");

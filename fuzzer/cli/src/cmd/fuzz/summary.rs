@@ -2,9 +2,13 @@
 
 use std::path::Path;
 
+use anyhow::{Result, bail};
 use serde_json::{Value, json};
 use vennfuzz_engine::campaign::{Ending, Standing, Status, Summary, Triage};
 use vennfuzz_setup::text::{printable, shell_word};
+
+use crate::cmd::Answer;
+use crate::output::show;
 
 /// 1234567 as `1,234,567`.
 pub fn grouped(number: u64) -> String {
@@ -61,9 +65,15 @@ pub fn text<'a>(status: &Status, crashes: impl IntoIterator<Item = &'a Triage>) 
     let mut lines: Vec<String> = rows.map(|(name, value)| format!("{name:<13}{value}")).collect();
     for crash in crashes {
         let size = crash.shrunk_bytes.unwrap_or(crash.bytes);
-        lines.push(format!("  {} ({}, {size} bytes)", crash.title(), crash.verdict()));
+        let hits = if crash.hits > 1 {
+            format!(", met {} times", grouped(crash.hits))
+        } else {
+            String::new()
+        };
+        lines.push(format!("  {} ({}, {size} bytes){hits}", crash.title(), crash.verdict()));
         lines.push(format!("    {}", crash.replay));
     }
+    lines.extend(status.warnings().iter().map(|warning| format!("warning: {warning}")));
     lines.iter().map(|line| printable(line.as_bytes())).collect::<Vec<_>>().join("\n")
 }
 
@@ -82,6 +92,7 @@ pub fn json(status: &Status, faults: Vec<Value>) -> Value {
         "hangs": status.hangs,
         "crashes": status.crashes,
         "faults": faults,
+        "warnings": status.warnings(),
         "families": status.families,
     })
 }
@@ -95,13 +106,39 @@ pub fn fault_json(crash: &Triage, folder: &Path) -> Value {
         "message": crash.message,
         "reproduces": crash.reproduces,
         "fixed": crash.fixed,
+        "skipped": crash.skipped,
+        "known": crash.known,
+        "hits": crash.hits,
+        "variants": crash.variants.iter().map(path).collect::<Vec<_>>(),
         "file": path(&crash.file),
         "shrunk": crash.shrunk.as_ref().map(path),
         "replay": crash.replay,
     })
 }
 
-pub fn ended_text(ended: &Summary, out: &Path) -> String {
+/// Prints how a campaign ended, and gives its answer. One that tested nothing has none.
+pub fn conclude(ended: &Summary, out: &Path, json: bool) -> Result<Answer> {
+    let passes = ended.crashes.iter().all(|(_, fault)| fault.known);
+    let Status { latest_executions, any_finished, .. } = ended.status;
+    if ended.crashes.is_empty() && !any_finished && ended.ending != Ending::Interrupted {
+        match latest_executions {
+            0 => bail!(
+                "no input was run, so nothing was tested; try the grammar and its constraints with `vennfuzz sample`"
+            ),
+            _ => bail!(
+                "no run of the target finished, so nothing was tested; if it is only slow, raise -V and -t"
+            ),
+        }
+    }
+    let printed = if json { show(ended_json(ended)) } else { show(ended_text(ended, out)) };
+    // A closed pipe must not hide a crash from a script.
+    if passes {
+        printed?;
+    }
+    Ok(passes.into())
+}
+
+fn ended_text(ended: &Summary, out: &Path) -> String {
     let why = match ended.ending {
         Ending::Time => "the time is up".to_owned(),
         Ending::Executions => "the executions are used up".to_owned(),
@@ -115,7 +152,7 @@ pub fn ended_text(ended: &Summary, out: &Path) -> String {
     format!("stopped: {why}\n{figures}\nfor a page of charts: vennfuzz report {}", shell_word(out))
 }
 
-pub fn ended_json(ended: &Summary) -> Value {
+fn ended_json(ended: &Summary) -> Value {
     let faults = ended.crashes.iter().map(|(folder, crash)| fault_json(crash, folder));
     let mut all = json(&ended.status, faults.collect());
     all["stopped"] = json!(match ended.ending {

@@ -3,6 +3,7 @@
 mod afl;
 mod bad_calls;
 mod basics;
+mod frames;
 mod install;
 mod kills;
 mod manual;
@@ -12,3 +13,4 @@ mod rig;
 mod scaling;
 mod seeds;
 mod triage;
+mod verdicts;

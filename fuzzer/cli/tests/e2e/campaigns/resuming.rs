@@ -45,7 +45,11 @@ fn a_folder_of_the_first_release_opens_whole() {
     assert!(queue.len() > 3 && report["queue"] == queue.len() && report["crashes"] == 1);
 
     let resumed = rig.fuzz("-s 1 -E 1 --json").exits(1);
-    assert!(!resumed.stderr.contains("warning"), "{}", resumed.stderr);
+    assert!(
+        !resumed.stderr.contains("warning") && !resumed.stderr.contains("afresh"),
+        "{}",
+        resumed.stderr
+    );
     assert!(rig.inputs("out/default/queue").starts_with(&queue));
     assert_eq!(rig.journal("out/default")[..journal.len()], journal);
     assert_eq!(resumed.json()["faults"][0]["reproduces"], true);

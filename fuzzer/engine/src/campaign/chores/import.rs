@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use libafl::events::EventReceiver;
 
-use super::offer::{IMPORT, offer};
+use super::offer::{IMPORT, offer, unwrap};
 use crate::campaign::afl;
 use crate::campaign::runner::Job;
 use crate::campaign::tally::Timer;
@@ -33,7 +33,8 @@ impl Work<Job<'_>> for ImportStage {
         let force = cx.runner.execution.target.is_blind();
         for input in std::mem::take(&mut cx.events.received) {
             if !cx.runner.is_over() {
-                offer(cx, &input, (IMPORT, Origin::Peer), force)?;
+                let text = unwrap(cx, &input);
+                offer(cx, text, (IMPORT, Origin::Peer), force)?;
             }
         }
         if std::mem::take(&mut cx.events.foreign) > 0 {
@@ -67,7 +68,8 @@ fn read_neighbours(cx: &mut Context<Job>, entries: Vec<afl::Foreign>) -> Result<
         if about.is_some_and(|about| about.is_file() && about.len() <= MAX_INPUT as u64)
             && let Ok(input) = std::fs::read(&path)
         {
-            offer(cx, &input, (IMPORT, Origin::Neighbour(&instance, id)), false)?;
+            let text = unwrap(cx, &input);
+            offer(cx, text, (IMPORT, Origin::Neighbour(&instance, id)), false)?;
         }
         cx.runner.recorder.checkpoint.synced.insert(instance, id + 1);
     }

@@ -2,10 +2,14 @@
 //! No input from elsewhere reaches the target unless the user's constraints admit it.
 
 pub mod checkpoint;
+pub mod frames;
 pub mod health;
 pub mod import;
 pub mod names;
 mod offer;
+mod recheck;
 pub mod resume;
 pub mod seeds;
+pub mod setup;
+mod shrink;
 pub mod triage;

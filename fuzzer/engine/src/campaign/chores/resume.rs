@@ -4,8 +4,10 @@ use anyhow::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::offer::IMPORT;
-use super::triage::resume_crash;
+use super::recheck::resume_fault;
 use crate::campaign::folder::Shelf;
+use crate::campaign::frames::Framer;
+use crate::campaign::plan::Frames;
 use crate::campaign::recorder::Recorder;
 use crate::campaign::records::Line;
 use crate::campaign::runner::Job;
@@ -31,7 +33,10 @@ impl Work<Job<'_>> for ResumeStage {
         if status.hangs > 0 && is_same_build(recorder) {
             cx.runner.execution.hangs.saved(recorder.checkpoint.hung_edges.iter().copied());
         }
-        on(Shelf::Crashes).try_for_each(|line| resume_crash(cx.runner, line))?;
+        restore_frame(cx.runner)?;
+        let hangs = on(Shelf::Hangs).filter(|_| cx.runner.plan.fail_on_hang);
+        let faults: Vec<&Line> = on(Shelf::Crashes).chain(hangs).collect();
+        faults.into_iter().try_for_each(|line| resume_fault(cx.runner, line))?;
 
         let mut left_out = 0;
         for line in on(Shelf::Queue) {
@@ -59,6 +64,20 @@ impl Work<Job<'_>> for ResumeStage {
     }
 }
 
+/// Takes up the frame that an earlier run found, if this one could have looked for it.
+fn restore_frame(job: &mut Job) -> Result<()> {
+    let may_look = match job.plan.frames {
+        Frames::Find => true,
+        Frames::IfNeeded => !job.plan.steering.valid_only,
+        Frames::Given(_) | Frames::Never => false,
+    };
+    job.recorder.checkpoint.frame.take_if(|_| !may_look);
+    if let Some(frame) = job.recorder.checkpoint.frame.clone() {
+        job.execution.rewriter.framer = Framer::found(frame, job.guard(), &job.plan.limits)?;
+    }
+    Ok(())
+}
+
 fn is_same_build(recorder: &Recorder) -> bool {
     recorder.checkpoint.target_fingerprint == recorder.folder.identity.target_fingerprint
 }
@@ -67,12 +86,15 @@ fn announce(recorder: &Recorder, entries: usize) {
     let folder = &recorder.folder;
     let (Some(earlier), now) = (&folder.earlier, &folder.identity) else { return };
     recorder.note(format!("resuming {} with {entries} queue entries", folder.path.display()));
+    if earlier.grammar.is_empty() {
+        return;
+    }
     if earlier.grammar_fingerprint != now.grammar_fingerprint {
         let what = "the queue is parsed again, and the steering starts afresh";
         recorder.note(format!("the grammar has changed: {what}"));
     }
     if earlier.target_fingerprint != now.target_fingerprint {
-        let what = "coverage is measured again, and crashes are checked again";
+        let what = "coverage is measured again";
         recorder.note(format!("the target has changed: {what}"));
     }
 }
@@ -80,14 +102,24 @@ fn announce(recorder: &Recorder, entries: usize) {
 /// Runs a saved entry and gives it back to the corpus, unless it no longer fits.
 fn resume_entry(cx: &mut Context<Job>, line: &Line) -> Result<bool> {
     let job = &mut *cx.runner;
-    let drawn = job.recorder.folder.load(line)?.drawn;
+    let (saved, framer) = (job.recorder.folder.load(line)?, &mut job.execution.rewriter.framer);
+    let own = framer.frame_of(&saved);
+    // An entry from before a frame was found stays bare. Any other may be a file with its frame.
+    let is_bare = job.recorder.checkpoint.frame.is_some() && line.family != "unknown";
+    let drawn = match own.or(is_bare.then(Default::default)) {
+        Some(frame) => {
+            framer.current = frame;
+            saved.drawn
+        }
+        None => framer.unwrap(&saved.drawn, |text| cx.fuzzer.is_valid(text)).to_vec(),
+    };
     if !job.admits(&drawn) {
         return Ok(false);
     }
     match job.execution.run(&drawn)? {
         Some((input, Outcome::Exited(_))) => {
             job.execution.hangs.measure_kept(job.execution.target.cost());
-            job.recorder.known.insert(xxh3_64(&drawn));
+            job.recorder.known.insert(job.execution.rewriter.framer.key(&drawn));
             cx.take_back(input, line.file.clone())?;
             Ok(true)
         }

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use vennfuzz_language::parse::Mender;
-use xxhash_rust::xxh3::xxh3_64;
 
-use super::offer::offer;
+use super::offer::{offer, unwrap};
 use crate::campaign::runner::Job;
 use crate::executor::MAX_INPUT;
 use crate::files;
@@ -65,7 +64,8 @@ impl SeedStage {
             Ok(seed) => seed,
             Err(error) => return Ok(Some(format!("cannot be read: {}", error.root_cause()))),
         };
-        if cx.runner.recorder.known.contains(&xxh3_64(&seed)) {
+        let seed = unwrap(cx, &seed).to_vec();
+        if cx.runner.recorder.known.contains(&cx.runner.execution.rewriter.framer.key(&seed)) {
             return Ok(None);
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy();

@@ -1,25 +1,20 @@
 //! Keeps one crash for each fault, and finds out whether it reproduces and how small it can be.
 
-use std::time::{Duration, Instant};
-
 use anyhow::Result;
-use vennfuzz_language::shrink::Shrinker;
+use xxhash_rust::xxh3::xxh3_64;
 
-use crate::campaign::folder::triage_file;
+use super::shrink::{ATTEMPTS, is_same, reproduce, shrink};
+use crate::campaign::faults::MOST_VARIANTS;
+use crate::campaign::folder::variant_file;
 use crate::campaign::news::News;
-use crate::campaign::records::{Line, Triage};
+use crate::campaign::records::Triage;
 use crate::campaign::runner::Job;
-use crate::executor::{Crash, Outcome};
-use crate::files::write_whole;
 use crate::stages::context::{Context, Work};
 use crate::stages::corpus::Input;
 use crate::stages::runner::{Origin, Record};
 
-const ATTEMPTS_TO_REPRODUCE: usize = 3;
-/// Shrinking ends at the first of these. `tmin` goes further.
-const SHRINK_RUNS: u64 = 400;
-const SHRINK_HANGS: u32 = 2;
-const SHRINK_TIME: Duration = Duration::from_secs(2);
+/// Checking a hang takes seconds, so once this many fail the campaign, further ones are only counted.
+const MOST_HANGS: usize = 3;
 
 /// Saves the faults that nobody submitted, and checks each crash that is waiting.
 pub struct TriageStage;
@@ -35,105 +30,92 @@ impl Work<Job<'_>> for TriageStage {
                 }
             } else if !job.execution.crashes.unchecked.is_empty() {
                 let (input, triage) = job.execution.crashes.unchecked.remove(0);
-                check(job, &input, triage)?;
+                in_triage(job, |job| check(job, &input, triage))?;
             } else {
-                return Ok(());
+                return add_hits(job);
             }
         }
     }
 }
 
-/// Takes up a crash of an earlier run. It is run again if the target has been rebuilt.
-pub fn resume_crash(job: &mut Job, line: &Line) -> Result<()> {
-    let folder = &job.recorder.folder;
-    let stored = folder.read_json::<Triage>(&triage_file(&line.file, "json")).unwrap_or_default();
-    let mut triage = stored
-        .filter(|triage| triage.file == line.file)
-        .unwrap_or_else(|| Triage::unexamined(&line.file));
-    let input = folder.load(line)?;
-    triage.bytes = input.sent().len();
-    let is_current = triage.target_fingerprint == folder.identity.target_fingerprint;
-    if !(is_current && triage.reproduces.is_some()) && job.admits(&input.drawn) {
-        return check(job, &input, triage);
-    }
-    // The paths and flags in its command may have changed.
-    job.store(&mut triage)?;
-    announce(job, triage);
-    Ok(())
+/// These runs are meant to fail, so only one that finishes says anything of the target.
+pub fn in_triage(job: &mut Job, work: impl FnOnce(&mut Job) -> Result<()>) -> Result<()> {
+    let first_faults = job.execution.first_faults.clone();
+    job.execution.crashes.in_triage = true;
+    let done = work(job);
+    job.execution.crashes.in_triage = false;
+    job.execution.first_faults = job.execution.first_faults.take().and(first_faults);
+    done
+}
+
+pub fn has_enough_hangs(job: &Job) -> bool {
+    let checked = job.execution.crashes.checked.iter();
+    checked.filter(|fault| fault.is_hang() && !fault.known).count() >= MOST_HANGS
 }
 
 fn check(job: &mut Job, input: &Input, mut triage: Triage) -> Result<()> {
-    // These runs are meant to crash, so only one that finishes says anything of the target.
-    let first_faults = job.execution.first_faults.clone();
-    job.execution.allow_the_full_timeout();
-    let build = job.recorder.folder.identity.target_fingerprint;
-    let rebuilt = std::mem::replace(&mut triage.target_fingerprint, build) != build;
-    let again = reproduce(job, input)?;
-    triage.reproduces = Some(again.is_some());
-    triage.fixed = again.is_none() && rebuilt;
-    match again {
-        Some(crash) if rebuilt || crash.signature() == triage.signature => {
-            triage.describe(&crash);
-            job.count(&triage);
-            shrink(job, input, &mut triage)?;
-        }
-        // A different crash has been noticed, and gets an entry of its own.
-        Some(_) => triage.reproduces = Some(false),
-        None if rebuilt => {
-            job.recorder.note(format!("the rebuilt target no longer has: {}", triage.title()))
-        }
-        None => {}
-    }
-    job.execution.first_faults = job.execution.first_faults.take().and(first_faults);
-    job.store(&mut triage)?;
-    announce(job, triage);
-    Ok(())
-}
-
-fn reproduce(job: &mut Job, input: &Input) -> Result<Option<Box<Crash>>> {
-    for _ in 0..ATTEMPTS_TO_REPRODUCE {
-        job.execution.target.restart();
-        if let Outcome::Crash(crash) = job.execution.execute(input)? {
-            return Ok(Some(crash));
-        }
-    }
-    Ok(None)
-}
-
-fn shrink(job: &mut Job, input: &Input, triage: &mut Triage) -> Result<()> {
-    let (began, mut hangs, mut smallest) = (Instant::now(), 0, input.clone());
-    let shrinker = Shrinker::new(job.judge.clone());
-    shrinker.shrink(&input.drawn, SHRINK_RUNS, |candidate| -> Result<bool> {
-        let late = match job.plan.is_repeatable() {
-            true => job.stop.is_requested(),
-            false => began.elapsed() > SHRINK_TIME,
-        };
-        if late || hangs >= SHRINK_HANGS {
-            return Ok(false);
-        }
-        let Some(candidate) = job.execution.rewriter.input(candidate)? else { return Ok(false) };
-        let outcome = job.execution.execute(&candidate)?;
-        hangs += u32::from(outcome == Outcome::Hang);
-        let same =
-            matches!(outcome, Outcome::Crash(crash) if crash.signature() == triage.signature);
-        if same && candidate.drawn.len() <= smallest.drawn.len() {
-            smallest = candidate;
-        }
-        Ok(same)
-    })?;
-    // Candidates ran in a process that others had used, so one may crash only after those.
-    if reproduce(job, &smallest)?.is_none_or(|crash| crash.signature() != triage.signature) {
-        smallest = input.clone();
-    }
-    let file = triage_file(&triage.file, "min");
-    write_whole(&job.recorder.folder.path.join(&file), smallest.sent())?;
-    (triage.shrunk, triage.shrunk_bytes) = (Some(file), Some(smallest.sent().len()));
-    Ok(())
-}
-
-fn announce(job: &mut Job, triage: Triage) {
-    if !triage.fixed {
+    if triage.is_hang() && (job.stop.is_requested() || has_enough_hangs(job)) {
+        // It has run out the whole timeout once, and stays listed as not checked again.
         job.count(&triage);
-        (job.recorder.tell)(News::Crash(Box::new(triage)));
+        return Ok(());
     }
+    let again = reproduce(job, input, &triage, ATTEMPTS)?;
+    // A different crash has been noticed, and gets an entry of its own.
+    let is_same = again.is_some_and(|outcome| is_same(&outcome, &triage));
+    // A run that was cut short by the request to stop shows nothing.
+    let is_unsure = job.stop.is_requested() && is_same == triage.is_hang();
+    triage.reproduces = (!is_unsure).then_some(is_same);
+    triage.fixed = triage.is_hang() && !is_same;
+    if triage.reproduces == Some(true) {
+        shrink_and_name(job, input, &mut triage)?;
+    }
+    announce(job, triage)
+}
+
+/// A hang has no place, so hangs that shrink to the same bytes are one fault.
+pub fn shrink_and_name(job: &mut Job, input: &Input, triage: &mut Triage) -> Result<()> {
+    let smallest = shrink(job, input, triage)?;
+    if triage.is_hang() {
+        triage.signature = xxh3_64(&smallest);
+        triage.known |= job.plan.known.has_hang(&smallest);
+    }
+    Ok(())
+}
+
+/// Stores a record that has been checked, and counts its fault if it is live.
+pub fn announce(job: &mut Job, mut triage: Triage) -> Result<()> {
+    job.store(&mut triage)?;
+    if triage.is_live() {
+        job.count(&triage);
+        job.execution.crashes.checked.push(triage.clone());
+    }
+    let news = if triage.is_live() { News::Crash } else { News::Record };
+    (job.recorder.tell)(news(Box::new(triage)));
+    Ok(())
+}
+
+/// Brings the records up to date when a fault has a new variant, and at the end.
+fn add_hits(job: &mut Job) -> Result<()> {
+    for at in 0..job.execution.crashes.checked.len() {
+        let (is_last, crashes) = (job.is_done(), &mut job.execution.crashes);
+        let triage = &mut crashes.checked[at];
+        let Some(hits) = crashes.hits.get_mut(&triage.signature) else { continue };
+        let is_due =
+            !hits.variants.is_empty() || hits.count > triage.hits || (is_last && hits.count > 0);
+        if !is_due {
+            continue;
+        }
+        triage.hits += std::mem::take(&mut hits.count);
+        for variant in
+            hits.variants.drain(..).take(MOST_VARIANTS.saturating_sub(triage.variants.len()))
+        {
+            let file = variant_file(&triage.file, triage.variants.len());
+            job.recorder.folder.write(&file, &variant)?;
+            triage.variants.push(file);
+        }
+        let mut triage = triage.clone();
+        job.store(&mut triage)?;
+        (job.recorder.tell)(News::Record(Box::new(triage)));
+    }
+    Ok(())
 }

@@ -18,6 +18,12 @@ impl Frame {
         [&self.prefix, text, &self.suffix].concat()
     }
 
+    /// What `whole` has on either side of the first `text` in it.
+    pub fn around(whole: &[u8], text: &[u8]) -> Option<Frame> {
+        let at = memmem::find(whole, text)?;
+        Some(Frame { prefix: whole[..at].to_vec(), suffix: whole[at + text.len()..].to_vec() })
+    }
+
     pub fn len(&self) -> usize {
         self.prefix.len() + self.suffix.len()
     }

@@ -1,5 +1,7 @@
 //! The frames that a harness takes: a regular language of prefixes, and one of suffixes.
 
+use std::sync::Arc;
+
 use anyhow::{Context, Result, ensure};
 use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{Rng, RngExt};
@@ -66,7 +68,7 @@ impl Side {
 }
 
 #[derive(Debug, Clone)]
-pub struct Framing([Side; 2]);
+pub struct Framing(Arc<[Side; 2]>);
 
 impl Framing {
     /// Each regex is in the form that `--match` takes. `None` if there is neither.
@@ -79,7 +81,10 @@ impl Framing {
             return Ok(None);
         }
         let prefix = Side::new(prefix.unwrap_or_default(), "--prefix", limits)?;
-        Ok(Some(Framing([prefix, Side::new(suffix.unwrap_or_default(), "--suffix", limits)?])))
+        Ok(Some(Framing(Arc::new([
+            prefix,
+            Side::new(suffix.unwrap_or_default(), "--suffix", limits)?,
+        ]))))
     }
 
     /// The regexes for any bytes of the same lengths as `frame`'s.
@@ -133,7 +138,7 @@ impl Framing {
         whole: &'a [u8],
         mut is_valid: impl FnMut(&[u8]) -> bool,
     ) -> Option<(Frame, &'a [u8])> {
-        let [prefix, suffix] = &self.0;
+        let [prefix, suffix] = &*self.0;
         let reach = whole.len().min(LONGEST);
         let starts = (0..=reach).scan(prefix.dfa.start(), |state, len| {
             let accepts = prefix.dfa.is_accepting(*state);

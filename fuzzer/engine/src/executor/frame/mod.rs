@@ -7,4 +7,4 @@ mod search;
 
 pub use bytes::Frame;
 pub use framing::Framing;
-pub use search::{FirstRuns, Found, Search};
+pub use search::{Effort, Found, Search};

@@ -1,4 +1,4 @@
-//! Notices that a harness wants a frame, and looks for one.
+//! Looks for the frame that a harness wants.
 //!
 //! More edges do not show that a frame is right, since a parser may work hardest on an error. What
 //! shows it is that the harness sees the whole text and nothing else. Then a valid text reaches code
@@ -38,47 +38,11 @@ const TOLERANCE: f64 = 0.97;
 /// Each costs the whole timeout.
 const MOST_HANGS: usize = 3;
 
-/// What a campaign's first inputs say about its target.
-#[derive(Default)]
-pub struct FirstRuns {
-    /// The length and the hits of each.
-    runs: Vec<(usize, u32)>,
-    paths: FxHashSet<Vec<usize>>,
-}
-
-impl FirstRuns {
-    /// Fewer say nothing.
-    const ENOUGH: usize = 12;
-
-    /// Notes the run that the target has just made.
-    pub fn add(&mut self, text: &[u8], target: &Target) {
-        self.runs.push((text.len(), target.cost().hits));
-        self.paths.insert(reached(target.coverage()).collect());
-    }
-
-    /// If all took one path, or all but the very shortest did: the edges that they reached.
-    pub fn same_path(&self) -> Option<usize> {
-        let edges = self.paths.iter().flatten().collect::<FxHashSet<_>>().len();
-        (self.runs.len() >= Self::ENOUGH && self.paths.len() <= 3).then_some(edges)
-    }
-
-    /// Whether they took the same path, or the longer were no more work than the shorter.
-    pub fn stop_early(&mut self) -> bool {
-        self.runs.sort_unstable();
-        let third = self.runs.len() / 3;
-        let (short, long) = (&self.runs[..third], &self.runs[self.runs.len() - third..]);
-        // Medians, since the first run may also set things up.
-        let median = |runs: &[(usize, u32)]| {
-            let mut hits: Vec<u32> = runs.iter().map(|run| run.1).collect();
-            hits.sort_unstable();
-            (runs[third / 2].0, f64::from(hits[third / 2]))
-        };
-        self.same_path().is_some()
-            || self.runs.len() >= Self::ENOUGH && {
-                let ((short, few), (long, many)) = (median(short), median(long));
-                long >= 2 * short && many < 1.25 * few
-            }
-    }
+pub struct Effort {
+    /// About how many runs to make.
+    pub runs: u64,
+    /// Look even if the harness seems to read its inputs to their ends.
+    pub insists: bool,
 }
 
 #[derive(Default)]
@@ -116,11 +80,11 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Looks for about `runs` runs. `texts` are valid, and no input is run unless `allows` it.
+    /// `texts` are valid, and no input is run unless `allows` it.
     pub fn run(
         target: &'a mut Target,
         texts: &'a [Vec<u8>],
-        runs: u64,
+        effort: Effort,
         allows: &'a dyn Fn(&[u8]) -> bool,
         is_over: &'a dyn Fn(&Target) -> bool,
     ) -> Result<Found> {
@@ -131,11 +95,23 @@ impl<'a> Search<'a> {
         let (edges, signatures, found) = Default::default();
         let mut search =
             Search { target, texts, allows, is_over, hangs: 0, edges, signatures, found };
-        if !search.texts.is_empty() {
-            let ranked = search.explore(runs)?;
+        if !search.texts.is_empty() && (effort.insists || search.stops_early()?) {
+            let ranked = search.explore(effort.runs)?;
             search.found.frame = search.decide(ranked)?;
         }
         Ok(search.found)
+    }
+
+    /// Whether the last byte of a text mostly makes no difference to the path.
+    fn stops_early(&mut self) -> Result<bool> {
+        let (none, texts) = (Frame::default(), self.texts[..self.texts.len().min(12)].to_vec());
+        let mut differences = 0;
+        for text in &texts {
+            let spoiled = spoil(text, text.len() - 1);
+            let differs = self.reach(&none, text, true)? != self.reach(&none, &spoiled, false)?;
+            differences += usize::from(differs);
+        }
+        Ok(2 * differences < texts.len())
     }
 
     fn explore(&mut self, runs: u64) -> Result<Vec<(Score, Frame)>> {
@@ -264,9 +240,7 @@ impl<'a> Search<'a> {
             score.contrast += if self.echoes(text) { share * ECHO } else { 0.0 };
             // Spoiling the first byte loses the whole parser, so the last needs more weight to be heard.
             for (at, weight) in [(0, 1.0), (text.len() - 1, 4.0)] {
-                let mut spoiled = text.to_vec();
-                spoiled[at] = if text[at] == SPOILER { !SPOILER } else { SPOILER };
-                let spoiled = self.reach(frame, &spoiled, false)?;
+                let spoiled = self.reach(frame, &spoil(text, at), false)?;
                 let lost = whole.iter().filter(|edge| spoiled.binary_search(edge).is_err());
                 score.contrast +=
                     if spoiled.is_empty() { 0.0 } else { share * weight * lost.count() as f64 };
@@ -302,6 +276,12 @@ impl<'a> Search<'a> {
         self.edges.extend(&edges);
         Ok(edges)
     }
+}
+
+fn spoil(text: &[u8], at: usize) -> Vec<u8> {
+    let mut spoiled = text.to_vec();
+    spoiled[at] = if text[at] == SPOILER { !SPOILER } else { SPOILER };
+    spoiled
 }
 
 /// The best last, and of equals the shortest.
