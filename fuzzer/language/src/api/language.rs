@@ -7,7 +7,6 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::listing::Listing;
-use super::samples::{Measure, Samples};
 use crate::error::{Error, Result};
 use crate::exact::{self, Ambiguity, Count, Derivations, Extent, Route};
 use crate::fields::{self, Stencils};
@@ -173,32 +172,6 @@ impl Language {
             Some(stencils) => Listing::filled(fields::Listing::new(stencils, None)),
             None => Listing::plain(self.exact()?.list(self.lengths())),
         })
-    }
-
-    /// Endless independent draws, which the `seed` fixes. An empty language gives none.
-    ///
-    /// An infinite language is given an upper bound, which [`Samples::max_len`] tells.
-    pub fn samples(&self, measure: Measure, seed: u64) -> Result<Samples<'_>> {
-        Samples::new(self, measure, None, seed)
-    }
-
-    /// `wanted` different strings, or all of them if there are fewer.
-    ///
-    /// ```
-    /// use vennfuzz_language::{Constraints, Grammar, Language, Measure, Part};
-    ///
-    /// let bits = Grammar::from_alternatives(&[("s", &[Part::Regex("[01]{3}")])])?;
-    /// let language = Language::new(bits, &Constraints::default())?;
-    /// assert_eq!(language.distinct_samples(Measure::Uniform, 100, 1)?.count(), 8);
-    /// # Ok::<(), vennfuzz_language::Error>(())
-    /// ```
-    pub fn distinct_samples(
-        &self,
-        measure: Measure,
-        wanted: u64,
-        seed: u64,
-    ) -> Result<Samples<'_>> {
-        Samples::new(self, measure, Some(wanted), seed)
     }
 
     /// A trimmed grammar of exactly these strings, with every constraint built in.

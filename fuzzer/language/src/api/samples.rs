@@ -28,6 +28,34 @@ pub enum Measure {
     Ancestral,
 }
 
+impl Language {
+    /// Endless independent draws, which the `seed` fixes. An empty language gives none.
+    ///
+    /// An infinite language is given an upper bound, which [`Samples::max_len`] tells.
+    pub fn samples(&self, measure: Measure, seed: u64) -> Result<Samples<'_>> {
+        Samples::new(self, measure, None, seed)
+    }
+
+    /// `wanted` different strings, or all of them if there are fewer.
+    ///
+    /// ```
+    /// use vennfuzz_language::{Constraints, Grammar, Language, Measure, Part};
+    ///
+    /// let bits = Grammar::from_alternatives(&[("s", &[Part::Regex("[01]{3}")])])?;
+    /// let language = Language::new(bits, &Constraints::default())?;
+    /// assert_eq!(language.distinct_samples(Measure::Uniform, 100, 1)?.count(), 8);
+    /// # Ok::<(), vennfuzz_language::Error>(())
+    /// ```
+    pub fn distinct_samples(
+        &self,
+        measure: Measure,
+        wanted: u64,
+        seed: u64,
+    ) -> Result<Samples<'_>> {
+        Samples::new(self, measure, Some(wanted), seed)
+    }
+}
+
 /// Random strings of a [`Language`]. An error ends them.
 pub struct Samples<'a> {
     language: &'a Language,
@@ -59,7 +87,7 @@ enum Source {
 }
 
 impl<'a> Samples<'a> {
-    pub(super) fn new(
+    fn new(
         language: &'a Language,
         measure: Measure,
         wanted: Option<u64>,
