@@ -110,7 +110,7 @@ where
             Ok((exit == ExitKind::Ok).then(|| executor.observers()[&self.map].as_ref().to_vec()))
         };
         let mut probes = Probes { run, coverage: Vec::new(), inputs: Vec::new(), failure: None };
-        while self.intersector.study(false, &self.context.core(), &mut probes, rng).is_some() {}
+        while self.intersector.study(false, &mut self.context.core(), &mut probes, rng).is_some() {}
         let Probes { inputs, failure, .. } = probes;
         failure.map_or(Ok(()), Err)?;
         for input in inputs {

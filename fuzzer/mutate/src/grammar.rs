@@ -12,7 +12,8 @@ use vennfuzz_language::{Grammar, Lengths, Limits, normal};
 
 use crate::char_runs;
 use crate::random::Rng;
-use crate::tuning::{FEW_STRINGS, LONGEST_LISTED, TRIES_FOR_FIELDS};
+use crate::token::looks_like_a_name;
+use crate::tuning::{FEW_STRINGS, FEWEST_LISTED_NAMES, LONGEST_LISTED, TRIES_FOR_FIELDS};
 
 /// No input grows past this unless the user's length bounds say so.
 pub const DEFAULT_MAX_LEN: usize = 1 << 20;
@@ -39,6 +40,8 @@ pub struct Facts {
     pub few: Option<Arc<[Vec<u8>]>>,
     /// It derives one token, such as a name or a keyword, and nothing else.
     pub wordlike: bool,
+    /// It is a rule that is mostly a list of names.
+    pub lists_names: bool,
     /// For a lexeme, its shortest string.
     pub shortest: Vec<u8>,
 }
@@ -138,6 +141,13 @@ impl CompiledGrammar {
         })
     }
 
+    /// Whether other words can stand in its lists of names with nothing else to check.
+    pub fn can_be_widened(&self) -> bool {
+        self.product.constraints.list.is_empty()
+            && self.solver.is_none()
+            && self.facts.iter().any(|facts| facts.lists_names)
+    }
+
     /// The rules that can hold themselves.
     pub fn recursive_rules(&self) -> Vec<Symbol> {
         let mut components = self.plain.rule_components();
@@ -154,6 +164,7 @@ impl CompiledGrammar {
             .map(|l| Facts {
                 few: few_strings(&l.dfa),
                 wordlike: !l.is_gap(),
+                lists_names: false,
                 shortest: l.dfa.shortest().unwrap_or_default(),
             })
             .collect();
@@ -164,9 +175,17 @@ impl CompiledGrammar {
             let wordlike = alternatives
                 .iter()
                 .all(|a| matches!(a.symbols[..], [only] if self.facts(only).wordlike));
+            let is_name = |alternative: &&Alternative| match alternative.symbols[..] {
+                [Symbol::Lexeme(id)] => {
+                    self.plain[id].literal.as_deref().is_some_and(looks_like_a_name)
+                }
+                _ => false,
+            };
+            let names = alternatives.iter().filter(is_name).count();
+            let lists_names = names >= FEWEST_LISTED_NAMES && 2 * names > alternatives.len();
             let few = self.few_derived(alternatives);
             self.facts[self.plain.lexemes.len() + rule] =
-                Facts { few, wordlike, shortest: Vec::new() };
+                Facts { few, wordlike, lists_names, shortest: Vec::new() };
         }
     }
 

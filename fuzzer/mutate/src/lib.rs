@@ -28,6 +28,7 @@ mod random;
 mod reader;
 mod routes;
 mod run_cache;
+mod seeds;
 mod stores;
 mod template;
 #[cfg(test)]
@@ -52,6 +53,7 @@ pub use op::{Needs, Op};
 pub use operators::{AVOID, INTERSECT, NEAR_MISS, families, family_named};
 pub use random::Rng;
 pub use reader::Reader;
+pub use seeds::CutUp;
 pub use stores::paths::Paths;
 pub use template::Template;
 pub use trim::Trim;

@@ -11,6 +11,7 @@ use vennfuzz_language::{Limits, Result};
 
 use crate::avoid::Avoided;
 use crate::bandit::{Bandit, Tally};
+use crate::batch::Batch;
 use crate::candidates::{Candidate, Candidates};
 use crate::context::{Context, Hints, Scratch};
 use crate::grammar::CompiledGrammar;
@@ -18,15 +19,16 @@ use crate::index::{Parent, Role};
 use crate::input::Input;
 use crate::joint::joint;
 use crate::op::{Needs, Op};
-use crate::operators::{NEAR_MISS, Operators, Probe, splice};
+use crate::operators::{NEAR_MISS, Operators, Probe, splice, wrap};
 use crate::random::Rng;
 use crate::reader::Reader;
 use crate::routes::Routes;
 use crate::run_cache::RunCache;
+use crate::seeds::{self, CutUp};
 use crate::stores::chunks::Chunks;
 use crate::stores::offers::Offers;
 use crate::stores::words::{Sweep, Words};
-use crate::tuning::model;
+use crate::tuning::{model, seed};
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -96,7 +98,9 @@ impl Mutator {
         let applies = |op: Op| {
             (op.family() != "layout" || reader.skipped.is_some())
                 && (options.compares || !op.reads_comparisons())
-                && (op.name() != "field" || grammar.solver.is_some())
+                // A word put in a list would get past constraints and fields unchecked.
+ && (op.name() != "widened" || grammar.can_be_widened())
+ && (op.name() != "field" || grammar.solver.is_some())
                 // A count of strings would not hold once their fields were computed.
                 && (op.needs() != Needs::Regex || (options.intersects && grammar.solver.is_none()))
         };
@@ -162,6 +166,26 @@ impl Mutator {
         self.joint.get_or_init(|| joint(&self.grammar, &self.reader)).as_deref()
     }
 
+    /// Learns from the parts of a seed that is large or does not parse, and gives at most `most` of
+    /// them to run. A small valid seed is left whole.
+    pub fn cut_up(&mut self, seed: &[u8], most: usize, rng: &mut Rng) -> CutUp {
+        let is_valid = self.reader.is_valid(seed);
+        if is_valid && seed.len() <= seed::LONGEST_WHOLE {
+            return CutUp { pieces: Vec::new(), parsed_bytes: seed.len() };
+        }
+        let mut cut = seeds::cut_up(&self.reader, seed, most, rng);
+        if !is_valid {
+            let pieces = cut.pieces.iter().map(|piece| self.reader.read(piece));
+            for part in seeds::subtrees(&self.reader, seed).chain(pieces).filter(Input::has_tree) {
+                self.chunks.add(&self.grammar, &Arc::new(part), false);
+            }
+        }
+        if seed.len() <= seed::LONGEST_WHOLE {
+            cut.pieces.clear();
+        }
+        cut
+    }
+
     /// Takes the subtrees and words of a kept input. A discoverer was the first to reach some edge.
     pub fn learn(&mut self, input: &Arc<Input>, is_discoverer: bool) {
         self.chunks.add(&self.grammar, input, is_discoverer);
@@ -196,6 +220,17 @@ impl Mutator {
         out: &mut Candidates,
     ) {
         splice::from(&mut self.context(Op::INSIDE, parent, hints, rng, out).0, donor);
+    }
+
+    /// The input with text around it, from so many attempts.
+    pub(crate) fn surround(&mut self, input: &Arc<Input>, attempts: usize, rng: &mut Rng) -> Batch {
+        let (parent, mut out) = (Parent::new(&self.grammar, input.clone()), Candidates::default());
+        for _ in 0..attempts {
+            wrap::whole(&mut self.context(Op::BESIDE, &parent, &Hints::default(), rng, &mut out).0);
+        }
+        // They are not candidates, so they may still become ones.
+        (0..out.len()).for_each(|at| self.cache.forget(out.batch.get(at)));
+        out.batch
     }
 
     fn context<'a>(

@@ -4,7 +4,7 @@ use vennfuzz_language::Result;
 use vennfuzz_language::balanced::Balanced;
 use vennfuzz_language::grammar::{Builder, Lexeme, Symbol, Tree};
 use vennfuzz_language::judge::Judge;
-use vennfuzz_language::parse::{PARSE_STEPS, Parser};
+use vennfuzz_language::parse::{PARSE_STEPS, Parser, Partial};
 use vennfuzz_language::{Grammar, Lengths, Limits};
 
 use crate::grammar::CompiledGrammar;
@@ -41,6 +41,16 @@ impl Reader {
 
     pub fn source_tree(&self, input: &[u8]) -> Option<Tree> {
         self.judge.parser().tree(input).ok()?
+    }
+
+    /// The parts of any bytes that the user's grammar derives.
+    pub fn source_parts(&self, input: &[u8]) -> Option<Partial> {
+        self.judge.parser().partial(input).ok()
+    }
+
+    /// The same for the grammar that is drawn from.
+    pub fn drawn_parts(&self, input: &[u8]) -> Option<Partial> {
+        self.drawn.partial(input).ok()
     }
 
     /// Whether bytes that were not drawn may be run. Most campaigns need no parse to tell.

@@ -19,12 +19,23 @@ impl RunCache {
         self.hashes.fill(0);
     }
 
+    pub fn forget(&mut self, input: &[u8]) {
+        let hash = xxhash_rust::xxh3::xxh3_64(input);
+        self.bucket(hash).iter_mut().filter(|known| **known == hash).for_each(|known| *known = 0);
+    }
+
+    /// Eight hashes are one line of the processor's cache.
+    #[inline]
+    fn bucket(&mut self, hash: u64) -> &mut [u64] {
+        let place = hash as usize & (self.hashes.len() - 1) & !7;
+        &mut self.hashes[place..][..8]
+    }
+
     /// Whether the input is new. From now on it is not.
     #[inline]
     pub fn insert(&mut self, input: &[u8]) -> bool {
         let hash = xxhash_rust::xxh3::xxh3_64(input);
-        let place = hash as usize & (self.hashes.len() - 1) & !7;
-        let bucket = &mut self.hashes[place..][..8];
+        let bucket = self.bucket(hash);
         let known = bucket.iter().position(|&other| other == hash);
         bucket.copy_within(..known.unwrap_or(7), 1);
         bucket[0] = hash;

@@ -84,6 +84,26 @@ fn computed_fields_hold_after_every_mutation_and_cut() {
 }
 
 #[test]
+fn a_large_seed_with_one_error_gives_its_statements_and_its_names() {
+    let (mutator, parser) = mutator("lua", Vec::new(), &valid_only());
+    let (mut guest, rng) = (Guest::new(mutator), &mut Rng::seed_from_u64(4));
+    let lines: Vec<String> = (0..60).map(|n| format!("local quokka{n} = f({n}, 'x')\n")).collect();
+    let seed = [lines[..30].concat(), "?? )\n".to_owned(), lines[30..].concat()].concat();
+    let cut = guest.mutator.cut_up(seed.as_bytes(), 1000, rng);
+    assert!(cut.parsed_bytes * 10 > seed.len() * 9 && cut.pieces.is_sorted_by_key(Vec::len));
+    assert!(cut.pieces.iter().all(|piece| parser.accepts(piece).unwrap()));
+    assert!(
+        lines.iter().all(|line| cut
+            .pieces
+            .iter()
+            .any(|piece| piece.trim_ascii() == line.trim().as_bytes()))
+    );
+    let mut children =
+        (0..2000).filter_map(|_| guest.mutate(Some(b"x = 1"), 200, rng).map(<[u8]>::to_vec));
+    assert!(children.any(|child| memchr::memmem::find(&child, b"quokka").is_some()));
+}
+
+#[test]
 fn trimming_keeps_what_matters_with_a_tree_and_without() {
     let (mutator, parser) = mutator("json", Vec::new(), &Options::default());
     let (mut guest, rng) = (Guest::new(mutator), &mut Rng::seed_from_u64(2));

@@ -29,3 +29,10 @@ pub fn content(token: &[u8]) -> Range<usize> {
     let head = token[..token.len() - tail].iter().take(3).position(|byte| is_frame(&byte));
     head.map_or(0..token.len(), |head| (head + tail).min(token.len() - tail)..token.len() - tail)
 }
+
+pub fn looks_like_a_name(word: &[u8]) -> bool {
+    let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b'_';
+    word.len() > 1
+        && is_letter(&word[0])
+        && word.iter().all(|byte| is_letter(byte) || byte.is_ascii_digit())
+}

@@ -8,6 +8,8 @@ pub const USUAL_COST: f64 = 2e4;
 /// A symbol with at most this many strings, none longer than that, is listed and not drawn from.
 pub const FEW_STRINGS: usize = 48;
 pub const LONGEST_LISTED: usize = 256;
+/// A shorter list of names is mostly one of keywords, which a target has no more of.
+pub const FEWEST_LISTED_NAMES: usize = 6;
 /// Eight one-byte strings make a class of characters: the octal digits do, and operators do not.
 pub const WIDE_CLASS: usize = 8;
 /// Of a chain of rules with one span the outermost allows the most, so it is chosen more often.
@@ -380,6 +382,18 @@ pub mod joint {
     pub const MOST_FAILURES: usize = 4;
 }
 
+pub mod seed {
+    /// In a longer seed, a change is seldom near what matters.
+    pub const LONGEST_WHOLE: usize = 512;
+    /// From a statement to a small function.
+    pub const PIECE_LENGTHS: std::ops::RangeInclusive<usize> = 4..=1024;
+    /// A rule whose first few texts are no inputs is not a statement.
+    pub const MOST_FAILURES: i32 = 3;
+    /// Pieces to run from all seeds together, which is seconds on a slow target, and from each at least.
+    pub const PIECES: usize = 10_000;
+    pub const FEWEST_PIECES: usize = 8;
+}
+
 pub mod trim {
     /// Runs for a find with new edges. Most of what can go is gone by then.
     pub const RUNS: usize = 64;
@@ -408,7 +422,12 @@ pub mod intersect {
     pub const LONGEST_COMPILED: usize = 1000;
     /// With the kinds in a block, this makes a regex of one or two thousand strings.
     pub const WORDS_A_BLOCK: usize = 96;
+    /// Until it pays, the tenth block of names is tried a third as often as the first.
+    pub const BLOCK_DECAY: f64 = 0.2;
+    /// So that a regex of values and names is listed whole.
     pub const MOST_PAIRS: u64 = 4096;
+    /// A graft costs one parse, and most pairs of places give none.
+    pub const GRAFTS_A_REGEX: usize = 4;
     /// After a find a sample goes on for as long again, up to this.
     pub const DRAWS_AFTER_A_FIND: u64 = 2000;
 
@@ -427,6 +446,8 @@ pub mod intersect {
         pub const FEWEST_STOPPED: usize = 4;
         /// A shield is repeated for each input of a bundle, so it must be short.
         pub const LONGEST_SHIELD: usize = 60;
+        /// About one in fifty draws around a statement is the construct that catches its failure.
+        pub const SURROUNDINGS: usize = 1000;
         pub const PLACES_AN_INPUT: usize = 3;
         /// Inputs that few languages have, and that share no token.
         pub const GARBAGE: [&[u8]; 3] = [b")", b"]", b", ="];
@@ -457,7 +478,6 @@ pub mod intersect {
         pub const UNUSUAL_WORD: usize = 12;
         /// Values with the same coverage are one class, and a few stand for it.
         pub const VALUES_A_COVERAGE: u32 = 2;
-        pub const KINDS_A_CONSTRUCT: u32 = 2;
         /// A kind starts as if it had been in this many finds.
         pub const KIND_FINDS: u32 = 8;
         pub const OF_KIN: Chance = Chance(96);
@@ -476,9 +496,16 @@ pub mod intersect {
         pub const SHORT: usize = 24;
         /// A second regex on a template that gave nothing seldom gives more.
         pub const WEAR: i32 = 2;
-        pub const BEST_OF: usize = 12;
-        /// A new role is judged as if it had had a few regexes.
-        pub const PRIOR_REGEXES: u32 = 8;
+        pub const BEST_OF: usize = 32;
+        /// A template's frontier is measured this far on each side of a few of its edges: about
+        /// the size of a small function.
+        pub const NEAR: usize = 10;
+        pub const EDGES_KEPT: usize = 12;
+        /// A new place for names is hoped to give this much, and as much again for each name kept there.
+        pub const HOPE_A_PLACE: f64 = 0.15;
+        /// In a short template nothing else fails before the name is reached.
+        pub const TOKENS_A_PLACE: usize = 32;
+        pub const TOKENS_COMPARED: usize = 3;
     }
 
     pub mod reason {
@@ -490,6 +517,7 @@ pub mod intersect {
         /// Classes are small so that they are cheap to renew, and several so that they vary.
         pub const CLASS_SIZE: usize = 40;
         pub const CLASSES_A_RULE: usize = 6;
+        pub const TRIES_A_MEMBER: usize = 3;
         pub const KINDS_A_BLOCK: usize = 12;
         /// A rule with fewer has too little to choose from.
         pub const FEWEST_VALUES: usize = 8;

@@ -81,3 +81,34 @@ pub fn paying_regexes(folder: &Path, most: usize) -> Vec<PayingRegex> {
     paying.truncate(most);
     paying
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_log_that_a_kill_cut_short_goes_on_after_its_last_id() {
+        let folder = tempfile::tempdir().unwrap();
+        let opened = |id: u64| RegexLine::Opened {
+            id,
+            reason: "classes".into(),
+            regex: format!("a{id}"),
+            dfa_states: None,
+            strings: "1".into(),
+            exact: true,
+            order: "enumerated".into(),
+        };
+        let retired =
+            |id, finds| RegexLine::Retired { id, drawn: 1, exhausted: true, finds, new_edges: id };
+        let (mut log, none) = RegexLog::open(folder.path()).unwrap();
+        [opened(1), retired(1, 1), opened(2), retired(2, 0)]
+            .iter()
+            .for_each(|line| log.write(line).unwrap());
+        log.file.write_all(br#"{"id":3,"rea"#).unwrap();
+        let (mut log, last) = RegexLog::open(folder.path()).unwrap();
+        [opened(3), retired(3, 1)].iter().for_each(|line| log.write(line).unwrap());
+        let paying: Vec<String> =
+            paying_regexes(folder.path(), 5).into_iter().map(|one| one.regex).collect();
+        assert_eq!((none, last, paying), (0, 2, vec!["a3".to_owned(), "a1".to_owned()]));
+    }
+}

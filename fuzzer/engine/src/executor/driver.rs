@@ -84,9 +84,9 @@ pub trait Driver: Send {
     /// Makes the next run the first of its process.
     fn restart(&mut self);
 
-    /// The names on the heap of the process that made the last run, if it lives.
-    fn memory_strings(&mut self) -> Vec<Vec<u8>> {
-        Vec::new()
+    /// The process that made the last run, if it lives and its heap is the target's own.
+    fn native_worker(&self) -> Option<nix::unistd::Pid> {
+        None
     }
 
     /// What the user should hear of, if that is new since the last call.

@@ -324,10 +324,10 @@ impl Target {
         [self.facts.strings.clone(), vennfuzz_setup::strings::of_files(binaries)].concat()
     }
 
-    /// The names that a library's heap holds after a run that ended well. An interpreter may keep
-    /// its built-in names packed in the binary, and spell them out only there.
-    pub fn memory_strings(&mut self) -> Vec<Vec<u8>> {
-        self.driver.memory_strings()
+    /// Reads the names on a library's heap, during a run or after one that ended well. An interpreter
+    /// may keep its built-in names packed in the binary, and spell them out only there.
+    pub fn name_reader(&self) -> Option<impl Fn() -> Vec<Vec<u8>> + Send + use<>> {
+        self.driver.native_worker().map(|worker| move || super::heap::names(worker))
     }
 
     /// A hash of the target's code and arguments. Edge numbers mean the same where it is the same.

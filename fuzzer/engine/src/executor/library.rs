@@ -378,9 +378,9 @@ impl Driver for Library {
         self.bury(Duration::ZERO);
     }
 
-    fn memory_strings(&mut self) -> Vec<Vec<u8>> {
+    fn native_worker(&self) -> Option<Pid> {
         let is_native = matches!(self.host, Host::Native { .. });
-        self.worker.filter(|_| is_native).map(super::heap::names).unwrap_or_default()
+        self.worker.filter(|_| is_native)
     }
 
     fn take_warning(&mut self) -> Option<String> {

@@ -2,9 +2,8 @@
 //! reaches a new edge or faults is halved until the candidates that do so are known, and only those
 //! are then run alone.
 
-use std::ops::Range;
-
 use anyhow::Result;
+use libafl::fuzzer::HasScheduler;
 use rustc_hash::FxHashSet;
 use vennfuzz_mutate::intersect::Endings;
 use vennfuzz_mutate::{NEAR_MISS, Op, Template};
@@ -12,6 +11,7 @@ use vennfuzz_mutate::{NEAR_MISS, Op, Template};
 use super::context::{Context, Work};
 use super::probe::run_alone;
 use super::runner::Runner;
+use super::tuning::bundle::{LONGEST_MEMBER, SPOILED_PART};
 use crate::executor::Outcome;
 
 pub struct BundleStage;
@@ -27,16 +27,29 @@ struct Sifting {
 
 impl<R: Runner> Work<R> for BundleStage {
     fn work(&mut self, cx: &mut Context<R>) -> Result<()> {
-        let (size, count) = (cx.fuzzer.step.bundle_size, cx.fuzzer.step.candidates.len());
+        let (size, candidates) = (cx.fuzzer.step.bundle_size, &cx.fuzzer.step.candidates);
         if size <= 1 {
             return Ok(());
         }
+        // One that may not parse, or that is long, would spoil its whole bundle.
+        let (members, alone): (Vec<usize>, Vec<usize>) = (0..candidates.len()).partition(|&at| {
+            let candidate = &candidates.list[at];
+            (candidate.regex().is_some() || !candidates.new_nodes(at).is_empty())
+                && !candidate.meets_comparison
+                && candidates.batch.get(at).len() <= LONGEST_MEMBER
+        });
         let mut sifting = Sifting::default();
-        for first in (0..count).step_by(size) {
-            sifting.sift(cx, first..count.min(first + size), true)?;
+        let even = members.len().div_ceil(members.len().div_ceil(size).max(1)).max(1);
+        for bundle in members.chunks(even) {
+            sifting.sift(cx, bundle, true)?;
+        }
+        let is_spoiled =
+            sifting.wanted.len() * SPOILED_PART > members.len() && sifting.claimed.is_empty();
+        if let Some(entry) = cx.fuzzer.step.entry.filter(|_| is_spoiled && members.len() >= size) {
+            cx.fuzzer.libafl.scheduler_mut().set_spoils_bundles(entry);
         }
         let candidates = &mut cx.fuzzer.step.candidates;
-        sifting.wanted.extend((0..count).filter(|&at| candidates.list[at].meets_comparison));
+        sifting.wanted.extend(alone);
         candidates.retain(|at| sifting.wanted.contains(&at));
         for text in sifting.wholes {
             candidates.push_text(&text, Op::BESIDE, Some(Template::hole(0..text.len(), &[])));
@@ -46,67 +59,60 @@ impl<R: Runner> Work<R> for BundleStage {
 }
 
 impl Sifting {
-    /// Recurses once for each halving of a bundle.
+    /// Tells whether the members may hold anything of note. It recurses once for each halving.
     fn sift<R: Runner>(
         &mut self,
         cx: &mut Context<R>,
-        members: Range<usize>,
+        members: &[usize],
         is_whole: bool,
-    ) -> Result<()> {
-        let Some(text) = join(cx, members.clone()).filter(|_| members.len() > 1) else {
+    ) -> Result<bool> {
+        let Some(text) = join(cx, members).filter(|_| members.len() > 2) else {
             self.wanted.extend(members);
-            return Ok(());
+            return Ok(true);
         };
         let (outcome, cost) = run_alone(cx.fuzzer, cx.runner, &text)?;
         let (fuzzer, coverage) = (&*cx.fuzzer, cx.runner.coverage());
-        let (mut core, list) =
-            (fuzzer.grammar.core(), &fuzzer.step.candidates.list[members.clone()]);
+        let (mut core, list) = (fuzzer.grammar.core(), &fuzzer.step.candidates.list);
         let work = fuzzer.pace.work(&cost, outcome.as_ref()) / members.len() as f64;
-        list.iter().for_each(|candidate| core.bandit.charge(candidate.op, work));
-        core.bandit[list[0].op].runs += u64::from(outcome.is_some());
+        members.iter().for_each(|&member| core.bandit.charge(list[member].op, work));
+        core.bandit[list[members[0]].op].runs += u64::from(outcome.is_some());
         drop(core);
         let mut new: Vec<usize> = Vec::new();
         match outcome {
             // Each halving of a hang would wait for the timeout again.
             None | Some(Outcome::Hang | Outcome::Rejected) => {
                 self.wanted.extend(members);
-                return Ok(());
+                return Ok(true);
             }
             Some(Outcome::Crash(_)) => {}
             Some(Outcome::Exited(_)) => {
-                new.extend(
-                    fuzzer
-                        .novelty()
-                        .new_edges(coverage)
-                        .filter(|edge| !self.claimed.contains(edge)),
-                );
+                let unclaimed = |edge: &usize| !self.claimed.contains(edge);
+                new.extend(fuzzer.novelty().new_edges(coverage).filter(unclaimed));
                 let endings = fuzzer.intersector.as_ref().map(|intersector| &intersector.endings);
                 if new.is_empty() && !endings.is_some_and(|endings| endings.was_cut_short(coverage))
                 {
-                    return Ok(());
+                    return Ok(false);
                 }
             }
         }
-        let middle = members.start + members.len() / 2;
-        self.sift(cx, members.start..middle, false)?;
-        self.sift(cx, middle..members.end, false)?;
+        let (front, back) = members.split_at(members.len() / 2);
+        let explained = self.sift(cx, front, false)? | self.sift(cx, back, false)?;
         // What one candidate defines another may use, and then only the bundle is still new. It runs
         // after its candidates, so it is kept only in that case.
-        let is_unexplained =
-            new.into_iter().fold(false, |any, edge| self.claimed.insert(edge) | any);
-        let is_crash = is_whole && matches!(outcome, Some(Outcome::Crash(_)));
-        self.wholes.extend((is_unexplained || is_crash).then_some(text));
-        Ok(())
+        let is_unclaimed = new.into_iter().fold(false, |any, edge| self.claimed.insert(edge) | any);
+        let is_crash = matches!(outcome, Some(Outcome::Crash(_))) && (is_whole || !explained);
+        self.wholes.extend((is_unclaimed || is_crash).then_some(text));
+        Ok(true)
     }
 }
 
 /// The candidates as one input, if that may be run.
-fn join<R>(Context { fuzzer, .. }: &Context<R>, members: Range<usize>) -> Option<Vec<u8>> {
+fn join<R>(Context { fuzzer, .. }: &Context<R>, members: &[usize]) -> Option<Vec<u8>> {
     let (core, batch, plain) =
         (fuzzer.grammar.core(), &fuzzer.step.candidates.batch, Endings::default());
     let (endings, mut text) =
         (fuzzer.intersector.as_ref().map_or(&plain, |own| &own.endings), Vec::new());
-    endings.bundle(members.map(|at| batch.get(at)), core.joint()?, &mut text);
+    endings.bundle(members.iter().map(|&at| batch.get(at)), core.joint()?, &mut text);
     let must_parse = !fuzzer.options.wants(NEAR_MISS) && !fuzzer.options.valid_only;
     (text.len() <= fuzzer.max_len
         && core.may_run(&text)

@@ -14,7 +14,7 @@ use vennfuzz_mutate::{Candidates, Find, Input, NEAR_MISS, Needs, Op, Template, T
 use super::context::{Context, Submission, Verdict};
 use super::fuzzer::Fuzzer;
 use super::runner::{Origin, Record, Runner};
-use super::tuning::find::{BLACK_BOX_SLOWDOWN, MOST_BY_THE_WAY, TRIM_RUNS_FOR_COUNTS};
+use super::tuning::find::{FEWEST_TRIM_RUNS, MOST_BY_THE_WAY, TRIM_RUNS_FOR_COUNTS, TRIM_WORK};
 use crate::executor::Outcome;
 use crate::maps::unseen;
 
@@ -49,11 +49,13 @@ pub fn keep<R: Runner>(
         find = trimmed(cx, find, op, candidates)?;
     }
     let Find { mut input, template } = find;
-    let (bytes, is_derived) = (input.text.clone(), input.has_tree());
-    if !input.is_fully_derived() && !candidates.list[number].faulted {
-        input = cx.fuzzer.grammar.core().parse(&bytes);
+    let (bytes, is_derived) = (input.text.clone(), input.is_fully_derived());
+    if !is_derived && !candidates.list[number].faulted {
+        // An input with a word in a widened list does not parse, and keeps the tree that it has.
+        let parsed = cx.fuzzer.grammar.core().parse(&bytes);
+        input = if parsed.has_tree() || !input.has_tree() { parsed } else { input };
     }
-    let valid = is_derived || input.has_tree() || cx.fuzzer.is_valid(&bytes);
+    let valid = input.is_fully_derived() || cx.fuzzer.is_valid(&bytes);
     let mut record = Record { valid, ..Record::of(op.family()) };
     let entry = cx.fuzzer.step.entry.filter(|_| op.needs() != Needs::Nothing);
     let parent = entry.map(|id| cx.state.corpus().get(id)).transpose()?.map(|entry| entry.borrow());
@@ -92,12 +94,12 @@ fn trimmed<R: Runner>(
     // New edges matter more than how often anything was hit.
     let mut new: Vec<(usize, u8)> =
         novelty.new_edges(coverage).map(|edge| (edge, u8::MAX)).collect();
-    let mut runs = trim::RUNS;
+    let mut runs =
+        ((TRIM_WORK / cx.fuzzer.pace.usual_cost) as usize).clamp(FEWEST_TRIM_RUNS, trim::RUNS);
     if new.is_empty() {
         new = unseen(coverage, novelty.seen()).map(|edge| (edge, coverage[edge])).collect();
         runs = TRIM_RUNS_FOR_COUNTS;
     }
-    runs /= if cx.fuzzer.pace.black_box { BLACK_BOX_SLOWDOWN } else { 1 };
     let (before, mut by_the_way) = (find.input.text.clone(), 0);
     let mut trim = Trim::new(find, runs);
     loop {
@@ -136,6 +138,8 @@ fn trimmed<R: Runner>(
                 _ => {}
             }
         }
+        let work = costs.iter().map(|cost| cx.fuzzer.pace.work(cost, None)).sum();
+        cx.fuzzer.grammar.core().bandit.charge(op, work);
         trim.settle(held);
     }
 }

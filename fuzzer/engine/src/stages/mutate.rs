@@ -23,7 +23,8 @@ pub struct MutateStage {
 impl<R> Work<R> for MutateStage {
     fn work(&mut self, cx: &mut Context<R>) -> Result<()> {
         self.decide_on_avoiding(cx.fuzzer);
-        let Fuzzer { step, grammar, pace, libafl, listing, joining, .. } = &mut *cx.fuzzer;
+        let Fuzzer { step, grammar, pace, libafl, listing, joining, intersector, .. } =
+            &mut *cx.fuzzer;
         let (mut core, rng) = (grammar.core(), cx.state.rand_mut());
         if step.wanted == 0 {
             return Ok(());
@@ -40,11 +41,14 @@ impl<R> Work<R> for MutateStage {
         // An unparsed parent would spoil its whole bundle.
         let bundled = offered == Needs::Tree
             && !step.hints.huge
+            && !step.entry.is_some_and(|id| libafl.scheduler().spoils_bundles(id))
             && joining.share(&core, pace).is_some_and(|share| rng.random_bool(share));
-        step.bundle_size = if bundled { bundle::SIZE } else { 1 };
+        let shielded = intersector.as_ref().is_some_and(|own| own.endings.has_shield());
+        let size = if shielded { bundle::SHIELDED_SIZE } else { bundle::SIZE };
+        step.bundle_size = if bundled { size } else { 1 };
         let wanted = match (step.hints.huge, bundled) {
             (true, _) => 1,
-            (_, true) => (2 * step.wanted).next_multiple_of(bundle::SIZE),
+            (_, true) => (2 * step.wanted).next_multiple_of(size),
             _ => step.wanted,
         };
         // With nothing else to find, no comparison on the way to a rare edge is left to chance.

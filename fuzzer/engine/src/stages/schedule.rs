@@ -45,6 +45,8 @@ struct Standing {
     has_tree: bool,
     /// It is known not to run to its end.
     fails: bool,
+    /// Most of its children stop a bundle, as where it does not compile.
+    spoils_bundles: bool,
     is_discoverer: bool,
 }
 
@@ -89,6 +91,14 @@ impl PowerSchedule {
 
     pub fn set_fails(&mut self, entry: CorpusId, fails: bool) {
         self.entries[entry.0].fails = fails;
+    }
+
+    pub fn spoils_bundles(&self, entry: CorpusId) -> bool {
+        self.entries[entry.0].spoils_bundles
+    }
+
+    pub fn set_spoils_bundles(&mut self, entry: CorpusId) {
+        self.entries[entry.0].spoils_bundles = true;
     }
 
     pub fn credit(&mut self, entry: CorpusId, work: f64, reward: f64) {

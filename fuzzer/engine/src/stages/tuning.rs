@@ -57,9 +57,11 @@ pub mod find {
     pub const PLATEAU_SHARE: f64 = 0.25;
     /// Counters wrap round, so longer inputs have new hit counts by chance.
     pub const LONGEST_FOR_COUNTS: usize = 1024;
-    /// Trimming mostly changes hit counts, so it gets few runs there. A black box is slow.
+    /// On a slow target, a find gets no more work for trimming than this, but at least a few runs.
+    pub const TRIM_WORK: f64 = 5e7;
+    pub const FEWEST_TRIM_RUNS: usize = 16;
+    /// Trimming mostly changes hit counts, so it gets few runs there.
     pub const TRIM_RUNS_FOR_COUNTS: usize = 4;
-    pub const BLACK_BOX_SLOWDOWN: usize = 4;
     /// How many cuts of one find are run again because they reached other new edges.
     pub const MOST_BY_THE_WAY: usize = 8;
     /// Characters of a regex on the status screen, and of those, before its first free part.
@@ -94,6 +96,12 @@ pub mod stack {
 pub mod bundle {
     /// With more, a target that stops at its first error reads few of them.
     pub const SIZE: usize = 6;
+    /// In a shield only a mutation that does not compile stops the others.
+    pub const SHIELDED_SIZE: usize = 16;
+    /// A longer input costs more than the set-up that it would share.
+    pub const LONGEST_MEMBER: usize = 1024;
+    /// A parent gets no more bundles if over one in this many of its children had to run alone in vain.
+    pub const SPOILED_PART: usize = 2;
     /// Quicker runs cost little more than making a candidate does.
     pub const WORTH_BUNDLING: f64 = 2e4;
     /// Before this much work, most candidates are finds.
@@ -123,6 +131,9 @@ pub mod intersect {
     /// The least part of the stage's work for trying values, and the most for renewing classes.
     pub const VALUES_PART: f64 = 0.2;
     pub const PRODUCT_PART: f64 = 0.08;
+    /// Where inputs can fail as they run, each reason gets this share whatever it has found: a find
+    /// of theirs often opens a whole function, which the mutations then get the credit for.
+    pub const LEAST_SHARES: [f64; 4] = [0.05, 0.1, 0.1, 0.02];
     /// Studying discoverers before each regex takes up to this, or this part of all work so far.
     pub const STUDY_WORK: f64 = 1e7;
     pub const STUDY_PART: f64 = 0.01;

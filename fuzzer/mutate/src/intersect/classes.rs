@@ -15,9 +15,10 @@ use crate::tuning::intersect::{CACHED_CLASSES, PRODUCT_BUDGET, WORK_A_CLASS_BYTE
 /// Which class of a rule.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
-    /// One of a few samples of the values, or of the subtrees with rare edges.
-    Values(usize),
-    Features(usize),
+    /// One of a few samples of the values, or of the subtrees with rare edges. With the logarithm of
+    /// how many there were, so that it is made again when they have doubled.
+    Values(usize, u32),
+    Features(usize, u32),
     /// A block of the kinds of value or of the words, which stays as it is. With its length, since
     /// the last block grows.
     Kinds(usize, usize),

@@ -13,6 +13,7 @@ use vennfuzz_language::grammar::Symbol;
 use super::target::{Target, edges_of};
 use crate::input::Input;
 use crate::mutator::Mutator;
+use crate::random::Rng;
 use crate::tuning::intersect::endings::*;
 
 #[derive(Default)]
@@ -136,40 +137,66 @@ impl Endings {
         self.has_shield() && !self.ran_to_end(coverage)
     }
 
-    /// Looks for a shield, or a shorter one, in an input that runs to its end.
+    /// Puts the stopper in fresh surroundings, the shortest first, until one is a shield.
+    pub fn draw_shield(&mut self, mutator: &mut Mutator, target: &mut dyn Target, rng: &mut Rng) {
+        let Some(Canary { stopper: Some(stopper), .. }) = &self.canary else { return };
+        let (inside, drawn) =
+            (stopper.text.trim_ascii().to_vec(), mutator.surround(stopper, SURROUNDINGS, rng));
+        let mut texts: Vec<&[u8]> = (0..drawn.len()).map(|at| drawn.get(at)).collect();
+        texts.retain(|text| text.len() <= inside.len() + LONGEST_SHIELD);
+        texts.sort_by_key(|text| text.len());
+        for text in texts {
+            let Some(at) = memchr::memmem::find(text, &inside) else { continue };
+            if self.try_shield([&text[..at], &text[at + inside.len()..]], mutator, target) {
+                return;
+            }
+        }
+    }
+
+    /// Looks for a shield in a kept input that runs to its end.
     pub fn look_for_shield(&mut self, input: &Input, mutator: &Mutator, target: &mut dyn Target) {
-        let Some(canary @ Canary { stopper: Some(stopper), .. }) = &self.canary else { return };
-        let longest = self.shield.as_ref().map_or(LONGEST_SHIELD, |[a, b]| a.len() + b.len() - 1);
+        let (Some(Canary { stopper: Some(stopper), .. }), None) = (&self.canary, &self.shield)
+        else {
+            return;
+        };
         let wholes: FxHashSet<Symbol> = stopper.whole_symbols().collect();
         let mut places: Vec<_> = (input.tree.nodes.iter())
             .filter(|node| wholes.contains(&node.symbol))
             .map(|node| node.span())
-            .filter(|span| (1..=longest).contains(&(input.text.len() - span.len())))
+            .filter(|span| (1..=LONGEST_SHIELD).contains(&(input.text.len() - span.len())))
             .collect();
         places.dedup();
-        for place in places.into_iter().take(PLACES_AN_INPUT) {
-            let [before, after] = [&input.text[..place.start], &input.text[place.end..]];
-            let mut sings = |inside: &[u8], last: &[u8]| {
-                let text = [before, inside, after, last].concat();
-                mutator.may_run(&text)
-                    && target.run(&text).is_some_and(|coverage| canary.sang(coverage))
-            };
-            // A failure in it does no harm; what is in it does run, also after a failure in another.
-            let failed =
-                [before, &stopper.text, after, &canary.text[..canary.start], before].concat();
-            if sings(&stopper.text, &canary.text) && sings(&canary.text[canary.start..], &[]) {
-                let twice = [&failed, &canary.text[canary.start..], after].concat();
-                let stopped = [before, &stopper.text, &canary.text, after].concat();
-                let mut sang = |text: &[u8]| {
-                    mutator.may_run(text)
-                        && target.run(text).is_some_and(|coverage| canary.sang(coverage))
-                };
-                if sang(&twice) && !sang(&stopped) {
-                    self.shield = Some([before.to_vec(), after.to_vec()]);
-                    return;
-                }
-            }
+        let mut around = places
+            .into_iter()
+            .take(PLACES_AN_INPUT)
+            .map(|place| [&input.text[..place.start], &input.text[place.end..]]);
+        around.any(|around| self.try_shield(around, mutator, target));
+    }
+
+    fn try_shield(
+        &mut self,
+        [before, after]: [&[u8]; 2],
+        mutator: &Mutator,
+        target: &mut dyn Target,
+    ) -> bool {
+        let Some(canary @ Canary { stopper: Some(stopper), .. }) = &self.canary else {
+            return false;
+        };
+        let (joint, alone) = canary.text.split_at(canary.start);
+        let mut sings = |parts: &[&[u8]]| {
+            let text = parts.concat();
+            mutator.may_run(&text)
+                && target.run(&text).is_some_and(|coverage| canary.sang(coverage))
+        };
+        let failed = [before, &stopper.text, after].concat();
+        // The run goes on after a failure in it; the next one's content runs; and the failure is real.
+        let shields = sings(&[&failed, &canary.text])
+            && sings(&[&failed, joint, before, alone, after])
+            && !sings(&[before, &stopper.text, &canary.text, after]);
+        if shields {
+            self.shield = Some([before.to_vec(), after.to_vec()]);
         }
+        shields
     }
 }
 

@@ -7,6 +7,7 @@
 //! [`Intersector::study`] learns from discoverers, [`Intersector::propose`] makes a regex of what it
 //! has learned, the caller draws from that, and [`Intersector::retire`] credits it.
 
+mod blocks;
 mod classes;
 mod endings;
 mod reasons;
@@ -26,20 +27,20 @@ use rustc_hash::FxHasher;
 use vennfuzz_language::Lengths;
 
 pub use self::regex::Regex;
-use crate::index::Role;
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::op::Op;
 use crate::random::Rng;
 use crate::stores::offers::Offers;
 use crate::tuning::intersect::*;
+use blocks::Luck;
 use classes::Classes;
 pub use endings::Endings;
 use reasons::{Reasons, Sketch};
 use regex::Members;
 pub use target::Target;
 use target::edges_of;
-use templates::{TemplateId, Templates};
+use templates::{Place, TemplateId, Templates};
 use values::{Trial, Values};
 
 /// `K` is the caller's name for a kept input.
@@ -51,7 +52,9 @@ pub struct Intersector<K> {
     short: (Vec<Arc<Input>>, usize),
     templates: Templates,
     values: Values,
-    word_blocks: Vec<Members>,
+    /// The target's names in blocks, and how those and the blocks of kinds have paid.
+    names: Vec<Members>,
+    luck: [Luck; 2],
     classes: Classes,
     tried: Offers,
 }
@@ -67,7 +70,7 @@ pub struct Active {
 enum Purpose {
     /// With the texts that have run to the end, and a hash of each one's coverage.
     Trial(Trial, Vec<(Rc<[u8]>, u64)>),
-    Search(TemplateId, Option<Role>),
+    Search(TemplateId, Option<(Place, [usize; 2])>),
 }
 
 impl<K> Intersector<K> {
@@ -78,7 +81,8 @@ impl<K> Intersector<K> {
             short: (Vec::new(), crate::tuning::intersect::endings::FIRST_ATTEMPT),
             templates: Templates::default(),
             values: Values::default(),
-            word_blocks: Vec::new(),
+            names: Vec::new(),
+            luck: Default::default(),
             classes: Classes::new(mutator.grammar()),
             tried: Offers::default(),
         }
@@ -86,7 +90,8 @@ impl<K> Intersector<K> {
 
     /// Takes an input that was the first to reach some edge.
     pub fn add(&mut self, key: K, input: Arc<Input>) {
-        if input.has_tree() {
+        // A widened input is outside the language, and so would its regexes be.
+        if input.is_fully_derived() {
             if input.text.len() <= crate::tuning::intersect::endings::LONGEST_SAMPLE
                 && self.short.1 > 0
             {
@@ -106,7 +111,7 @@ impl<K> Intersector<K> {
     pub fn study(
         &mut self,
         patient: bool,
-        mutator: &Mutator,
+        mutator: &mut Mutator,
         target: &mut dyn Target,
         rng: &mut Rng,
     ) -> Option<(K, Option<bool>)> {
@@ -117,19 +122,25 @@ impl<K> Intersector<K> {
                 short.sample(rng, CANARIES + SAMPLES).cloned().collect();
             let samples = chosen.split_off(CANARIES);
             self.endings = Endings::learn(&chosen, &samples, mutator, target);
+            self.endings.draw_shield(mutator, target, rng);
             let is_settled = self.endings.are_told_apart() || short.len() >= LAST_ATTEMPT;
             *needed = if is_settled { 0 } else { 2 * short.len() };
         }
         (!patient || *needed != FIRST_ATTEMPT).then_some(())?;
         let (key, input) = self.waiting.pop_front()?;
         let probe = [&input.text, self.endings.suffix()].concat();
-        let verdict = (self.endings.are_told_apart() && mutator.may_run(&probe))
-            .then(|| target.run(&probe).is_some_and(|coverage| self.endings.ran_to_end(coverage)));
+        let coverage = mutator.may_run(&probe).then(|| target.run(&probe));
+        let verdict = coverage
+            .filter(|_| self.endings.are_told_apart())
+            .map(|coverage| coverage.is_some_and(|coverage| self.endings.ran_to_end(coverage)));
+        let edges = coverage
+            .flatten()
+            .map_or(Vec::new(), |coverage| self.templates.note_coverage(coverage));
         if verdict == Some(true) {
             self.endings.look_for_shield(&input, mutator, target);
         }
         self.values.add(&input, verdict != Some(false), mutator, rng);
-        self.templates.add(&input, verdict != Some(false), mutator);
+        self.templates.add(&input, verdict != Some(false), edges, mutator);
         Some((key, verdict))
     }
 
@@ -146,17 +157,20 @@ impl<K> Intersector<K> {
         let grammar = mutator.grammar();
         let lengths = Lengths { min: grammar.min_len, max: Some(grammar.max_len) };
         // Names are only taken now, since the target's memory is read after its first runs.
-        if self.word_blocks.is_empty() && self.templates.has_any() {
-            self.word_blocks =
-                mutator.words().names().chunks(WORDS_A_BLOCK).map(<[_]>::to_vec).collect();
+        if self.names.is_empty() && self.templates.has_any() {
+            self.names = mutator.words().names().chunks(WORDS_A_BLOCK).map(<[_]>::to_vec).collect();
         }
         if op == Op::VALUES {
             return self.trial(lengths, mutator);
         }
-        let Intersector { templates, values, word_blocks, classes, tried, .. } = self;
+        if op == Op::MEMBERS {
+            (0..GRAFTS_A_REGEX)
+                .for_each(|_| _ = self.templates.graft(&mut self.tried, mutator, rng));
+        }
+        let Intersector { templates, values, names, luck, classes, tried, .. } = self;
         let mut reasons =
-            Reasons { mutator, templates, values, word_blocks, classes, tried, may_renew, rng };
-        let Sketch { template, role, input, mut holes } = match op {
+            Reasons { mutator, templates, values, names, luck, classes, tried, may_renew, rng };
+        let Sketch { template, place, is_worth_listing, input, mut holes } = match op {
             Op::MEMBERS => reasons.members(),
             Op::COMBINE => reasons.combine(),
             _ => reasons.classes(),
@@ -167,23 +181,22 @@ impl<K> Intersector<K> {
                 .iter_mut()
                 .for_each(|(_, members)| members.retain(|member| avoided.allows(member)));
         }
-        // Each pair of a value and a name is worth its one run.
-        let budget = if op == Op::MEMBERS { budget.max(MOST_PAIRS) } else { budget };
+        let budget = if is_worth_listing { budget.max(MOST_PAIRS) } else { budget };
         let regex = Regex::new(op, &input.text, holes, lengths, budget);
         if regex.is_none() {
-            self.templates.credit(template, role, 0);
+            self.credit_search(template, place.clone(), 0);
         }
         Some(Active {
             regex: regex?,
             finds: 0,
             discoveries: 0,
-            purpose: Purpose::Search(template, role),
+            purpose: Purpose::Search(template, place),
         })
     }
 
     /// **values**: texts in a carrier, with the canary after it.
     fn trial(&mut self, lengths: Lengths, mutator: &Mutator) -> Option<Active> {
-        let trial = self.values.next_trial(&self.word_blocks, mutator)?;
+        let trial = self.values.next_trial(&self.names, mutator)?;
         let node = trial.carrier.tree.nodes[trial.node];
         // The canary can change which copies of the rules derive the carrier, so both are parsed.
         let whole = mutator.parse(&[&trial.carrier.text, self.endings.suffix()].concat());
@@ -228,11 +241,25 @@ impl<K> Intersector<K> {
         regex.members(rank).for_each(|member| self.values.credit(member));
     }
 
+    fn credit_search(
+        &mut self,
+        template: TemplateId,
+        names: Option<(Place, [usize; 2])>,
+        finds: u32,
+    ) {
+        self.templates.credit(template, names.as_ref().map(|(place, _)| place), finds);
+        for (luck, block) in
+            self.luck.iter_mut().zip(names.into_iter().flat_map(|(_, blocks)| blocks))
+        {
+            luck.credit(block, finds > 0);
+        }
+    }
+
     pub fn retire(&mut self, active: Active, mutator: &Mutator) {
         match active.purpose {
             Purpose::Trial(trial, passed) => self.values.settle(&trial, passed, mutator),
-            Purpose::Search(template, role) => {
-                self.templates.credit(template, role, active.discoveries)
+            Purpose::Search(template, place) => {
+                self.credit_search(template, place, active.discoveries)
             }
         }
     }

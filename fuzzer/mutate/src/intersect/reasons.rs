@@ -6,14 +6,15 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
+use rustc_hash::FxHashSet;
 use vennfuzz_language::grammar::Symbol;
 
+use super::blocks::Luck;
 use super::classes::{Classes, Kind};
 use super::regex::Members;
 use super::spans::{Span, spans};
-use super::templates::{TemplateId, Templates};
+use super::templates::{Place, TemplateId, Templates};
 use super::values::Values;
-use crate::index::Role;
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
@@ -24,7 +25,10 @@ use crate::tuning::intersect::reason::*;
 /// A regex that is about to be made.
 pub struct Sketch {
     pub template: TemplateId,
-    pub role: Option<Role>,
+    /// The place of a hole for names, and the blocks of kinds and of names.
+    pub place: Option<(Place, [usize; 2])>,
+    /// Whether each string is worth a run, however many there are.
+    pub is_worth_listing: bool,
     pub input: Arc<Input>,
     pub holes: Vec<(Range<usize>, Members)>,
 }
@@ -33,7 +37,8 @@ pub struct Reasons<'a> {
     pub mutator: &'a Mutator,
     pub templates: &'a Templates,
     pub values: &'a Values,
-    pub word_blocks: &'a [Members],
+    pub names: &'a [Members],
+    pub luck: &'a [Luck; 2],
     pub classes: &'a mut Classes,
     pub tried: &'a mut Offers,
     /// Whether there is time to intersect a class again with newer members.
@@ -60,7 +65,7 @@ impl Reasons<'_> {
         places.retain(|span| !holds_name(span) || NAME_GIVES_WAY.comes_up(self.rng));
         let wanted = *HOLES.choose(self.rng)?;
         let holes = self.cut(&input, places, wanted, Kind::Values);
-        Some(Sketch { template, role: None, input, holes })
+        Some(Sketch { template, place: None, is_worth_listing: false, input, holes })
     }
 
     /// **combine**: subtrees of other discoverers in two places of a template, so that each input
@@ -74,13 +79,13 @@ impl Reasons<'_> {
             span.bytes.len() < input.text.len() && features.len() >= FEWEST_FEATURES
         });
         let holes = self.cut(&input, places, COMBINED, Kind::Features);
-        Some(Sketch { template, role: None, input, holes })
+        Some(Sketch { template, place: None, is_worth_listing: false, input, holes })
     }
 
     /// **members**: a block of the target's names in a token, and a block of the kinds of value
     /// beside it. What a name means may depend on the value, as a method's does on its object.
     pub fn members(&mut self) -> Option<Sketch> {
-        let (role, template, token) = self.templates.choose_name(self.rng)?;
+        let (place, has_paid, template, token) = self.templates.choose_name(self.rng)?;
         let (input, grammar) = (self.templates.input(template).clone(), self.mutator.grammar());
         let (name, lexeme) = (input.tree.nodes[token].span(), input.tree.nodes[token].symbol);
         let mut beside = self.value_spans(&input);
@@ -94,16 +99,11 @@ impl Reasons<'_> {
         let value = beside.iter().min_by_key(distance).filter(|_| !self.values.kinds.is_empty());
         let side = value.map(|span| (span.bytes.start < name.start, symbol(&input, span)));
         let kinds: Vec<&[Rc<[u8]>]> = self.values.kinds.chunks(KINDS_A_BLOCK).collect();
-        // Earlier blocks hold the shorter values and the likelier words.
-        let early = |count: usize, rng: &mut Rng| {
-            rng.random_range(0..count).min(rng.random_range(0..count))
-        };
-        self.word_blocks.first()?;
         let (kinds_at, words_at) = (0..TRIES_FOR_A_PAIR).find_map(|_| {
-            let kinds_at = side.map_or(0, |_| early(kinds.len(), self.rng));
-            let pair = (kinds_at, early(self.word_blocks.len(), self.rng));
+            let kinds_at = side.map_or(Some(0), |_| self.luck[0].choose(kinds.len(), self.rng))?;
+            let pair = (kinds_at, self.luck[1].choose(self.names.len(), self.rng)?);
             let size = side.map(|_| kinds[kinds_at].len());
-            let times = self.tried.times((role, side, pair, size));
+            let times = self.tried.times((&place, has_paid, side, pair, size));
             let is_due = self.rng.random_range(0..=*times * REPEAT_ODDS) == 0;
             *times += u32::from(is_due);
             is_due.then_some(pair)
@@ -111,7 +111,7 @@ impl Reasons<'_> {
         let (dfa, like) = (grammar.open(lexeme)?, input.text_of(token));
         let like = if content(like).len() == like.len() { &[] } else { like };
         let framed = || {
-            self.word_blocks[words_at]
+            self.names[words_at]
                 .iter()
                 .filter_map(|word| Some(fit(dfa, like, word)?.0.into()))
                 .collect()
@@ -127,7 +127,13 @@ impl Reasons<'_> {
                 self.classes.cached(grammar, key, false, || kinds[kinds_at].to_vec()),
             ));
         }
-        Some(Sketch { template, role: Some(role), input, holes })
+        Some(Sketch {
+            template,
+            place: Some((place, [kinds_at, words_at])),
+            is_worth_listing: has_paid,
+            input,
+            holes,
+        })
     }
 
     /// The spans, short of the whole input, for which there are many values.
@@ -148,7 +154,7 @@ impl Reasons<'_> {
         input: &Input,
         mut places: Vec<Span>,
         wanted: usize,
-        kind: fn(usize) -> Kind,
+        kind: fn(usize, u32) -> Kind,
     ) -> Vec<(Range<usize>, Members)> {
         places.shuffle(self.rng);
         let all = places.clone();
@@ -165,17 +171,23 @@ impl Reasons<'_> {
             }
         }
         let holes = chosen.into_iter().filter_map(|span| {
-            let (symbol, kind) =
-                (symbol(input, &span), kind(self.rng.random_range(0..CLASSES_A_RULE)));
+            let symbol = symbol(input, &span);
+            let known = self.values.count(symbol) + self.values.features(symbol).len();
+            let kind = kind(self.rng.random_range(0..CLASSES_A_RULE), known.max(1).ilog2());
             let (values, rng) = (self.values, &mut *self.rng);
             let texts = || {
                 let one = |_| match kind {
-                    Kind::Values(_) if !FEATURE_AS_VALUE.comes_up(rng) => {
+                    Kind::Values(..) if !FEATURE_AS_VALUE.comes_up(rng) => {
                         values.sample(symbol, rng)
                     }
                     _ => values.features(symbol).choose(rng).cloned(),
                 };
-                (0..CLASS_SIZE).filter_map(one).collect()
+                let mut taken = FxHashSet::default();
+                (0..TRIES_A_MEMBER * CLASS_SIZE)
+                    .filter_map(one)
+                    .filter(|text| taken.insert(text.clone()))
+                    .take(CLASS_SIZE)
+                    .collect()
             };
             let renew = std::mem::take(&mut self.may_renew);
             let mut members =

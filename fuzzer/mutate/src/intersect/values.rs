@@ -18,6 +18,8 @@ use super::spans::{Span, spans};
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
+use crate::stores::words::boundary_numbers;
+use crate::token::content;
 use crate::tuning::intersect::value::*;
 
 struct Value {
@@ -44,7 +46,7 @@ struct Pool {
     features: Members,
     carrier: Option<(Arc<Input>, usize)>,
     waiting: Members,
-    /// How many blocks of the target's words have been tried here.
+    /// How many blocks of words have been tried here: the boundary numbers, and the target's names.
     words_tried: usize,
 }
 
@@ -55,6 +57,8 @@ pub struct Values {
     pools: BTreeMap<Symbol, Pool>,
     untried: FxHashMap<Rc<[u8]>, Untried>,
     seen: FxHashSet<u64>,
+    /// The symbols that have derived a whole input.
+    wholes: FxHashSet<Symbol>,
     /// How many values there are with each coverage, construct and word.
     alike: FxHashMap<u64, u32>,
     /// The values that were the first with some word or construct: there is likely one of each type.
@@ -75,6 +79,7 @@ impl Values {
         if self.seen.len() > MOST_SEEN {
             self.seen.clear();
         }
+        self.wholes.extend(input.whole_symbols());
         let all = spans(input, mutator.grammar());
         for span in all.sample(rng, SPANS_AN_INPUT) {
             let (nodes, text) = (&input.tree.nodes, span.text(input));
@@ -102,7 +107,10 @@ impl Values {
                 }
             }
             self.credit(text);
-            if is_new && text.len() <= LONGEST_VALUE && !self.by_text.contains_key(text) {
+            // A statement is no value, and studying its input has told whether it runs.
+            let is_part = !self.wholes.contains(&symbols[0]);
+            if is_new && is_part && text.len() <= LONGEST_VALUE && !self.by_text.contains_key(text)
+            {
                 self.enqueue(input, span, symbols, mutator);
             }
         }
@@ -118,7 +126,9 @@ impl Values {
             .tree
             .subtree(lowest)
             .filter(|&at| mutator.grammar().open(nodes[at].symbol).is_some());
-        let names = tokens.map(|at| input.text_of(at)).filter(|word| mutator.words().is_name(word));
+        let names = tokens
+            .map(|at| input.text_of(at))
+            .filter(|word| content(word).len() == word.len() && mutator.words().is_name(word));
         let words = names.map(|word| FxBuildHasher.hash_one(word)).collect();
         let text: Rc<[u8]> = span.text(input).into();
         let construct = (nodes[lowest].symbol, nodes[lowest].alternative);
@@ -143,14 +153,17 @@ impl Values {
         let for_words = by_size
             .iter()
             .position(|pool| pool.values.len() >= VALUES_BEFORE_WORDS && holds_names(pool));
-        let has_had_words = by_size.iter().any(|pool| pool.words_tried >= word_blocks.len());
+        let has_had_words = by_size.iter().any(|pool| pool.words_tried > word_blocks.len());
         let begun = by_size.iter().position(|pool| pool.words_tried > 0);
         let (pool, texts, of_words) = match begun.or(for_words).filter(|_| !has_had_words) {
             Some(at) => {
                 let pool = by_size.swap_remove(at);
                 pool.words_tried += 1;
-                let texts = word_blocks[pool.words_tried - 1].clone();
-                (pool, texts, true)
+                let numbers =
+                    || boundary_numbers().map(|number| number.as_bytes().into()).collect();
+                let block = pool.words_tried.checked_sub(2).map(|block| word_blocks[block].clone());
+                let of_words = block.is_some();
+                (pool, block.unwrap_or_else(numbers), of_words)
             }
             None => {
                 let pool = by_size.into_iter().max_by_key(|pool| pool.waiting.len())?;
@@ -176,13 +189,18 @@ impl Values {
         }
         for (text, coverage) in passed {
             let text: Rc<[u8]> = text.trim_ascii().into();
+            let is_word = !self.untried.contains_key(&text);
             let untried =
                 self.untried.remove(&text).filter(|_| !trial.of_words).unwrap_or_else(|| {
                     let takes_it = |kin: &&Symbol| {
                         mutator.grammar().open(**kin).is_some_and(|dfa| dfa.accepts(&text))
                     };
                     let lexemes = self.pools[&symbol].kin.iter().filter(takes_it).copied();
-                    let words = vec![FxBuildHasher.hash_one(&*text)];
+                    let words = trial
+                        .of_words
+                        .then(|| FxBuildHasher.hash_one(&*text))
+                        .into_iter()
+                        .collect();
                     Untried {
                         symbols: lexemes.chain([symbol]).collect(),
                         construct: (symbol, 0),
@@ -194,14 +212,14 @@ impl Values {
                 std::mem::replace(count, *count + 1)
             };
             let (construct, words) = (untried.construct, &untried.words);
-            let firsts = words
-                .iter()
-                .filter(|&word| earlier(FxBuildHasher.hash_one((construct, word))) == 0)
-                .count();
-            let is_kind =
-                firsts > 0 || earlier(FxBuildHasher.hash_one(construct)) < KINDS_A_CONSTRUCT;
+            // What several names make together is seldom of a type that none makes alone.
+            let is_kind = match words[..] {
+                [] => earlier(FxBuildHasher.hash_one(construct)) == 0,
+                [word] => earlier(FxBuildHasher.hash_one((construct, word))) == 0,
+                _ => false,
+            };
             if self.by_text.contains_key(&text)
-                || !(is_kind || earlier(coverage) < VALUES_A_COVERAGE)
+                || !(is_kind || is_word || earlier(coverage) < VALUES_A_COVERAGE)
             {
                 continue;
             }

@@ -15,7 +15,7 @@ mod operands;
 mod pump;
 pub mod splice;
 mod word;
-mod wrap;
+pub mod wrap;
 
 use Apply::{Plain, Probing, Staged, Stateful};
 use Needs::{Nothing, Regex, Tree, Unparsed};
@@ -87,6 +87,7 @@ const TABLE: &[Row] = &[
     Row(NEAR_MISS, "tokens", MINOR, Tree, Plain(near_miss::tokens)),
     Row(NEAR_MISS, "spans", MINOR, Tree, Plain(near_miss::spans)),
     Row(NEAR_MISS, "several", SLIGHT, Tree, Plain(near_miss::several)),
+    Row(NEAR_MISS, "widened", USUAL, Tree, Plain(word::in_a_list)),
     Row(NEAR_MISS, "field", MINOR, Tree, Plain(near_miss::field)),
     Row(NEAR_MISS, "bytes of a stray", MINOR, Unparsed, Plain(near_miss::bytes)),
     Row(NEAR_MISS, "tokens of a stray", SMALL, Unparsed, Plain(near_miss::tokens)),

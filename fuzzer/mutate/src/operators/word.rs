@@ -1,6 +1,7 @@
 //! Words, `u.*w.*v`, where `w` comes from a dictionary or from the target's binary.
 
 use rand::RngExt;
+use rand::seq::IteratorRandom;
 
 use crate::context::Context;
 use crate::index::Slot;
@@ -73,6 +74,25 @@ pub fn in_context(c: &mut Context) -> Option<()> {
 pub fn in_new_place(c: &mut Context) -> Option<()> {
     let word = c.words.any(c.rng)?;
     c.put_below(&word, None, None, FAMILIAR)
+}
+
+/// Where a rule is a closed list of names, the target may know more. The result is outside the
+/// grammar, but it keeps its tree.
+pub fn in_a_list(c: &mut Context) -> Option<()> {
+    let nodes = &c.parent.input.tree.nodes;
+    let site = (0..nodes.len())
+        .filter(|&at| c.grammar.facts(nodes[at].symbol).lists_names)
+        .choose(c.rng)?;
+    for _ in 0..WORDS_A_TURN {
+        let near =
+            c.words.neighbour(c.text_of(site), NEIGHBOURHOOD, c.rng).filter(|_| c.rng.random());
+        let word = near.or_else(|| c.words.any(c.rng)).filter(|word| c.words.is_name(word));
+        if let Some(word) = word.filter(|word| c.begin(Some(site), word.len()).is_some()) {
+            c.fixed(|c| c.writer().leaf(nodes[site].symbol, &word));
+            c.finish();
+        }
+    }
+    Some(())
 }
 
 fn two_slots(c: &mut Context) -> Option<[Slot; 2]> {

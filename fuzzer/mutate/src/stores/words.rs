@@ -9,7 +9,7 @@ use vennfuzz_language::grammar::Symbol;
 
 use crate::grammar::CompiledGrammar;
 use crate::index::Role;
-use crate::token::{content, fit};
+use crate::token::{content, fit, looks_like_a_name};
 use rand::seq::IndexedRandom;
 
 use crate::tuning::word::*;
@@ -119,15 +119,10 @@ impl Words {
         looks_like_a_name(word) && self.contains(word)
     }
 
-    /// All such words and the boundary numbers, the likeliest first.
+    /// All such words, the likeliest first.
     pub fn names(&self) -> Vec<Rc<[u8]>> {
-        let is_number = |word: &[u8]| {
-            str::from_utf8(word).is_ok_and(|text| boundary_numbers().any(|n| n == text))
-        };
         let is_wanted = |(word, tier): &&(Rc<[u8]>, Tier)| {
-            *tier < Tier::Prose
-                && self.known[word].1 == *tier
-                && (looks_like_a_name(word) || (word[0] <= b'9' && is_number(word)))
+            *tier < Tier::Prose && self.known[word].1 == *tier && looks_like_a_name(word)
         };
         let mut names: Vec<_> = self.all.iter().filter(is_wanted).collect();
         names.sort_by_key(|(_, tier)| *tier);
@@ -177,15 +172,8 @@ impl Words {
     }
 }
 
-fn looks_like_a_name(word: &[u8]) -> bool {
-    let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b'_';
-    word.len() > 1
-        && is_letter(&word[0])
-        && word.iter().all(|byte| is_letter(byte) || byte.is_ascii_digit())
-}
-
 /// Numbers at which sizes, signs and floats change their behaviour.
-fn boundary_numbers() -> impl Iterator<Item = String> {
+pub fn boundary_numbers() -> impl Iterator<Item = String> {
     let powers =
         [4, 7, 8, 10, 15, 16, 24, 31, 32, 53, 63, 64].into_iter().map(|bits| 1i128 << bits);
     let integers =

@@ -123,5 +123,5 @@ fn names_that_are_spelled_only_on_the_heap_are_found() {
         }";
     let mut target = open(&[library("unpacks", source)]);
     target.run(b"x").unwrap();
-    assert!(target.memory_strings().contains(&b"prototyp".to_vec()));
+    assert!(target.name_reader().unwrap()().contains(&b"prototyp".to_vec()));
 }

@@ -1,4 +1,6 @@
-//! Reads the names in the target's memory, once, after it has run the first entry of the queue.
+//! Reads the names in the target's memory, once, while it runs the first entry of the queue.
+
+use std::time::Duration;
 
 use anyhow::Result;
 use libafl::corpus::Corpus;
@@ -7,6 +9,11 @@ use libafl::state::HasCorpus;
 use crate::campaign::runner::Job;
 use crate::executor::Kind;
 use crate::stages::context::{Context, Work};
+use crate::stages::corpus::Input;
+
+/// Most of a run has the heap in full use, so one of a few readings meets that.
+const READINGS: usize = 12;
+const PAUSE: Duration = Duration::from_micros(1300);
 
 #[derive(Default)]
 pub struct NamesStage {
@@ -27,10 +34,30 @@ impl Work<Job<'_>> for NamesStage {
             let input = state.corpus().cloned_input_for_id(first)?;
             job.execution.target.restart();
             job.execution.execute(&input)?;
-            let mut names = job.execution.target.memory_strings();
+            let mut names = read(job, &input)?;
             names.retain(|name| memchr::memmem::find(input.sent(), name).is_none());
             fuzzer.grammar.core().learn_names(&names);
         }
         Ok(())
     }
+}
+
+/// A harness may wipe its heap at the end, so the heap is also read while the input runs again and
+/// again. That depends on the clock, so a repeatable campaign only reads it afterwards.
+fn read(job: &mut Job, input: &Input) -> Result<Vec<Vec<u8>>> {
+    let Some(reader) = job.execution.target.name_reader() else { return Ok(Vec::new()) };
+    if job.plan.is_repeatable() {
+        return Ok(reader());
+    }
+    std::thread::scope(|scope| {
+        let after_a_pause = move |_| {
+            std::thread::sleep(PAUSE);
+            reader()
+        };
+        let reading = scope.spawn(move || (0..READINGS).flat_map(after_a_pause).collect());
+        while !reading.is_finished() && !job.is_done() {
+            job.execution.execute(input)?;
+        }
+        Ok(reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }

@@ -1,5 +1,6 @@
 //! The steering against targets that are plain functions, so that every input can be checked.
 
+mod intersect;
 mod mock;
 
 use std::collections::HashSet;
