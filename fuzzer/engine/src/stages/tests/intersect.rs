@@ -110,11 +110,8 @@ fn each_regex_is_recorded_before_its_draws_and_counted_as_the_exact_counter_does
                     constraints.list.push(Constraint::Match(regex.clone()));
                     let counts =
                         Language::new(grammar.clone(), &constraints).unwrap().count(0).unwrap();
-                    assert_eq!(
-                        counts.unwrap().total,
-                        Count::Exact(strings.parse().unwrap()),
-                        "{regex}"
-                    );
+                    let Count { strings: counted, interval, .. } = counts.unwrap().total;
+                    assert_eq!((&counted.to_string(), interval), (strings, None), "{regex}");
                 }
             }
             RegexLine::Retired { id, drawn, exhausted, finds, .. } => {
