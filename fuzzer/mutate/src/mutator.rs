@@ -94,7 +94,7 @@ impl Mutator {
         limits: &Limits,
     ) -> Result<Option<Mutator>> {
         let Some(grammar) = CompiledGrammar::new(product, limits)? else { return Ok(None) };
-        let reader = Reader::new(&grammar, options.valid_only, limits)?;
+        let reader = Reader::new(&grammar, !options.wants(NEAR_MISS), limits)?;
         let applies = |op: Op| {
             (op.family() != "layout" || reader.skipped.is_some())
                 && (options.compares || !op.reads_comparisons())

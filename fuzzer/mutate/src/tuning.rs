@@ -426,6 +426,8 @@ pub mod intersect {
     pub const BLOCK_DECAY: f64 = 0.2;
     /// So that a regex of values and names is listed whole.
     pub const MOST_PAIRS: u64 = 4096;
+    /// Most finds need only one member to be right, so a sample ends once each has had a few turns.
+    pub const DRAWS_A_MEMBER: u64 = 5;
     /// A graft costs one parse, and most pairs of places give none.
     pub const GRAFTS_A_REGEX: usize = 4;
     /// After a find a sample goes on for as long again, up to this.

@@ -6,7 +6,7 @@ use anyhow::Result;
 use libafl::fuzzer::HasScheduler;
 use rustc_hash::FxHashSet;
 use vennfuzz_mutate::intersect::Endings;
-use vennfuzz_mutate::{NEAR_MISS, Op, Template};
+use vennfuzz_mutate::{Op, Template};
 
 use super::context::{Context, Work};
 use super::probe::run_alone;
@@ -113,9 +113,5 @@ fn join<R>(Context { fuzzer, .. }: &Context<R>, members: &[usize]) -> Option<Vec
     let (endings, mut text) =
         (fuzzer.intersector.as_ref().map_or(&plain, |own| &own.endings), Vec::new());
     endings.bundle(members.iter().map(|&at| batch.get(at)), core.joint()?, &mut text);
-    let must_parse = !fuzzer.options.wants(NEAR_MISS) && !fuzzer.options.valid_only;
-    (text.len() <= fuzzer.max_len
-        && core.may_run(&text)
-        && (!must_parse || core.reader().is_valid(&text)))
-    .then_some(text)
+    (text.len() <= fuzzer.max_len && core.may_run(&text)).then_some(text)
 }

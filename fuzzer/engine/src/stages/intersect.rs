@@ -44,7 +44,7 @@ impl IntersectStage {
         intersector: &mut Intersector<CorpusId>,
     ) -> Result<()> {
         self.hand_over_discoverers(cx, intersector)?;
-        self.settle_accounts(cx.fuzzer, intersector.endings.are_told_apart());
+        self.settle_accounts(cx.fuzzer, bundle_size(cx.fuzzer, intersector) > 1);
         let in_use = cx.fuzzer.regexes.in_use.as_ref().map(|in_use| in_use.active.regex.op);
         let richest = (0..self.owed.len()).max_by(|&a, &b| self.owed[a].total_cmp(&self.owed[b]));
         let reason = Op::REASONS.iter().position(|&op| Some(op) == in_use).or(richest).unwrap_or(0);
@@ -85,7 +85,7 @@ impl IntersectStage {
         Ok(())
     }
 
-    fn settle_accounts(&mut self, Fuzzer { grammar, step, .. }: &Fuzzer, is_interpreter: bool) {
+    fn settle_accounts(&mut self, Fuzzer { grammar, step, .. }: &Fuzzer, draws_are_cheap: bool) {
         let (core, (began, whose)) = (grammar.core(), self.last);
         let work = (step.work_before - began).min(MOST_OWED);
         for (reason, owed) in self.owed.iter_mut().enumerate() {
@@ -95,7 +95,7 @@ impl IntersectStage {
             let for_values =
                 if reason == 0 { core.bandit.share_of(Needs::Regex) * VALUES_PART } else { 0.0 };
             let share =
-                share.max(for_values).max(if is_interpreter { LEAST_SHARES[reason] } else { 0.0 });
+                share.max(for_values).max(if draws_are_cheap { LEAST_SHARES[reason] } else { 0.0 });
             *owed = (*owed + share * work - had).min(MOST_OWED);
             self.own_work += had;
         }

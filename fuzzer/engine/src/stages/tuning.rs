@@ -131,14 +131,14 @@ pub mod intersect {
     /// The least part of the stage's work for trying values, and the most for renewing classes.
     pub const VALUES_PART: f64 = 0.2;
     pub const PRODUCT_PART: f64 = 0.08;
-    /// Where inputs can fail as they run, each reason gets this share whatever it has found: a find
+    /// Where draws share their runs, each reason gets this share whatever it has found: a find
     /// of theirs often opens a whole function, which the mutations then get the credit for.
     pub const LEAST_SHARES: [f64; 4] = [0.05, 0.1, 0.1, 0.02];
     /// Studying discoverers before each regex takes up to this, or this part of all work so far.
     pub const STUDY_WORK: f64 = 1e7;
     pub const STUDY_PART: f64 = 0.01;
     /// How long discoverers wait until there are enough to learn from which inputs run to their end.
-    pub const PATIENCE: f64 = 3e9;
+    pub const PATIENCE: f64 = 2e9;
     /// Quicker runs have little set-up to share. A shielded draw cannot harm the next one, but a
     /// plain one can change what the next one finds.
     pub const WORTH_BUNDLING: f64 = 5e4;

@@ -32,6 +32,9 @@ use crate::mutator::Mutator;
 use crate::op::Op;
 use crate::random::Rng;
 use crate::stores::offers::Offers;
+use crate::tuning::intersect::endings::{
+    CANARIES, FIRST_ATTEMPT, LAST_ATTEMPT, LONGEST_SAMPLE, SAMPLES,
+};
 use crate::tuning::intersect::*;
 use blocks::Luck;
 use classes::Classes;
@@ -78,7 +81,7 @@ impl<K> Intersector<K> {
         Intersector {
             endings: Endings::default(),
             waiting: VecDeque::new(),
-            short: (Vec::new(), crate::tuning::intersect::endings::FIRST_ATTEMPT),
+            short: (Vec::new(), FIRST_ATTEMPT),
             templates: Templates::default(),
             values: Values::default(),
             names: Vec::new(),
@@ -92,9 +95,7 @@ impl<K> Intersector<K> {
     pub fn add(&mut self, key: K, input: Arc<Input>) {
         // A widened input is outside the language, and so would its regexes be.
         if input.is_fully_derived() {
-            if input.text.len() <= crate::tuning::intersect::endings::LONGEST_SAMPLE
-                && self.short.1 > 0
-            {
+            if input.text.len() <= LONGEST_SAMPLE && self.short.1 > 0 {
                 self.short.0.push(input.clone());
             }
             self.waiting.push_back((key, input));
@@ -115,8 +116,10 @@ impl<K> Intersector<K> {
         target: &mut dyn Target,
         rng: &mut Rng,
     ) -> Option<(K, Option<bool>)> {
-        use crate::tuning::intersect::endings::{CANARIES, FIRST_ATTEMPT, LAST_ATTEMPT, SAMPLES};
         let (short, needed) = &mut self.short;
+        if !patient && *needed == FIRST_ATTEMPT {
+            *needed = CANARIES + SAMPLES;
+        }
         if *needed > 0 && short.len() >= *needed {
             let mut chosen: Vec<Arc<Input>> =
                 short.sample(rng, CANARIES + SAMPLES).cloned().collect();
@@ -124,7 +127,7 @@ impl<K> Intersector<K> {
             self.endings = Endings::learn(&chosen, &samples, mutator, target);
             self.endings.draw_shield(mutator, target, rng);
             let is_settled = self.endings.are_told_apart() || short.len() >= LAST_ATTEMPT;
-            *needed = if is_settled { 0 } else { 2 * short.len() };
+            *needed = if is_settled { 0 } else { 2 * short.len().max(FIRST_ATTEMPT / 2 + 1) };
         }
         (!patient || *needed != FIRST_ATTEMPT).then_some(())?;
         let (key, input) = self.waiting.pop_front()?;
@@ -181,7 +184,12 @@ impl<K> Intersector<K> {
                 .iter_mut()
                 .for_each(|(_, members)| members.retain(|member| avoided.allows(member)));
         }
-        let budget = if is_worth_listing { budget.max(MOST_PAIRS) } else { budget };
+        let members: usize = holes.iter().map(|(_, members)| members.len()).sum();
+        let budget = if is_worth_listing {
+            budget.max(MOST_PAIRS)
+        } else {
+            budget.min(DRAWS_A_MEMBER * members as u64)
+        };
         let regex = Regex::new(op, &input.text, holes, lengths, budget);
         if regex.is_none() {
             self.credit_search(template, place.clone(), 0);

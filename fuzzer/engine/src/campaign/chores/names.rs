@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use libafl::corpus::Corpus;
 use libafl::state::HasCorpus;
+use memchr::memmem;
 
 use crate::campaign::runner::Job;
 use crate::executor::Kind;
@@ -14,6 +15,9 @@ use crate::stages::corpus::Input;
 /// Most of a run has the heap in full use, so one of a few readings meets that.
 const READINGS: usize = 12;
 const PAUSE: Duration = Duration::from_micros(1300);
+
+/// Shorter words of the environment, such as `local`, are no secrets.
+const LONGEST_COMMON: usize = 7;
 
 #[derive(Default)]
 pub struct NamesStage {
@@ -35,7 +39,12 @@ impl Work<Job<'_>> for NamesStage {
             job.execution.target.restart();
             job.execution.execute(&input)?;
             let mut names = read(job, &input)?;
-            names.retain(|name| memchr::memmem::find(input.sent(), name).is_none());
+            // The environment may hold secrets, which must not end up in a corpus.
+            let mut foreign: Vec<u8> = Vec::new();
+            std::env::vars_os().for_each(|(_, value)| foreign.extend(value.as_encoded_bytes()));
+            let is_secret =
+                |name: &[u8]| name.len() > LONGEST_COMMON && memmem::find(&foreign, name).is_some();
+            names.retain(|name| !is_secret(name));
             fuzzer.grammar.core().learn_names(&names);
         }
         Ok(())
@@ -47,7 +56,10 @@ impl Work<Job<'_>> for NamesStage {
 fn read(job: &mut Job, input: &Input) -> Result<Vec<Vec<u8>>> {
     let Some(reader) = job.execution.target.name_reader() else { return Ok(Vec::new()) };
     if job.plan.is_repeatable() {
-        return Ok(reader());
+        // Bytes of addresses can spell short names, and differ from run to run.
+        let is_word =
+            |name: &Vec<u8>| name.windows(4).any(|part| part.iter().all(u8::is_ascii_lowercase));
+        return Ok(reader().into_iter().filter(is_word).collect());
     }
     std::thread::scope(|scope| {
         let after_a_pause = move |_| {
