@@ -64,6 +64,13 @@ def run(*command: Word) -> Ran:
     return Ran(output, seconds, usage.ru_maxrss / 1024)
 
 
+def afl_tmin(crash: Path, result: Path, target: Path) -> int:
+    """Returns how many runs it took."""
+    log = run("afl-tmin", "-i", crash, "-o", result, "-t", 1000, "--", target).output
+    counted = r"Number of execs done :\D*?(?:\x1b\[\d*m)?(\d+)\s*\n"
+    return int(re.findall(counted, log)[0])
+
+
 def table(title: str, head: list[str], rows: list[list[object]]) -> None:
     print(f"\n### {title}\n")
     lines: list[Sequence[object]] = [head, ["---"] * len(head), *rows]
@@ -204,14 +211,7 @@ class Bench:
             assert (
                 summary["keeps"] == "crash" and summary["bytes_before"] >= BURIED_BYTES
             )
-            log = run(
-                "afl-tmin", "-i", crash, "-o", theirs, "-t", 1000, "--", target
-            ).output
-            runs = int(
-                re.findall(r"Number of execs done :\D*?(?:\x1b\[\d*m)?(\d+)\s*\n", log)[
-                    0
-                ]
-            )
+            runs = afl_tmin(crash, theirs, target)
             cells: list[object] = [fault.name, len(fault.smallest)]
             for result in [ours, theirs]:
                 parse = [str(self.vennfuzz), "parse", fault.grammar, str(result)]

@@ -22,11 +22,11 @@ mod conform;
 mod convert;
 mod corpus;
 mod count;
+mod coverage;
 mod dfa;
 mod enumerate;
 mod fuzz;
 mod intersect;
-#[allow(dead_code)]
 mod known;
 mod man;
 mod normalize;
@@ -60,6 +60,7 @@ pub enum Command {
     Conform(Box<conform::Args>),
     Cmin(Box<cmin::Args>),
     Tmin(Box<tmin::Args>),
+    Coverage(Box<coverage::Args>),
     Completions(Box<completions::Args>),
     Man(Box<man::Args>),
 }
@@ -87,6 +88,7 @@ impl Command {
             Command::Conform(args) => conform::run(*args),
             Command::Cmin(args) => cmin::run(*args),
             Command::Tmin(args) => tmin::run(*args),
+            Command::Coverage(args) => coverage::run(*args),
             Command::Completions(args) => completions::run(*args),
             Command::Man(args) => man::run(*args),
         }

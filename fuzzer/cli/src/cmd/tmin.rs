@@ -9,13 +9,14 @@ use vennfuzz_engine::files::{self, Interruption, OutputFile, Sources};
 use vennfuzz_engine::minimize::tmin::{
     Behaviour, Minimised, Options, TestCommand, minimise, reduce,
 };
+use vennfuzz_engine::minimize::unframed;
 use vennfuzz_language::judge::Judge;
 use vennfuzz_language::shrink::Shrinker;
 
 use super::Answer;
 use super::corpus::shared::{JobArgs, counted, excerpt, optional_judge, rewriter, seconds, shown};
 use crate::args::language::LanguageFlags;
-use crate::args::target::TargetArgs;
+use crate::args::target::{FrameArgs, TargetArgs};
 use crate::args::transform::TransformArgs;
 use crate::output::{say, show, warn};
 use crate::progress::Progress;
@@ -69,6 +70,8 @@ pub struct Args {
     #[command(flatten)]
     language: LanguageFlags,
     #[command(flatten)]
+    frame: FrameArgs,
+    #[command(flatten)]
     target: TargetArgs,
 }
 
@@ -84,8 +87,10 @@ pub fn run(args: Args) -> Result<Answer> {
         .and_command("part of the target", spec.as_ref().map_or(&[], |spec| &spec.command))
         .and_command("part of --test", args.test.as_ref().map(Into::into).as_slice());
     let mut output = OutputFile::claim(&args.output, &sources)?;
-    let input =
-        judge.as_ref().map_or(Ok(original.clone()), |judge| args.admitted(judge, &original))?;
+    let framing = args.frame.framing(limits)?;
+    let (frame, text) = unframed(&original, framing.as_ref(), judge.as_deref())
+        .with_context(|| shown(&args.input))?;
+    let input = judge.as_ref().map_or(Ok(text.to_vec()), |judge| args.admitted(judge, text))?;
     let shrinker = judge.map(Shrinker::new).unwrap_or_default();
 
     let (rewrite, interruption) =
@@ -95,7 +100,7 @@ pub fn run(args: Args) -> Result<Answer> {
         runs: args.executions.unwrap_or(u64::MAX),
         tries: args.tries,
         time: args.seconds,
-        rewrite: &rewrite,
+        rewrite: &|text| Some(frame.wrap(&rewrite(text)?)),
         is_interrupted: &|| interruption.has_come(),
     };
     let progress = Progress::start("shrinking, candidates", None);
@@ -105,7 +110,7 @@ pub fn run(args: Args) -> Result<Answer> {
         progress.note(format!("{} of {} bytes left", best.len(), input.len()));
         if best.len() != saved.1 && saved.0.elapsed() >= SAVING {
             saved = (Instant::now(), best.len());
-            output.write(best)?;
+            output.write(&frame.wrap(best))?;
         }
         Ok(())
     };
@@ -114,7 +119,8 @@ pub fn run(args: Args) -> Result<Answer> {
         None => reduce(args.test_command()?, &shrinker, &input, &options, &mut watcher),
     };
     drop(progress);
-    let result = result?;
+    let mut result = result?;
+    result.shrunk.text = frame.wrap(&result.shrunk.text);
     output.write(&result.shrunk.text)?;
     if !result.shrunk.finished {
         let cause = if interruption.has_come() { "interrupted" } else { "stopped at a limit" };

@@ -46,7 +46,7 @@ impl OutputFolder {
         let check = || {
             let real = resolve(path)?;
             let existing = real.ancestors().find(|above| above.exists()).unwrap_or(&real);
-            ensure!(!is_read_only(&existing.metadata()?), "{} is read-only", existing.display());
+            ensure!(!real.metadata().is_ok_and(|about| is_read_only(&about)), "it is read-only");
             partial_folder_in(existing)?;
             Ok(real)
         };

@@ -2,12 +2,15 @@
 
 pub mod cmin;
 pub mod conform;
+pub mod coverage;
+mod framed;
 mod hash;
 pub mod known;
 mod pool;
 pub mod setcover;
 pub mod tmin;
 
+pub use framed::unframed;
 pub use hash::{grammar_hash, sha256};
 pub use pool::WorkerPool;
 

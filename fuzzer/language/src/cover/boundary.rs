@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::draft::{Built, Draft};
 use super::graph::{Child, Measured};
 use super::values::boundary_values;
-use crate::grammar::{Grammar, LexemeId};
+use crate::grammar::{Grammar, LexemeId, Symbol, Tree};
 
 /// A covering input stays short: it takes no longer value than this.
 const SHORT: usize = 24;
@@ -60,6 +60,19 @@ impl<'a> Boundaries<'a> {
         }
         let total = pools.values().map(|pool| pool.values.len()).sum();
         Boundaries { plan, pools, total, placed: 0 }
+    }
+
+    /// Counts the values that an input already has, by its derivation in the user's grammar.
+    pub fn credit(&mut self, text: &[u8], tree: &Tree) {
+        for node in &tree.nodes {
+            if let Symbol::Lexeme(id) = node.symbol
+                && let Some(pool) = self.pools.get_mut(&id)
+                && let Some(at) = pool.values.iter().position(|own| *own == text[node.span()])
+            {
+                pool.values.remove(at);
+                self.placed += 1;
+            }
+        }
     }
 
     /// Gives each lexeme of an input the next short value that fits there.

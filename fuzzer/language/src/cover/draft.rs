@@ -13,7 +13,8 @@ use super::graph::{Child, Measured, ROOT};
 use super::lengths::LengthSet;
 use super::values::{Spellings, plainest};
 use crate::error::Result;
-use crate::grammar::LexemeId;
+use crate::fields::Solver;
+use crate::grammar::{LexemeId, Node, Symbol, Tree};
 use crate::limits::Limits;
 
 #[derive(Debug, Clone, Copy)]
@@ -44,11 +45,36 @@ enum Via {
 pub struct Built {
     pub leaves: Vec<(LexemeId, Vec<u8>)>,
     pub goals: Vec<u32>,
+    /// The derivation in preorder: each symbol, its alternative, and how many children it has.
+    shape: Vec<(Symbol, u32, usize)>,
 }
 
 impl Built {
     pub fn text(&self) -> Vec<u8> {
         self.leaves.iter().flat_map(|(_, text)| text).copied().collect()
+    }
+
+    /// The text with its fields computed, and its derivation. `None` if they cannot hold.
+    pub fn fixed(&self, solver: Option<&Solver>, rng: &mut impl Rng) -> Option<(Vec<u8>, Tree)> {
+        let (mut text, mut tree) = (self.text(), self.tree());
+        solver.is_none_or(|own| own.fix(&mut text, &mut tree, rng)).then_some((text, tree))
+    }
+
+    fn tree(&self) -> Tree {
+        let (mut nodes, mut open) = (Vec::<Node>::new(), Vec::<(usize, usize)>::new());
+        let (mut leaves, mut end) = (self.leaves.iter(), 0);
+        for &(symbol, alternative, children) in &self.shape {
+            open.last_mut().into_iter().for_each(|(_, missing)| *missing -= 1);
+            open.push((nodes.len(), children));
+            nodes.push(Node { symbol, alternative, start: end, end, size: 0 });
+            if symbol.rule().is_none() {
+                end += leaves.next().map_or(0, |(_, text)| text.len() as u32);
+            }
+            while let Some((at, _)) = open.pop_if(|(_, missing)| *missing == 0) {
+                (nodes[at].end, nodes[at].size) = (end, (nodes.len() - at) as u32);
+            }
+        }
+        Tree { nodes }
     }
 }
 
@@ -205,15 +231,26 @@ impl<'a> Draft<'a> {
         let mut lengths: FxHashMap<usize, u64> =
             self.holes().map(|(at, _)| at).zip(shares).collect();
 
-        let (mut leaves, mut pending) = (Vec::new(), vec![0]);
+        let (mut leaves, mut shape, mut pending) = (Vec::new(), Vec::new(), vec![0]);
         while let Some(at) = pending.pop() {
             match self.parts[at] {
-                Part::Pinned(lexeme) => leaves.push((lexeme, self.pinned.clone())),
+                Part::Pinned(lexeme) => {
+                    shape.push((Symbol::Lexeme(lexeme), 0, 0));
+                    leaves.push((lexeme, self.pinned.clone()));
+                }
                 Part::Chosen { choice, first } => {
-                    pending
-                        .extend((first..first + plan.graph.choices[choice].children.len()).rev());
+                    let own = &plan.graph.choices[choice];
+                    shape.extend(own.node.map(|node| &plan.graph.nodes[node]).map(|node| {
+                        (
+                            Symbol::Rule(node.rule),
+                            (choice - node.choices.start) as u32,
+                            own.children.len(),
+                        )
+                    }));
+                    pending.extend((first..first + own.children.len()).rev());
                 }
                 Part::Hole(Child::Lexeme(lexeme)) => {
+                    shape.push((Symbol::Lexeme(lexeme), 0, 0));
                     leaves.push((lexeme, spell(plan, lexeme, lengths[&at]).expect(FITS)));
                 }
                 Part::Hole(Child::Node(node)) => {
@@ -227,7 +264,7 @@ impl<'a> Draft<'a> {
         let mut goals: Vec<u32> = self.goals().collect();
         goals.sort_unstable();
         goals.dedup();
-        Ok(Built { leaves, goals })
+        Ok(Built { leaves, goals, shape })
     }
 }
 

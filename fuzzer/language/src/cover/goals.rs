@@ -1,8 +1,12 @@
 //! What there is to cover in a grammar: its paths of rules, and its alternatives.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::COVER_SIZE;
+use crate::error::Result;
+use crate::grammar::field::Kind;
 use crate::grammar::{Grammar, RuleId, Symbol, Tree};
+use crate::limits::Limits;
 
 /// Rules are those of the user's grammar.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -30,6 +34,8 @@ pub struct Goals {
 impl Goals {
     /// The history of the start rule.
     pub const TOP: History = 0;
+    /// The history within a computed field. Its text is no choice, so there is nothing to cover.
+    const COMPUTED: History = History::MAX;
 
     /// For paths of up to `depth` rules.
     pub fn new(depth: usize) -> Goals {
@@ -47,6 +53,33 @@ impl Goals {
         &self.list
     }
 
+    /// Refuses at once if the paths alone pass the limit. Counting them takes no memory.
+    pub(super) fn check_paths(&self, grammar: &Grammar, limits: &Limits) -> Result<()> {
+        let used_directly = |rule: RuleId| {
+            let (mut met, mut pending) = (FxHashSet::default(), vec![rule]);
+            while let Some(above) = pending.pop() {
+                pending.extend(
+                    grammar.children(above).filter(|&own| met.insert(own) && grammar[own].helper),
+                );
+            }
+            met.into_iter().filter(|&own| !grammar[own].helper).collect::<Vec<_>>()
+        };
+        let written =
+            |rule: RuleId| if grammar[rule].helper { Vec::new() } else { used_directly(rule) };
+        let below: Vec<_> = grammar.rule_ids().map(written).collect();
+        let mut paths: Vec<usize> =
+            grammar.rules.iter().map(|rule| (!rule.helper).into()).collect();
+        for length in 2..=self.depth {
+            let longer = |own: &Vec<RuleId>| {
+                own.iter().fold(0, |sum: usize, rule| sum.saturating_add(paths[rule.index()]))
+            };
+            paths = below.iter().map(longer).collect();
+            let count = paths.iter().fold(0, |sum: usize, &own| sum.saturating_add(own));
+            limits.check(COVER_SIZE, count.saturating_mul(length))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn number(&mut self, goal: Goal) -> u32 {
         *self.numbers.entry(goal).or_insert_with_key(|goal| {
             self.list.push(goal.clone());
@@ -62,7 +95,8 @@ impl Goals {
         above: History,
         met: &mut Vec<u32>,
     ) -> History {
-        let Some(origin) = grammar[rule].origin.filter(|_| !grammar[rule].helper) else {
+        let is_step = !grammar[rule].helper && above != Goals::COMPUTED;
+        let Some(origin) = grammar[rule].origin.filter(|_| is_step) else {
             return above;
         };
         if !self.steps.contains_key(&(above, origin)) {
@@ -78,7 +112,10 @@ impl Goals {
         }
         let (below, ends) = &self.steps[&(above, origin)];
         met.extend(ends);
-        *below
+        let kind = grammar.field(rule).map(|field| &field.kind);
+        let is_computed =
+            kind.is_some_and(|own| own.is_copy() || matches!(own, Kind::Computed(..)));
+        if is_computed { Goals::COMPUTED } else { *below }
     }
 
     /// The goal that an alternative of any derived grammar stands for.
@@ -87,8 +124,9 @@ impl Goals {
         grammar: &Grammar,
         rule: RuleId,
         at: usize,
+        below: History,
     ) -> Option<u32> {
-        let rule = &grammar[rule];
+        let rule = Some(&grammar[rule]).filter(|_| below != Goals::COMPUTED)?;
         Some(self.number(Goal::Alternative(rule.origin?, rule.alternatives[at].origin)))
     }
 
@@ -99,8 +137,9 @@ impl Goals {
             let Symbol::Rule(rule) = node.symbol else { continue };
             while open.pop_if(|(end, _)| *end <= at).is_some() {}
             let above = open.last().map_or(Goals::TOP, |&(_, history)| history);
-            open.push((tree.subtree(at).end, self.enter(grammar, rule, above, &mut met)));
-            met.extend(self.alternative(grammar, rule, node.alternative as usize));
+            let below = self.enter(grammar, rule, above, &mut met);
+            open.push((tree.subtree(at).end, below));
+            met.extend(self.alternative(grammar, rule, node.alternative as usize, below));
         }
         met.sort_unstable();
         met.dedup();

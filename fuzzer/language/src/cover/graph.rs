@@ -92,7 +92,7 @@ impl Graph {
         while let Some(&Node { rule, .. }) = graph.nodes.get(node) {
             let first = graph.choices.len();
             for (at, alternative) in grammar[rule].alternatives.iter().enumerate() {
-                let own = Vec::from_iter(goals.alternative(grammar, rule, at));
+                let own = Vec::from_iter(goals.alternative(grammar, rule, at, histories[node]));
                 let choice = Choice { node: Some(node), children: Vec::new(), goals: own };
                 add(&mut graph, goals, &mut histories, choice, &alternative.symbols)?;
             }
@@ -174,6 +174,21 @@ impl<'a> Measured<'a> {
     /// The length of the shortest input within the bounds that makes this choice.
     pub fn shortest_with(&self, choice: usize) -> Option<u64> {
         self.fitting(self.parts(choice).into_iter().chain([self.around(choice)]))
+    }
+
+    /// The choices that some input makes, those of shorter inputs first.
+    pub fn feasible(&self, limits: &Limits) -> Result<Vec<usize>> {
+        let choices = 0..self.graph.choices.len();
+        let mut feasible: Vec<_> =
+            choices.filter_map(|c| Some((self.shortest_with(c)?, c))).collect();
+        feasible.sort_unstable();
+        // Lengths saturate, and a draft's arithmetic needs them exact.
+        let longest = feasible.last().map_or(0, |&(length, _)| length);
+        limits.check(COVER_SIZE, usize::try_from(longest).unwrap_or(usize::MAX))?;
+        if longest == u64::MAX {
+            return Err(limits.refusal(COVER_SIZE));
+        }
+        Ok(feasible.into_iter().map(|(_, choice)| choice).collect())
     }
 
     fn measure_rules(&mut self) {

@@ -4,23 +4,19 @@
 //! such part makes the whole long enough, and a smaller one is never worse. With no least length
 //! a set is thus one number.
 
+use fixedbitset::{Block, FixedBitSet};
 use rand::Rng;
 use rand::seq::IteratorRandom;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct LengthSet {
-    /// A bit for each length below `min`, with no zero word at the end.
-    below: Vec<u64>,
+    /// A bit for each length below `min`, up to the greatest member.
+    below: FixedBitSet,
     /// The smallest length that is `min` or more.
     pub enough: Option<u64>,
 }
 
-fn ones(words: &[u64]) -> impl Iterator<Item = u64> + '_ {
-    (0..).step_by(64).zip(words).flat_map(|(base, &word)| {
-        let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-        rests.take_while(|&rest| rest != 0).map(move |rest| base + u64::from(rest.trailing_zeros()))
-    })
-}
+const WORD: usize = Block::BITS as usize;
 
 fn smaller(a: Option<u64>, b: Option<u64>) -> Option<u64> {
     a.into_iter().chain(b).min()
@@ -33,8 +29,7 @@ impl LengthSet {
             if length >= min {
                 set.enough = smaller(set.enough, Some(length));
             } else {
-                set.below.resize(set.below.len().max(length as usize / 64 + 1), 0);
-                set.below[length as usize / 64] |= 1 << (length % 64);
+                set.below.grow_and_insert(length as usize);
             }
         }
         set
@@ -42,7 +37,7 @@ impl LengthSet {
 
     /// The members that count, in increasing order.
     pub fn members(&self) -> impl Iterator<Item = u64> + '_ {
-        ones(&self.below).chain(self.enough)
+        self.below.ones().map(|length| length as u64).chain(self.enough)
     }
 
     pub fn least(&self) -> Option<u64> {
@@ -50,19 +45,16 @@ impl LengthSet {
     }
 
     pub fn contains(&self, length: u64) -> bool {
-        let word = usize::try_from(length / 64).ok().and_then(|at| self.below.get(at));
-        self.enough == Some(length) || word.is_some_and(|word| word >> (length % 64) & 1 == 1)
+        self.enough == Some(length)
+            || usize::try_from(length).is_ok_and(|at| self.below.contains(at))
     }
 
     /// Adds the members of `other`, and says whether any was new.
     pub fn absorb(&mut self, other: &LengthSet) -> bool {
         let enough = smaller(self.enough, other.enough);
-        let mut grew = std::mem::replace(&mut self.enough, enough) != enough;
-        self.below.resize(self.below.len().max(other.below.len()), 0);
-        for (word, new) in self.below.iter_mut().zip(&other.below) {
-            grew |= new & !*word != 0;
-            *word |= new;
-        }
+        let grew = std::mem::replace(&mut self.enough, enough) != enough
+            || !other.below.is_subset(&self.below);
+        self.below.union_with(&other.below);
         grew
     }
 
@@ -72,36 +64,44 @@ impl LengthSet {
         let with = |set: &LengthSet, least| set.enough.map(|n| n.saturating_add(least));
         let enough = smaller(with(self, b), with(other, a));
         if self.below.is_empty() || other.below.is_empty() {
-            return LengthSet { below: Vec::new(), enough };
+            return LengthSet { below: FixedBitSet::new(), enough };
         }
         let mut pair = [&self.below, &other.below];
-        pair.sort_by_key(|words| words.iter().map(|word| word.count_ones()).sum::<u32>());
-        let mut sums = vec![0u64; pair[0].len() + pair[1].len()];
+        pair.sort_by_key(|set| set.count_ones(..));
+        // The crate has no shift, so the sums are made on its words.
+        let mut sums = vec![Block::MIN; pair[0].as_slice().len() + pair[1].as_slice().len()];
         // Every length from the least up to this one is known to be a sum.
-        let mut solid = a + b;
-        for shift in ones(pair[0]) {
-            let (words, bits) = (shift as usize / 64, shift % 64);
-            for (at, &word) in pair[1].iter().enumerate() {
+        let mut solid = (a + b) as usize;
+        for shift in pair[0].ones() {
+            let (words, bits) = (shift / WORD, shift % WORD);
+            for (at, &word) in pair[1].as_slice().iter().enumerate() {
                 sums[at + words] |= word << bits;
-                sums[at + words + 1] |= word >> 1 >> (63 - bits);
+                sums[at + words + 1] |= word >> 1 >> (WORD - 1 - bits);
             }
-            while sums.get(solid as usize / 64).is_some_and(|word| word >> (solid % 64) & 1 == 1) {
-                solid += u64::from((sums[solid as usize / 64] >> (solid % 64)).trailing_ones());
+            while let Some(rest) = sums.get(solid / WORD).map(|word| word >> (solid % WORD))
+                && rest & 1 == 1
+            {
+                solid += rest.trailing_ones() as usize;
             }
-            if solid > min {
+            if solid as u64 > min {
                 break;
             }
         }
-        LengthSet::cut(sums, enough, min)
+        LengthSet::cut(&sums, enough, min as usize)
     }
 
-    fn cut(mut below: Vec<u64>, enough: Option<u64>, min: u64) -> LengthSet {
-        let last = (min as usize / 64).min(below.len());
-        let over = ones(&below[last..]).map(|n| n + 64 * last as u64).find(|&n| n >= min);
-        below.truncate(last + 1);
-        below.get_mut(last).into_iter().for_each(|word| *word &= (1 << (min % 64)) - 1);
-        while below.pop_if(|word| *word == 0).is_some() {}
-        LengthSet { below, enough: smaller(enough, over) }
+    fn cut(sums: &[Block], enough: Option<u64>, min: usize) -> LengthSet {
+        let set = |bits, words: &[Block]| {
+            FixedBitSet::with_capacity_and_blocks(bits, words.iter().copied())
+        };
+        let last = (min / WORD).min(sums.len());
+        let tail = set(WORD * (sums.len() - last), &sums[last..]);
+        let over = tail.ones().map(|length| length + WORD * last).find(|&length| length >= min);
+        let mut below = set(WORD * sums.len(), sums);
+        below.remove_range(min.min(below.len())..);
+        let below =
+            below.maximum().map_or_else(FixedBitSet::new, |most| set(most + 1, below.as_slice()));
+        LengthSet { below, enough: smaller(enough, over.map(|length| length as u64)) }
     }
 
     pub fn sum<'a>(parts: impl IntoIterator<Item = &'a LengthSet>, min: u64) -> LengthSet {

@@ -1,4 +1,4 @@
-//! Near misses: small edits of valid inputs that the parser proves to be outside the grammar.
+//! Small edits of valid inputs that the parser proves to be outside the grammar, or the constraints.
 
 use std::ops::Range;
 
@@ -6,11 +6,14 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt};
 use rustc_hash::FxHashSet;
 
+use super::flaw::Flaw;
 use super::values::plainest;
 use crate::automata::DEAD;
 use crate::error::Result;
-use crate::grammar::{LexemeId, Node, Symbol, Tree};
+use crate::fields::Solver;
+use crate::grammar::{Node, Symbol, Tree};
 use crate::judge::Judge;
+use crate::limits::Limits;
 use crate::shrink::characters;
 
 /// What lenient parsers of many languages let through.
@@ -62,38 +65,6 @@ pub struct Miss {
     pub edit: Edit,
 }
 
-/// How an invalid input goes wrong. Inputs with equal flaws are alike.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Flaw {
-    /// The lexemes that could have come, and whether each was already begun.
-    expected: Vec<(LexemeId, bool)>,
-    /// What came: a word or a sign, with one digit for all digits and one byte for all controls.
-    pub found: Vec<u8>,
-}
-
-impl Flaw {
-    /// `None` if the input is valid.
-    pub fn of(judge: &Judge, input: &[u8]) -> Result<Option<Flaw>> {
-        Ok(judge.parser().rejection(input)?.map(|rejection| {
-            let mut expected: Vec<_> =
-                rejection.expected.iter().map(|e| (e.lexeme, e.begun > 0)).collect();
-            expected.sort_unstable();
-            expected.dedup();
-            let rest = &input[rejection.offset..];
-            let letters = rest.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
-            let found = match rest.first() {
-                None => Vec::new(),
-                Some(_) if letters > 1 => rest[..letters].to_vec(),
-                Some(b'a'..=b'z' | b'A'..=b'Z') => vec![b'a'],
-                Some(b'0'..=b'9') => vec![b'0'],
-                Some(&byte) if byte.is_ascii_control() => vec![0],
-                Some(&byte) => vec![byte.min(0x80)],
-            };
-            Flaw { expected, found }
-        }))
-    }
-}
-
 /// Up to `count` distinct inputs that are outside the grammar, yet within the regex and length
 /// constraints. Up to half have one of `words` in the place of some part of a valid input.
 pub fn near_misses(
@@ -104,20 +75,10 @@ pub fn near_misses(
     rng: &mut impl Rng,
     tick: &dyn Fn(),
 ) -> Result<Vec<Miss>> {
-    let source = &judge.product().source;
-    let tokens = source.lexemes.iter().filter_map(|lexeme| plainest(&lexeme.dfa));
-    let mut editor = Editor {
-        judge,
-        valid,
-        tokens: tokens.filter(|token| !token.is_empty()).collect(),
-        found: Vec::new(),
-        known: FxHashSet::default(),
-        flaws: FxHashSet::default(),
-        passed_over: 0,
-        tick,
-    };
+    let mut editor = Editor::new(judge, valid, false, tick);
     if count > 0 && !valid.is_empty() {
         let places = editor.places()?;
+        editor.spoil_fields(count.div_ceil(4), rng)?;
         editor.place_words(words, &places, count.div_ceil(2).max(words.len()).min(count))?;
         let tempting = TEMPTING.map(<[u8]>::to_vec);
         editor.place_words(&tempting, &places, (editor.found.len() + count / 4).min(count))?;
@@ -126,7 +87,24 @@ pub fn near_misses(
     Ok(editor.found)
 }
 
+/// Up to `count` distinct inputs that are in the grammar, yet just break the constraints.
+pub fn outsiders(
+    judge: &Judge,
+    valid: &[&[u8]],
+    count: usize,
+    rng: &mut impl Rng,
+    tick: &dyn Fn(),
+) -> Result<Vec<Miss>> {
+    let mut editor = Editor::new(judge, valid, true, tick);
+    if count > 0 && !valid.is_empty() {
+        editor.edit_at_random(count, rng)?;
+    }
+    Ok(editor.found)
+}
+
 struct Editor<'a> {
+    /// Whether an edit is to break the constraints, and not the grammar.
+    outside: bool,
     judge: &'a Judge,
     valid: &'a [&'a [u8]],
     /// One text of each of the grammar's lexemes.
@@ -156,7 +134,57 @@ fn spliced(text: &[u8], span: Range<usize>, with: &[u8]) -> Vec<u8> {
     [&text[..span.start], with, &text[span.end..]].concat()
 }
 
-impl Editor<'_> {
+impl<'a> Editor<'a> {
+    fn new(judge: &'a Judge, valid: &'a [&'a [u8]], outside: bool, tick: &'a dyn Fn()) -> Self {
+        let tokens = judge.product().source.lexemes.iter().filter_map(|own| plainest(&own.dfa));
+        Editor {
+            outside,
+            judge,
+            valid,
+            tokens: tokens.filter(|token| !token.is_empty()).collect(),
+            found: Vec::new(),
+            known: FxHashSet::default(),
+            flaws: FxHashSet::default(),
+            passed_over: 0,
+            tick,
+        }
+    }
+
+    /// Makes one computed field wrong in each of up to `count` inputs.
+    fn spoil_fields(&mut self, count: usize, rng: &mut impl Rng) -> Result<()> {
+        let Some(solver) = Solver::new(&self.judge.product().source, &Limits::default()) else {
+            return Ok(());
+        };
+        for parent in (0..self.valid.len()).cycle().take(count.saturating_mul(MOST_EDITS)) {
+            let mut text = self.valid[parent].to_vec();
+            let Some(mut tree) = solver.parse(&text)?.filter(|_| self.found.len() < count) else {
+                break;
+            };
+            if solver.spoil(&mut text, &mut tree, rng).is_some() {
+                self.offer("wrong field", parent, text, true)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether `text` is of the kind that is sought, and differs enough from those before.
+    fn is_miss(&mut self, kind: &'static str, text: &[u8], choosy: bool) -> Result<bool> {
+        let judge = self.judge;
+        if self.outside {
+            let breaks = || Ok(!judge.is_valid(text)? && !judge.checker().accepts(text)?);
+            return if judge.parser().accepts(text)? { breaks() } else { Ok(false) };
+        } else if !judge.product().filter.accepts(text) {
+            return Ok(false);
+        }
+        let Some(flaw) = Flaw::of(judge, text)? else { return Ok(false) };
+        if !judge.admits(text)? {
+            return Ok(false);
+        }
+        let is_stale = !self.flaws.insert((kind, flaw)) && choosy && self.passed_over < CHOOSINESS;
+        self.passed_over = if is_stale { self.passed_over + 1 } else { 0 };
+        Ok(!is_stale)
+    }
+
     fn tree(&self, input: &[u8]) -> Result<Tree> {
         Ok(self.judge.parser().tree(input)?.unwrap_or_default())
     }
@@ -169,15 +197,9 @@ impl Editor<'_> {
         text: Vec<u8>,
         choosy: bool,
     ) -> Result<bool> {
-        if !self.judge.product().filter.accepts(&text) || self.known.contains(&text) {
+        if self.known.contains(&text) || !self.is_miss(kind, &text, choosy)? {
             return Ok(false);
         }
-        let Some(flaw) = Flaw::of(self.judge, &text)? else { return Ok(false) };
-        if !self.flaws.insert((kind, flaw)) && choosy && self.passed_over < CHOOSINESS {
-            self.passed_over += 1;
-            return Ok(false);
-        }
-        self.passed_over = 0;
         let old = self.valid[parent];
         let at = old.iter().zip(&text).take_while(|(a, b)| a == b).count();
         let ends = old[at..].iter().rev().zip(text[at..].iter().rev());
@@ -316,7 +338,8 @@ impl Editor<'_> {
     fn byte_after(&self, prefix: &[u8], text: &[u8], rng: &mut impl Rng) -> Option<u8> {
         let dfa = &self.judge.product().filter.dfa;
         let state = dfa.run(dfa.start(), prefix);
-        let allowed: Vec<u8> = (0..=255).filter(|&byte| dfa.step(state, byte) != DEAD).collect();
+        let allowed: Vec<u8> =
+            (0..=255).filter(|&byte| self.outside || dfa.step(state, byte) != DEAD).collect();
         let favoured = match rng.random_range(0..10) {
             0 => None,
             1 | 2 => b"\0\t\n\r\x0b\x1f\x7f\x80\xff".choose(rng).copied(),

@@ -1,19 +1,28 @@
 //! Test inputs from a grammar: covering its rule paths, and missing it narrowly.
 
 mod boundary;
+mod branches;
 mod draft;
+mod flaw;
 mod goals;
 mod graph;
+mod inputs;
+mod layout;
 mod lengths;
 mod misses;
+mod packing;
+mod stress;
 mod suite;
 #[cfg(test)]
 mod tests;
 pub(crate) mod values;
 
+pub use flaw::Flaw;
 pub use goals::{Goal, Goals};
-pub use misses::{Edit, Flaw, Miss, near_misses};
-pub use suite::{Order, Purpose, Standing, Suite};
+pub use inputs::{Input, Purpose};
+pub use layout::{Departure, layouts};
+pub use misses::{Edit, Miss, near_misses, outsiders};
+pub use suite::{Order, Standing, Suite};
 pub use values::boundary_values;
 
 use crate::limits::Limit;

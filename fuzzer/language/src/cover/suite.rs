@@ -1,27 +1,35 @@
 //! A set of distinct valid inputs: those that cover, then boundary values, then samples.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use rand::Rng;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
+use super::INPUTS;
 use super::boundary::Boundaries;
-use super::draft::{Built, Draft};
+use super::branches::cover_branches;
+use super::draft::Built;
 use super::goals::{Goal, Goals};
 use super::graph::{Graph, Measured};
-use crate::balanced::{Balanced, suggested_max_len};
+use super::inputs::{Input, Inputs, Purpose};
+use super::layout::layouts;
+use super::packing::{cover_within, most_covering};
+use super::stress::{Stress, stressed};
+use crate::balanced::Balanced;
 use crate::error::Result;
+use crate::fields::Solver;
 use crate::grammar::Grammar;
+use crate::judge::Judge;
 use crate::limits::Limits;
-use crate::product::{Lengths, Product};
+use crate::product::Product;
+use crate::{Language, Measure};
 
-/// When the cover must fit in fewer inputs, each may grow to this many bytes.
-const LARGEST: u64 = 1 << 16;
 /// Sampling gives way to listing once it has repeated itself this often for each new input.
 const REPEATS: usize = 20;
+/// Goals whose covering inputs computed fields rule out are sought in this many samples.
+const HUNTED: usize = 2000;
+/// Long tokens are also made from this many inputs with boundary values.
+const VARIED: usize = 200;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Order {
     /// The most rules in a path.
     pub depth: usize,
@@ -29,19 +37,17 @@ pub struct Order {
     pub count: Option<usize>,
     /// A covering input takes on further goals until it has this many bytes.
     pub size: u64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    Cover,
-    Boundary,
-    Sample,
+    /// Whether to cover the kinds of skipped text too.
+    pub layout: bool,
+    /// The levels of the deep inputs and the bytes of the long ones, if they are wanted.
+    pub deep: Option<usize>,
+    pub long: Option<usize>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Standing {
     Covered,
-    /// Some input meets it, but there was no room for that input.
+    /// Some input meets it, but there was no room for that input, or its fields could not hold.
     Missed,
     /// No input within the constraints meets it.
     Impossible,
@@ -50,10 +56,12 @@ pub enum Standing {
 #[derive(Debug, Clone, Default)]
 pub struct Suite {
     /// Fewer than were ordered only if there are no more.
-    pub inputs: Vec<(Vec<u8>, Purpose)>,
+    pub inputs: Vec<Input>,
     /// Every goal of the user's grammar, in a fixed order.
     pub goals: Vec<(Goal, Standing)>,
-    /// How many inputs it takes to meet every goal that is possible.
+    /// Every branch of the regexes in the constraints.
+    pub branches: Vec<(String, Standing)>,
+    /// How many inputs it takes to meet every goal that is possible. 0 for an empty language.
     pub needed: usize,
     /// Those of them that there was no room for.
     pub left_out: Vec<Vec<u8>>,
@@ -63,59 +71,84 @@ pub struct Suite {
 }
 
 impl Suite {
-    /// `tick` is called for each input made.
+    /// Starts from the valid inputs that are `kept` from an earlier suite, and adds only what they
+    /// lack. `tick` is called for each input.
     pub fn new(
-        product: &Product,
+        judge: &Judge,
         order: Order,
+        kept: Vec<Input>,
         rng: &mut impl Rng,
         limits: &Limits,
         tick: &dyn Fn(),
     ) -> Result<Suite> {
-        let mut goals = Goals::new(order.depth);
-        Graph::new(&product.source.trimmed(), &mut goals, limits)?;
+        let (product, mut goals) = (judge.product(), Goals::new(order.depth));
+        limits.check(INPUTS, order.count.unwrap_or(0))?;
+        let source = product.source.trimmed();
+        goals.check_paths(&source, limits)?;
+        Graph::new(&source, &mut goals, limits)?;
         let grammar = with_every_node(product, limits)?;
         let graph = Graph::new(&grammar, &mut goals, limits)?;
         let plan = Measured::new(&grammar, graph, product.filter.lengths, limits)?;
-        let choices = 0..plan.graph.choices.len();
-        let mut feasible: Vec<_> =
-            choices.filter_map(|c| Some((plan.shortest_with(c)?, c))).collect();
-        feasible.sort_unstable();
-        let feasible: Vec<usize> = feasible.into_iter().map(|(_, choice)| choice).collect();
-
-        let mut standings = vec![Standing::Impossible; goals.all().len()];
-        let mut set = |goals: &[u32], to| goals.iter().for_each(|&g| standings[g as usize] = to);
-        let mut covering = cover_within(&plan, &feasible, goals.all().len(), order, rng, limits)?;
-        let mut suite = Suite { needed: covering.len(), ..Suite::default() };
-        covering.iter().for_each(|input| set(&input.goals, Standing::Missed));
-        if let Some(count) = order.count.filter(|&count| count < covering.len()) {
-            let kept = most_covering(&mut covering, count, goals.all().len());
-            let rest = std::mem::replace(&mut covering, kept);
-            suite.left_out =
-                rest.iter().filter(|input| !input.goals.is_empty()).map(Built::text).collect();
+        let feasible = plan.feasible(limits)?;
+        if feasible.is_empty() {
+            let goals = goals.all().iter().map(|goal| (goal.clone(), Standing::Impossible));
+            return Ok(Suite { goals: goals.collect(), ..Suite::default() });
         }
-        covering.iter().for_each(|input| set(&input.goals, Standing::Covered));
-        suite.goals = goals.all().iter().cloned().zip(standings).collect();
-        suite.goals.sort_by(|a, b| a.0.cmp(&b.0));
+        let mut possible = vec![false; goals.all().len()];
+        let reachable = feasible.iter().flat_map(|&choice| &plan.graph.choices[choice].goals);
+        reachable.for_each(|&goal| possible[goal as usize] = true);
 
-        let mut inputs = Inputs { list: Vec::new(), known: FxHashSet::default(), tick };
-        let mut boundaries = Boundaries::new(&plan, &product.source, &feasible);
+        let mut maker = Maker {
+            judge,
+            solver: Solver::new(&grammar, limits),
+            grammar: &grammar,
+            boundaries: Boundaries::new(&plan, &product.source, &feasible),
+            inputs: Inputs::new(tick),
+            goals,
+            limits,
+        };
+        let room = order.count.filter(|_| kept.is_empty());
+        maker.credit(kept)?;
+        let met: Vec<bool> =
+            (0..possible.len() as u32).map(|goal| maker.inputs.meets(goal)).collect();
+        let mut covering = cover_within(&plan, &feasible, &met, (room, order.size), rng, limits)?;
+        let mut left_out = Vec::new();
+        if let Some(count) = room.filter(|&count| count < covering.len()) {
+            let kept = most_covering(&mut covering, count, met.len());
+            let rest = std::mem::replace(&mut covering, kept).into_iter();
+            let rest = rest.filter(|input| !input.goals.is_empty());
+            left_out.extend(rest.filter_map(|own| Some(own.fixed(maker.solver.as_ref(), rng)?.0)));
+        }
         covering.sort_by_cached_key(|input| input.text().len());
-        for mut input in covering {
-            boundaries.fill(&mut input);
-            inputs.add(input.text(), Purpose::Cover);
+        covering.into_iter().for_each(|input| maker.add_covering(input, rng));
+        if maker.solver.is_some() && left_out.is_empty() {
+            maker.hunt(&possible, rng)?;
         }
-        (suite.boundary_values, suite.boundary_values_placed) =
-            (boundaries.total, boundaries.placed);
-        let count = order.count.filter(|_| !feasible.is_empty()).unwrap_or(0);
-        // Half of the room that is left stays for samples.
-        let room = inputs.list.len() + count.saturating_sub(inputs.list.len()).div_ceil(2);
-        let mut drafts = boundaries.drafts();
-        while let Some(draft) = (inputs.list.len() < room).then(|| drafts.next()).flatten() {
-            inputs.add(draft.close(rng, limits)?.text(), Purpose::Boundary);
-            suite.boundary_values_placed += 1;
-        }
-        inputs.fill_up(product, count, rng, limits)?;
-        Ok(Suite { inputs: inputs.list, ..suite })
+        let branches = cover_branches(product, &mut maker.inputs, rng, limits)?;
+        maker.add_variants(order, rng)?;
+        let needed = left_out.len() + maker.inputs.trim(order.count.unwrap_or(usize::MAX));
+        let boundary_values_placed = maker.fill_up(order.count.unwrap_or(0), rng)?;
+
+        let standing = |possible, met| match (possible, met) {
+            (_, true) => Standing::Covered,
+            (true, false) => Standing::Missed,
+            (false, false) => Standing::Impossible,
+        };
+        let Maker { goals, inputs, boundaries, .. } = maker;
+        let standings = (0..).zip(possible).map(|(goal, own)| standing(own, inputs.meets(goal)));
+        let mut goals: Vec<_> = goals.all().iter().cloned().zip(standings).collect();
+        goals.sort_by(|a, b| a.0.cmp(&b.0));
+        let rated =
+            |(label, own): (String, bool)| (label.clone(), standing(own, inputs.shows(&label)));
+        Ok(Suite {
+            branches: branches.into_iter().map(rated).collect(),
+            inputs: inputs.into_list(),
+            goals,
+            needed: needed.max(1),
+            left_out,
+            boundary_values: boundaries.total,
+            boundary_values_placed,
+        })
     }
 }
 
@@ -134,131 +167,156 @@ fn with_every_node(product: &Product, limits: &Limits) -> Result<Grammar> {
     Ok(grammar)
 }
 
-/// A cover, of longer inputs than were ordered if that brings it nearer to the count.
-fn cover_within(
-    plan: &Measured,
-    feasible: &[usize],
-    goals: usize,
-    Order { count, mut size, .. }: Order,
-    rng: &mut impl Rng,
-    limits: &Limits,
-) -> Result<Vec<Built>> {
-    let mut best = cover(plan, feasible, goals, size, rng, limits)?;
-    while count.is_some_and(|count| 0 < count && count < best.len()) && size < LARGEST.min(plan.max)
-    {
-        size = (2 * size).max(32);
-        let packed = cover(plan, feasible, goals, size, rng, limits)?;
-        if packed.len() < best.len() {
-            best = packed;
-        }
-    }
-    Ok(best)
+struct Maker<'a> {
+    judge: &'a Judge,
+    /// The grammar that inputs are built in, and what computes its fields.
+    grammar: &'a Grammar,
+    solver: Option<Solver>,
+    goals: Goals,
+    boundaries: Boundaries<'a>,
+    inputs: Inputs<'a>,
+    limits: &'a Limits,
 }
 
-/// Starts each input at the goal that is hardest to reach, and adds the nearest others.
-fn cover(
-    plan: &Measured,
-    feasible: &[usize],
-    goals: usize,
-    size: u64,
-    rng: &mut impl Rng,
-    limits: &Limits,
-) -> Result<Vec<Built>> {
-    let (mut wanted, mut openers) = (vec![false; goals], Vec::new());
-    for &choice in feasible {
-        for &goal in &plan.graph.choices[choice].goals {
-            if !std::mem::replace(&mut wanted[goal as usize], true) {
-                openers.push((goal, choice));
+impl Maker<'_> {
+    /// The goals of the derivation that the parser picks.
+    fn parsed_goals(&mut self, text: &[u8]) -> Vec<u32> {
+        let tree = self.judge.parser().tree(text).ok().flatten().unwrap_or_default();
+        self.goals.of_tree(&self.judge.product().source, &tree)
+    }
+
+    fn credit(&mut self, kept: Vec<Input>) -> Result<()> {
+        let (source, mut named) =
+            (&self.judge.product().source, FxHashMap::<_, Vec<u32>>::default());
+        if kept.iter().any(|input| !input.shows.is_empty()) {
+            for (number, goal) in (0..).zip(self.goals.all()) {
+                named.entry(goal.describe(source)).or_default().push(number);
             }
         }
-    }
-    let mut inputs = Vec::new();
-    for (goal, choice) in openers.into_iter().rev() {
-        if !wanted[goal as usize] {
-            continue;
+        for input in kept {
+            let tree = self.judge.parser().tree(&input.text)?.unwrap_or_default();
+            self.boundaries.credit(&input.text, &tree);
+            let mut goals = self.goals.of_tree(source, &tree);
+            goals.extend(input.shows.iter().filter_map(|label| named.get(label)).flatten());
+            self.inputs.add(input, goals);
         }
-        let mut draft = Draft::through(plan, choice, None).expect("the choice is feasible");
-        loop {
-            draft.goals().for_each(|goal| wanted[goal as usize] = false);
-            if !draft.grow(size, &wanted) {
-                break;
-            }
-        }
-        let input = draft.close(rng, limits)?;
-        input.goals.iter().for_each(|&goal| wanted[goal as usize] = false);
-        inputs.push(input);
-    }
-    // Later inputs may have met all the goals of an earlier one in passing.
-    let mut holders = vec![0u32; goals];
-    inputs.iter().flat_map(|input| &input.goals).for_each(|&goal| holders[goal as usize] += 1);
-    inputs.retain(|Built { goals, .. }| {
-        let needed = goals.iter().any(|&goal| holders[goal as usize] == 1);
-        goals.iter().filter(|_| !needed).for_each(|&goal| holders[goal as usize] -= 1);
-        needed
-    });
-    Ok(inputs)
-}
-
-/// Takes out `count` of the inputs, each the one that adds most to those before it.
-fn most_covering(inputs: &mut [Built], count: usize, goals: usize) -> Vec<Built> {
-    let (mut met, mut kept) = (vec![false; goals], Vec::new());
-    let mut offers: BinaryHeap<_> =
-        inputs.iter().enumerate().map(|(at, input)| (input.goals.len(), Reverse(at))).collect();
-    while let Some((promised, Reverse(at))) = offers.pop().filter(|_| kept.len() < count) {
-        let gain = inputs[at].goals.iter().filter(|&&goal| !met[goal as usize]).count();
-        if gain < promised {
-            offers.push((gain, Reverse(at)));
-        } else {
-            inputs[at].goals.iter().for_each(|&goal| met[goal as usize] = true);
-            kept.push(std::mem::take(&mut inputs[at]));
-        }
-    }
-    kept
-}
-
-struct Inputs<'a> {
-    list: Vec<(Vec<u8>, Purpose)>,
-    known: FxHashSet<Vec<u8>>,
-    tick: &'a dyn Fn(),
-}
-
-impl Inputs<'_> {
-    fn add(&mut self, text: Vec<u8>, purpose: Purpose) -> bool {
-        let new = self.known.insert(text.clone());
-        if new {
-            (self.tick)();
-            self.list.push((text, purpose));
-        }
-        new
+        Ok(())
     }
 
-    /// Adds balanced samples. In a language with few strings, listing finds the last of them.
-    fn fill_up(
-        &mut self,
-        product: &Product,
-        count: usize,
-        rng: &mut impl Rng,
-        limits: &Limits,
-    ) -> Result<()> {
-        if self.list.len() >= count {
-            return Ok(());
+    /// An input with its fields computed, and its goals, if it is still within the constraints.
+    fn finished(&mut self, built: Built, rng: &mut impl Rng) -> Option<(Vec<u8>, Vec<u32>)> {
+        if self.solver.is_none() {
+            return Some((built.text(), built.goals));
         }
-        let (grammar, lengths) = (&product.grammar, product.filter.lengths);
-        let max = lengths.max.unwrap_or_else(|| suggested_max_len(grammar, lengths.min));
-        let balanced = Balanced::new(grammar, Lengths { max: Some(max), ..lengths }, limits)?;
-        let mut patience = if balanced.is_empty() { 0 } else { 50 * REPEATS };
-        while self.list.len() < count && patience > 0 {
-            let mut text = Vec::new();
-            balanced.sample(rng, &mut text);
-            let new = self.add(text, Purpose::Sample);
-            patience = if new { (patience + REPEATS).min(50 * REPEATS) } else { patience - 1 };
-        }
-        if self.list.len() < count {
-            let mut listing = crate::exact::Language::new(grammar, limits)?.list(lengths);
-            while let Some(text) = (self.list.len() < count).then(|| listing.next()).flatten() {
-                self.add(text?, Purpose::Sample);
+        let (text, tree) = built.fixed(self.solver.as_ref(), rng)?;
+        self.judge.is_valid(&text).ok()?.then(|| (text, self.goals.of_tree(self.grammar, &tree)))
+    }
+
+    fn add_covering(&mut self, mut built: Built, rng: &mut impl Rng) {
+        self.boundaries.fill(&mut built);
+        let Some((text, goals)) = self.finished(built, rng) else { return };
+        let (parsed, source) = (self.parsed_goals(&text), &self.judge.product().source);
+        let unseen = goals.iter().filter(|goal| parsed.binary_search(goal).is_err());
+        let shows = unseen.map(|&goal| self.goals.all()[goal as usize].describe(source)).collect();
+        self.inputs.add(Input { text, purpose: Purpose::Cover, shows }, goals);
+    }
+
+    /// A shortest input may use a name that nothing declares. A sample with the same goal may not.
+    fn hunt(&mut self, possible: &[bool], rng: &mut impl Rng) -> Result<()> {
+        let language = Language::of_product(self.judge.product().clone(), self.limits);
+        let mut samples = language.samples(Measure::Balanced, rng.next_u64())?.take(HUNTED);
+        while (0..).zip(possible).any(|(goal, &own)| own && !self.inputs.meets(goal)) {
+            let Some(text) = samples.next().transpose()? else { break };
+            let goals = self.parsed_goals(&text);
+            if goals.iter().any(|&goal| !self.inputs.meets(goal)) {
+                self.inputs.add(Input::new(text, Purpose::Cover), goals);
             }
         }
         Ok(())
     }
+
+    /// Adds the layouts and the deep and long inputs that are ordered and not yet there.
+    fn add_variants(&mut self, order: Order, rng: &mut impl Rng) -> Result<()> {
+        // A covering input's number may be `0`, which no repeating makes longer.
+        let drafts = self.boundaries.drafts().take(order.long.map_or(0, |_| VARIED));
+        let mut varied = Vec::new();
+        for draft in drafts.collect::<Vec<_>>() {
+            let built = draft.close(rng, self.limits)?;
+            varied.extend(self.finished(built, rng).map(|(text, _)| text));
+        }
+        let covering = self.inputs.iter().filter(|input| input.purpose == Purpose::Cover);
+        let mut parents: Vec<&[u8]> = covering.map(|input| &input.text[..]).collect();
+        let (is_wanted, mut made) = (|label: &str| !self.inputs.shows(label), Vec::new());
+        if order.layout {
+            let mut all = layouts(self.judge, &parents, 0)?;
+            all.retain(|(label, _)| is_wanted(label));
+            made.push((Purpose::Layout, all));
+        }
+        parents.extend(varied.iter().map(Vec::as_slice));
+        let deep = order.deep.map(|levels| (Purpose::Deep, Stress::Deep(levels)));
+        let long = order.long.map(|bytes| (Purpose::Long, Stress::Long(bytes)));
+        for (purpose, stress) in deep.into_iter().chain(long) {
+            made.push((purpose, stressed(self.judge, &parents, stress, is_wanted, self.limits)?));
+        }
+        for (purpose, all) in made {
+            for (label, text) in all {
+                self.inputs.add(Input { text, purpose, shows: vec![label] }, Vec::new());
+            }
+        }
+        Ok(())
+    }
+
+    /// Half of the room that is left goes to boundary values, and the rest to samples. Returns how
+    /// many boundary values are then placed.
+    fn fill_up(&mut self, count: usize, rng: &mut impl Rng) -> Result<usize> {
+        let room = count.saturating_sub(self.inputs.len()).div_ceil(2);
+        let drafts: Vec<_> = self.boundaries.drafts().take(room).collect();
+        let mut placed = self.boundaries.placed;
+        for draft in drafts {
+            let built = draft.close(rng, self.limits)?;
+            if let Some((text, _)) = self.finished(built, rng) {
+                self.inputs.add(Input::new(text, Purpose::Boundary), Vec::new());
+                placed += 1;
+            }
+        }
+        if self.inputs.len() < count {
+            add_samples(&mut self.inputs, self.judge.product(), count, rng, self.limits)?;
+        }
+        Ok(placed)
+    }
+}
+
+/// Adds balanced samples. In a language with few strings, listing finds the last of them.
+fn add_samples(
+    inputs: &mut Inputs,
+    product: &Product,
+    count: usize,
+    rng: &mut impl Rng,
+    limits: &Limits,
+) -> Result<()> {
+    let (grammar, lengths) = (&product.grammar, product.filter.lengths);
+    let language = Language::of_product(product.clone(), limits);
+    let mut draw: Box<dyn FnMut() -> Option<Result<Vec<u8>>>> = if language.has_fields() {
+        let mut samples = language.samples(Measure::Balanced, rng.next_u64())?;
+        Box::new(move || samples.next())
+    } else {
+        let balanced = Balanced::new(grammar, lengths, limits)?;
+        Box::new(move || {
+            let mut text = Vec::new();
+            balanced.sample(rng, &mut text);
+            (!balanced.is_empty()).then_some(Ok(text))
+        })
+    };
+    let mut patience = 50 * REPEATS;
+    while let Some(text) = (inputs.len() < count && patience > 0).then(&mut draw).flatten() {
+        let new = inputs.add(Input::new(text?, Purpose::Sample), Vec::new());
+        patience = if new { (patience + REPEATS).min(50 * REPEATS) } else { patience - 1 };
+    }
+    if inputs.len() < count {
+        let mut listing = language.list()?;
+        while let Some(text) = (inputs.len() < count).then(|| listing.next()).flatten() {
+            inputs.add(Input::new(text?, Purpose::Sample), Vec::new());
+        }
+    }
+    Ok(())
 }

@@ -69,8 +69,9 @@ fn product(grammar: Grammar, list: Vec<Constraint>, min: usize, max: Option<usiz
 }
 
 fn suite(product: &Product, depth: usize, count: Option<usize>) -> Suite {
-    let order = Order { depth, count, size: 100 };
-    Suite::new(product, order, &mut seeded(1), &Limits::default(), &|| {}).unwrap()
+    let order = Order { depth, count, size: 100, ..Order::default() };
+    let judge = Judge::new(product, &Limits::default()).unwrap();
+    Suite::new(&judge, order, Vec::new(), &mut seeded(1), &Limits::default(), &|| {}).unwrap()
 }
 
 fn standing(suite: &Suite, wanted: Standing) -> BTreeSet<Goal> {
@@ -93,14 +94,14 @@ fn every_possible_goal_is_met_and_no_other_is_claimed() {
 
         let few = suite(&product, depth, None);
         let possible: BTreeSet<Goal> = truth.values().flatten().cloned().collect();
-        let met = few.inputs.iter().flat_map(|(text, _)| &truth[text]).cloned().collect();
+        let met = few.inputs.iter().flat_map(|input| &truth[&input.text]).cloned().collect();
         assert_eq!(possible, met, "seed {seed}");
         assert_eq!(possible, standing(&few, Standing::Covered), "seed {seed}");
         impossible += standing(&few, Standing::Impossible).len();
         covered += possible.len();
 
         let all = suite(&product, depth, Some(500)).inputs;
-        let mut texts: Vec<_> = all.iter().map(|(text, _)| text).collect();
+        let mut texts: Vec<_> = all.iter().map(|input| &input.text).collect();
         texts.sort();
         assert_eq!(texts, truth.keys().collect::<Vec<_>>(), "seed {seed}");
     }
@@ -131,7 +132,7 @@ fn goals_are_packed_into_few_inputs() {
     let (suite, mut goals) = (suite(&product, 3, None), Goals::new(3));
     assert_eq!(suite.inputs.len(), 1);
     let judge = Judge::new(&product, &Limits::default()).unwrap();
-    let tree = judge.parser().tree(&suite.inputs[0].0).unwrap().unwrap();
+    let tree = judge.parser().tree(&suite.inputs[0].text).unwrap().unwrap();
     assert!(goals.of_tree(&product.source, &tree).len() + 1 >= suite.goals.len());
 }
 
@@ -139,7 +140,7 @@ fn goals_are_packed_into_few_inputs() {
 fn a_long_exact_length_is_met() {
     let product = product(grammar("s -> ( s ) | aa | bbb"), Vec::new(), 1000, Some(1000));
     let suite = suite(&product, 2, None);
-    assert!(suite.inputs.iter().all(|(text, _)| text.len() == 1000));
+    assert!(suite.inputs.iter().all(|input| input.text.len() == 1000));
     let impossible = standing(&suite, Standing::Impossible);
     let impossible: Vec<_> = impossible.iter().map(|goal| goal.describe(&product.source)).collect();
     assert_eq!(impossible, ["s: \"bbb\""]);
@@ -199,4 +200,28 @@ fn near_misses_are_outside_the_grammar_and_within_the_regexes() {
         found += misses.len();
     }
     assert!(found > 1000, "{found}");
+}
+
+#[test]
+fn an_update_keeps_what_it_is_given_and_meets_every_goal_that_some_short_string_does() {
+    let mut added = 0;
+    for seed in 0..80 {
+        let (rng, limits) = (&mut seeded(seed), Limits::default());
+        let source = random_grammar(rng);
+        let truth = brute_force_goals(&source, 2, 5);
+        let judge = Judge::new(&product(source, Vec::new(), 0, Some(5)), &limits).unwrap();
+        let order = Order { depth: 2, size: 100, ..Order::default() };
+        let mut update =
+            |kept| Suite::new(&judge, order, kept, rng, &limits, &|| {}).unwrap().inputs;
+        let kept =
+            truth.keys().step_by(3).take(2).map(|text| Input::new(text.clone(), Purpose::Sample));
+        let kept: Vec<Input> = kept.collect();
+        let first = update(kept.clone());
+        assert!(kept.iter().zip(&first).all(|(old, new)| old.text == new.text), "seed {seed}");
+        let met: BTreeSet<_> = first.iter().flat_map(|input| &truth[&input.text]).collect();
+        assert_eq!(met, truth.values().flatten().collect(), "seed {seed}");
+        assert_eq!(update(first.clone()), first, "seed {seed}");
+        added += first.len() - kept.len();
+    }
+    assert!(added > 20, "{added}");
 }

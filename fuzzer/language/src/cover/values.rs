@@ -108,7 +108,7 @@ impl<'a> Routes<'a> {
         Routes { dfa, arrival, distance, plain_first }
     }
 
-    fn into(&self, mut at: State) -> Vec<u8> {
+    fn way_into(&self, mut at: State) -> Vec<u8> {
         let mut text = Vec::new();
         while let Some((from, byte)) = self.arrival[at as usize].filter(|_| at != self.dfa.start())
         {
@@ -143,8 +143,25 @@ impl<'a> Routes<'a> {
                 && (differs(byte.checked_sub(1)) || differs(byte.checked_add(1)))
                 && met.insert((byte, to))
         })
-        .map(|(from, byte)| self.completed([self.into(from), vec![byte]].concat()))
+        .map(|(from, byte)| self.completed([self.way_into(from), vec![byte]].concat()))
     }
+}
+
+/// A shortest string through each state, and where a state loops, strings that linger there.
+pub fn through_each_state(dfa: &Dfa) -> Vec<Vec<u8>> {
+    const FILLINGS: [&[u8]; 3] = [b"a \"b'", b"\n", "é".as_bytes()];
+    let (routes, mut met, mut found) = (Routes::new(dfa), FxHashSet::default(), Vec::new());
+    for state in dfa.live_states() {
+        let way = routes.way_into(state);
+        let lingering = FILLINGS.iter().filter(|own| dfa.run(state, own) == state);
+        let all = [&[][..]].into_iter().chain(lingering.copied());
+        let all = all.map(|filling| routes.completed([&way, filling].concat()));
+        // The states within a wide character would only give more of the same.
+        found.extend(
+            all.filter(|text| (way.is_ascii() || !text[0].is_ascii()) && met.insert(text.clone())),
+        );
+    }
+    found
 }
 
 /// The plainest of the shortest strings.

@@ -5,6 +5,7 @@
 //! are only often valid.
 
 mod brackets;
+mod parts;
 mod phrases;
 mod search;
 mod structure;
@@ -83,6 +84,7 @@ const THOROUGH: &[Pass] = &[
 const UNPARSED: &[Pass] = &[
     brackets::drop_statements,
     brackets::open_brackets,
+    parts::shrink_parts,
     text::drop_lines,
     text::drop_tokens,
     text::rename_words,

@@ -8,7 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::text::is_word;
 use crate::cover::values::plainest;
+use crate::fields::Solver;
 use crate::grammar::{Cheapest, Grammar, Lexeme, LexemeId, RuleId, Symbol};
+use crate::limits::Limits;
 use crate::product::Product;
 
 /// A sequence of tokens.
@@ -75,6 +77,8 @@ type Descent = FxHashMap<RuleId, (RuleId, usize, usize)>;
 
 #[derive(Debug)]
 pub struct Phrases {
+    /// Puts computed fields right after a change.
+    pub solver: Option<Solver>,
     source: Shortest,
     lexeme_costs: Vec<Option<u64>>,
     /// The source's shortest strings may all break a constraint. The product's never do.
@@ -87,6 +91,7 @@ impl Phrases {
     pub fn new(product: &Product) -> Phrases {
         let source = &product.source;
         Phrases {
+            solver: Solver::new(source, &Limits::default()),
             source: Shortest::new(source),
             lexeme_costs: source.lexemes.iter().map(cost).collect(),
             constrained: Shortest::new(&product.grammar),

@@ -79,6 +79,8 @@ pub struct Search<'a> {
     pub tight: bool,
     grammar: Option<(&'a Judge, &'a Phrases)>,
     keep_valid: bool,
+    /// Whether the tree is that of each part of an invalid text that parses, one after another.
+    in_parts: bool,
     effort: Effort,
     is_over: &'a dyn Fn() -> bool,
     test: &'a mut dyn FnMut(&[&[u8]]) -> Verdict,
@@ -105,6 +107,7 @@ impl<'a> Search<'a> {
             tight: false,
             grammar,
             keep_valid: false,
+            in_parts: false,
             effort,
             is_over,
             test,
@@ -124,6 +127,20 @@ impl<'a> Search<'a> {
             self.keep_valid = true;
         }
         self.keep_valid
+    }
+
+    /// Starts or stops keeping trees for the parts that parse. False if there is no grammar.
+    pub fn read_in_parts(&mut self, on: bool) -> bool {
+        self.in_parts = on && self.grammar.is_some();
+        self.now = Rc::new(self.parts_of(self.now.text.clone()));
+        self.in_parts
+    }
+
+    fn parts_of(&self, text: Vec<u8>) -> Version {
+        let judge = self.grammar.filter(|_| self.in_parts).map(|(judge, _)| judge);
+        let trees = judge.and_then(|judge| Some(judge.parser().partial(&text).ok()?.trees));
+        let nodes = trees.into_iter().flatten().flat_map(|tree| tree.nodes).collect();
+        Version::new(text, Tree { nodes })
     }
 
     pub fn finish(mut self, finished: bool) -> Shrunk {
@@ -188,6 +205,7 @@ impl<'a> Search<'a> {
             self.failed.extend(texts[..failures].iter().map(hash));
             self.runs += texts.len().min(failures + 1) as u64;
             if let Some((number, screened, next)) = batch.into_iter().nth(failures) {
+                let next = if self.in_parts { self.parts_of(next.text) } else { next };
                 (self.screened, self.now) = (screened, Rc::new(next));
                 return Ok(Some(number));
             }
@@ -222,7 +240,7 @@ impl<'a> Search<'a> {
         change.sort_by_key(|splice| (splice.span.start, splice.span.end));
         let separator = self.grammar.map_or(&[][..], |(judge, _)| judge.separator());
         let whole_tokens = !separator.is_empty() && change.iter().all(|splice| splice.tokens);
-        let tokens = whole_tokens.then(|| {
+        let tokens = (whole_tokens && self.keep_valid).then(|| {
             let gone: usize = change.iter().map(|splice| base.leaves_in(&splice.span).len()).sum();
             let new: usize = change.iter().map(|splice| splice.with.len()).sum();
             (base.leaves.len() + new).saturating_sub(gone)
@@ -232,7 +250,7 @@ impl<'a> Search<'a> {
         let mut previous = None;
         for &may_fuse in spacings {
             let text = join(&pieces, if whole_tokens { separator } else { &[] }, may_fuse);
-            if text.len() >= self.now.text.len() || self.failed.contains(&hash(&text[..])) {
+            if !self.is_worth_a_run(&text) {
                 return None;
             }
             if previous.replace(text.len()) != Some(text.len())
@@ -243,6 +261,10 @@ impl<'a> Search<'a> {
             }
         }
         None
+    }
+
+    fn is_worth_a_run(&self, text: &[u8]) -> bool {
+        text.len() < self.now.text.len() && !self.failed.contains(&hash(text))
     }
 
     fn pieces<'t>(&self, base: &'t Version, change: &'t Change, tokens: bool) -> Vec<&'t [u8]> {
@@ -261,7 +283,12 @@ impl<'a> Search<'a> {
         pieces
     }
 
-    fn admitted(&self, text: Vec<u8>) -> Option<Version> {
+    fn admitted(&self, mut text: Vec<u8>) -> Option<Version> {
+        if let Some(solver) =
+            self.grammar.filter(|_| self.keep_valid).and_then(|own| own.1.solver.as_ref())
+        {
+            text = solver.mend(&text).ok()?.filter(|mended| self.is_worth_a_run(mended))?;
+        }
         let tree = match self.grammar {
             None => Tree::default(),
             Some((judge, _)) if !self.keep_valid => {

@@ -204,3 +204,18 @@ fn nesting_is_thinned_with_no_grammar() {
     let (text, runs) = shrunk(&Shrinker::default(), &input, deep);
     assert!(text.len() == 20 && runs < 400, "{text} {runs}");
 }
+
+#[test]
+fn the_parts_of_a_broken_input_are_shrunk_on_their_trees() {
+    // With no brackets or separators to go by, only the grammar knows where a statement ends.
+    let filler = "if 1 then let total = 2 + 3 if 4 then let other = 5 end end ".repeat(12);
+    let input = format!("{filler}let ! {filler}");
+    let judge = script().grammar.unwrap().0;
+    let reaches = |text: &str| {
+        text.split_once("let !").is_some_and(|(before, _)| {
+            before.contains("then") && judge.parser().accepts(before.as_bytes()).unwrap()
+        })
+    };
+    let [with, without] = [script(), Shrinker::default()].map(|own| shrunk(&own, &input, reaches));
+    assert!(with.0.len() <= 24 && with.1 < without.1, "{with:?} {without:?}");
+}

@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use names::Names;
 use summary::{Summary, Written};
 use vennfuzz_engine::executor::Outcome;
+use vennfuzz_engine::executor::given::archive_warnings;
 use vennfuzz_engine::files::{self, Content, OutputFolder};
 use vennfuzz_engine::minimize::cmin::{
     Excuse, Input, Minimised, Options, Role, minimise, old_crashes,
@@ -20,7 +21,7 @@ use super::corpus::shared::{
     JobArgs, optional_judge, path_depth, seconds, shown, stage, write_folder,
 };
 use crate::args::language::LanguageFlags;
-use crate::args::target::TargetArgs;
+use crate::args::target::{FrameArgs, TargetArgs};
 use crate::output::{show, warn};
 
 /// Keep the fewest files, and then the fewest bytes, with the same coverage
@@ -76,6 +77,8 @@ pub struct Args {
     #[command(flatten)]
     language: LanguageFlags,
     #[command(flatten)]
+    frame: FrameArgs,
+    #[command(flatten)]
     target: TargetArgs,
 }
 
@@ -103,6 +106,7 @@ pub fn run(args: Args) -> Result<Answer> {
         solver_time: args.solver_time,
         shrink: args.shrink.then_some(args.shrink_runs),
         limits: args.language.limits().clone(),
+        framing: args.frame.framing(args.language.limits())?,
     };
     let mut result = minimise(&inputs, &options, &stage)?;
     let mut kept = pinned(&inputs, &mut result, &options)?;
@@ -157,6 +161,7 @@ impl Args {
 
     /// Every file with its role, and how many of them, from the first on, `-i` names.
     fn inputs(&self) -> Result<(Vec<Input>, usize)> {
+        archive_warnings(&self.input).iter().for_each(warn);
         let paths = files::list(&self.input)?;
         ensure!(!paths.is_empty(), "there are no files in {}", self.input[0].display());
         let (listed, mut crashes) =

@@ -19,7 +19,7 @@ use crate::output::warn;
 use crate::progress::Progress;
 
 /// The version of `manifest.json` and of `report.json`. Fields may be added within a version.
-const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 1;
 
 #[derive(clap::Args, Clone, Copy)]
 pub struct JobArgs {
@@ -107,10 +107,19 @@ pub fn shown(path: &Path) -> String {
     printable(path.as_os_str().as_encoded_bytes())
 }
 
-/// The start of an input, on one line.
+/// The start of an input, on one line. A control byte is `<0x0a>`, since `\n` could be the input's
+/// own two characters.
 pub fn excerpt(input: &[u8]) -> String {
     const MOST: usize = 70;
-    let text = printable(input);
+    let escaped =
+        |bytes: &[u8]| -> String { bytes.iter().map(|byte| format!("<0x{byte:02x}>")).collect() };
+    let mut text = String::new();
+    for chunk in input[..input.len().min(4 * MOST + 4)].utf8_chunks() {
+        text.extend(chunk.valid().chars().map(String::from).map(|own| {
+            if printable(own.as_bytes()) == own { own } else { escaped(own.as_bytes()) }
+        }));
+        text.push_str(&escaped(chunk.invalid()));
+    }
     match text.char_indices().nth(MOST) {
         Some((cut, _)) => format!("{}… ({} bytes)", &text[..cut], input.len()),
         None if text.is_empty() => "(empty)".to_owned(),
@@ -123,6 +132,12 @@ pub fn bytes_json(bytes: &[u8]) -> Value {
     let hex =
         |_| json!({"hex": bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>()});
     std::str::from_utf8(bytes).map_or_else(hex, Value::from)
+}
+
+/// The reverse of [`bytes_json`].
+pub fn json_bytes(value: &Value) -> Option<Vec<u8>> {
+    let Some(hex) = value["hex"].as_str() else { return Some(value.as_str()?.into()) };
+    (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok()).collect()
 }
 
 pub fn edit_json(Edit { kind, at, removed, inserted }: &Edit) -> Value {

@@ -1,22 +1,36 @@
 mod chart;
+mod contents;
+mod functions;
 mod html;
 mod page;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use serde_json::json;
-use vennfuzz_engine::campaign::{RuleUse, Status, Stored, Triage};
-use vennfuzz_engine::files::write_whole;
+use contents::Report;
+use functions::{Functions, recorded_library};
+use serde_json::{Value, json};
+use vennfuzz_engine::campaign::Stored;
+use vennfuzz_engine::files::{OutputFile, Sources};
+use vennfuzz_engine::minimize::coverage::Function;
+use vennfuzz_setup::text::printable;
 
 use super::Answer;
+use super::corpus::shared::shown;
 use super::fuzz::summary;
-use crate::output::show;
+use crate::args::target::TargetArgs;
+use crate::output::{show, warn};
+
+/// The summary names this many functions and rules. The page has more.
+const NAMED: usize = 8;
 
 /// Summarise a campaign, and write a page of charts to OUT/report.html
 ///
-/// The campaign may still be running. The page is one file that needs no network.
+/// The campaign may still be running. The page is one file that needs no network. To list the
+/// functions never entered, the kept inputs are run on the harness library that was fuzzed, or on
+/// the one after `--`.
 #[derive(clap::Args)]
+#[command(mut_arg("target", |target| target.required(false)))]
 #[command(after_help = "Example:\n  vennfuzz report out")]
 pub struct Args {
     /// The folder that was given to `fuzz -o`
@@ -24,42 +38,60 @@ pub struct Args {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
-}
-
-/// Every job in a folder, taken together.
-struct Report<'a> {
-    jobs: &'a [Stored],
-    status: Status,
-    faults: Vec<(&'a Stored, &'a Triage)>,
-    /// Those of the job with the longest queue, since jobs share their finds.
-    rules: &'a [RuleUse],
-}
-
-impl Report<'_> {
-    fn new(jobs: &[Stored]) -> Report<'_> {
-        let faults = Stored::faults(jobs);
-        let mut status = Status::of_all(jobs.iter().map(|job| &job.checkpoint.status));
-        status.crashes = faults.iter().filter(|(_, crash)| !crash.fixed).count();
-        let fullest = jobs.iter().max_by_key(|job| job.checkpoint.status.queue);
-        Report { jobs, status, faults, rules: fullest.map_or(&[], |job| &job.checkpoint.rules) }
-    }
+    #[command(flatten)]
+    target: TargetArgs,
 }
 
 pub fn run(args: Args) -> Result<Answer> {
     let jobs = Stored::read_all(&args.out)?;
-    let report = Report::new(&jobs);
     let page = args.out.join("report.html");
-    write_whole(&page, page::render(&report).as_bytes())?;
+    let mut output = OutputFile::claim(&page, &Sources::default())?;
+    // The only spec that cannot be made is that of no target.
+    let functions = match (args.target.spec().ok(), recorded_library(&args.out, &jobs[0])) {
+        (Some(spec), _) => Functions::measure(&spec, &jobs)?,
+        (None, Some(spec)) => Functions::measure(&spec, &jobs).unwrap_or_else(|error| {
+            warn(format_args!("the report lists no functions: {error:#}"));
+            None
+        }),
+        (None, None) => None,
+    };
+    let report = Report::new(&jobs, functions);
+    output.write(page::render(&report).as_bytes())?;
     if args.json {
-        let faults = report.faults.iter().map(|(job, crash)| summary::fault_json(crash, &job.path));
-        let mut all = summary::json(&report.status, faults.collect());
-        all["jobs"] = json!(jobs.len());
-        all["rules"] = json!(report.rules);
-        all["page"] = json!(page.display().to_string());
-        show(all)?;
-    } else {
-        show(summary::text(&report.status, report.faults.iter().map(|(_, crash)| *crash)))?;
-        show(format_args!("wrote {}", page.display()))?;
+        show(to_json(&report, &page))?;
+        return Ok(Answer::Yes);
     }
+    show(summary::text(&report.status, report.faults.iter().map(|(_, crash)| *crash)))?;
+    let missed = report.functions.iter().flat_map(|own| &own.missed).map(|own| &own.name[..]);
+    for (title, names) in
+        [("never entered", missed.collect()), ("never used", report.unused_rules())]
+    {
+        if !names.is_empty() {
+            let more = if names.len() > NAMED { ", …" } else { "" };
+            let names = printable(names[..names.len().min(NAMED)].join(", ").as_bytes());
+            show(format_args!("{title}: {names}{more}"))?;
+        }
+    }
+    show(format_args!("wrote {}", shown(&page)))?;
     Ok(Answer::Yes)
+}
+
+fn to_json(report: &Report, page: &Path) -> Value {
+    let faults = report.faults.iter().map(|(job, crash)| summary::fault_json(crash, &job.path));
+    let mut all = summary::json(&report.status, faults.collect());
+    all["jobs"] = json!(report.jobs.len());
+    all["rules"] = json!(report.rules);
+    all["unused_rules"] = json!(report.unused_rules());
+    all["never_entered"] = report.functions.as_ref().map_or(Value::Null, |functions| {
+        let entry = |own: &Function| json!({"name": own.name, "file": own.file, "line": own.line, "edges": own.edges});
+        functions.missed.iter().map(entry).collect()
+    });
+    all["regexes"] = Value::from_iter(report.regexes.iter().map(|(own, command)| {
+        json!({
+            "reason": own.reason, "regex": own.regex, "strings": own.strings, "drawn": own.drawn,
+            "finds": own.finds, "new_edges": own.new_edges, "command": command,
+        })
+    }));
+    all["page"] = json!(page.display().to_string());
+    all
 }

@@ -5,8 +5,9 @@ use std::io::Read;
 
 use vennfuzz_engine::campaign::{Line, RuleUse, Stored, Triage};
 
+use super::chart;
+use super::contents::Report;
 use super::html::{line, lines, table};
-use super::{Report, chart};
 use crate::cmd::fuzz::summary::{clock, edges, grouped, paying};
 
 const BEST_FINDS: usize = 10;
@@ -29,7 +30,9 @@ pub fn render(report: &Report) -> String {
          <h1>vennfuzz: {grammar}</h1>\n<p class=aside><code>{}</code></p>\n{}</html>\n",
         include_str!("style.css"),
         line(&identity.command_line, LONG),
-        [tiles, charts, payoff, crashes, rules, jobs].map(|section| section(report)).concat(),
+        [tiles, charts, payoff, regexes, crashes, functions, rules, jobs]
+            .map(|section| section(report))
+            .concat(),
     )
 }
 
@@ -93,6 +96,56 @@ fn payoff(report: &Report) -> String {
          <section><h2>Regexes that paid most</h2>{}</section></div>\n",
         table(&["family", "#runs", "#finds", "#new edges", ""], families),
         table(&["#new edges", "family", "regex"], finds),
+    )
+}
+
+fn regexes(report: &Report) -> String {
+    let entries = report.regexes.iter().map(|(own, command)| {
+        let [edges, finds, drawn] = [own.new_edges, own.finds, own.drawn].map(grouped);
+        format!(
+            "<p class=aside>{}: {edges} new edges in {finds} finds, from {drawn} of its {} strings</p>\
+             <pre class=command>{}</pre>\n",
+            line(&own.reason, SHORT),
+            line(&own.strings, SHORT),
+            line(command, WHOLE),
+        )
+    });
+    let avoiding = report.status.families.iter().filter(|family| family.family == "avoid");
+    let avoided = avoiding.filter_map(|family| family.latest.as_ref()).map(|regex| {
+        format!(
+            "<p class=aside>Inputs were steered around a fault: <code>{}</code></p>\n",
+            line(regex, LONG)
+        )
+    });
+    match entries.chain(avoided).collect::<String>() {
+        none if none.is_empty() => none,
+        all => format!("<section><h2>Regexes that coverage chose</h2>{all}</section>\n"),
+    }
+}
+
+fn functions(report: &Report) -> String {
+    let Some(functions) = &report.functions else {
+        return "<section><h2>Functions</h2><p class=aside>For those never entered, name a harness \
+                library: <code>vennfuzz report OUT -- ./harness.so</code></p></section>\n"
+            .to_owned();
+    };
+    let rows = functions.missed.iter().map(|own| {
+        let place = own
+            .file
+            .iter()
+            .map(|file| format!("{}:{}", file.rsplit('/').next().unwrap_or(file), own.line));
+        vec![
+            grouped(own.edges as u64),
+            line(&own.name, SHORT),
+            line(place.collect::<String>(), SHORT),
+        ]
+    });
+    format!(
+        "<section><h2>Functions</h2><p class=aside>Kept inputs enter {} of {} functions. The largest \
+         of the others say what the grammar or the harness lacks.</p>\n{}</section>\n",
+        functions.entered,
+        functions.all,
+        table(&["#edges", "never entered", "source"], rows),
     )
 }
 

@@ -1,13 +1,17 @@
-//! `corpus`, `conform`, `cmin` and `tmin`.
+//! `corpus`, `conform`, `cmin`, `tmin` and `coverage`.
 
 mod cmin;
 mod conform;
 mod corpus;
+mod coverage;
+mod job;
 mod outputs;
 mod reduce;
 mod regress;
 mod tmin;
+mod update;
 mod upkeep;
+mod variants;
 
 use std::path::PathBuf;
 

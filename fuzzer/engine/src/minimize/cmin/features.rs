@@ -11,9 +11,11 @@ use vennfuzz_language::grammar::Tree;
 use vennfuzz_language::judge::Judge;
 
 use super::options::{LARGE, Options};
+use crate::executor::frame::{Frame, Framing};
 use crate::executor::{MAX_INPUT, Outcome, Spec, Target};
 use crate::files;
 use crate::minimize::setcover::Set;
+use crate::minimize::unframed;
 
 /// The edge itself, and its eight buckets.
 const PER_EDGE: u32 = 9;
@@ -78,6 +80,7 @@ pub struct Meter {
     /// The hit counts of files of this size or more are not kept.
     uncounted: usize,
     limits: Limits,
+    framing: Option<Framing>,
 }
 
 impl Meter {
@@ -96,6 +99,7 @@ impl Meter {
                 None => usize::MAX,
             },
             limits: options.limits.clone(),
+            framing: options.framing.clone(),
         }
     }
 
@@ -147,7 +151,13 @@ impl Meter {
         Ok(Ok(features))
     }
 
+    /// The frame and the text of a file that has been loaded.
+    pub fn split<'a>(&self, input: &'a [u8]) -> Result<(Frame, &'a [u8])> {
+        unframed(input, self.framing.as_ref(), self.judge.as_deref())
+    }
+
     fn tree(&self, input: &[u8]) -> Result<Option<Tree>> {
+        let input = self.split(input)?.1;
         Ok(self.judge.as_ref().map(|judge| judge.parser().tree(input)).transpose()?.flatten())
     }
 
@@ -156,9 +166,10 @@ impl Meter {
         let refused = |error: &dyn fmt::Display| Excuse::Refused(error.to_string());
         let input =
             files::read_within(path, &self.limits).map_err(|own| refused(own.root_cause()))?;
+        let (frame, text) = self.split(&input).map_err(|error| refused(&error))?;
         let Some(judge) = &self.judge else { return Ok(input) };
-        let admitted = judge.for_target(&input, false).map_err(|error| refused(&error))?;
-        Ok(admitted.ok_or(Excuse::BreaksConstraints)?.into_owned())
+        let admitted = judge.for_target(text, false).map_err(|error| refused(&error))?;
+        Ok(frame.wrap(&admitted.ok_or(Excuse::BreaksConstraints)?))
     }
 
     pub fn read(&self, worker: &mut Worker, input: &[u8]) -> Result<Result<Reading, Excuse>> {

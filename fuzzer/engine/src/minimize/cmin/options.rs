@@ -8,6 +8,7 @@ use vennfuzz_language::Limits;
 use vennfuzz_language::judge::Judge;
 
 use crate::executor::Spec;
+use crate::executor::frame::Framing;
 
 /// In a file of this many bytes most counters wrap, so its hit counts are chance and would keep it
 /// from shrinking. Each run that shrinking is allowed also stands for this many bytes at most.
@@ -24,6 +25,7 @@ pub struct Options {
     /// The most runs spent on shrinking each kept file, if they are to be shrunk.
     pub shrink: Option<u64>,
     pub limits: Limits,
+    pub framing: Option<Framing>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

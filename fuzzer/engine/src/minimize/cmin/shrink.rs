@@ -103,12 +103,13 @@ impl Job<'_> {
         let mut set = entry.set.clone();
         let effort = Effort { runs: self.runs, width: 1, thorough: false };
         let mut bytes_left = self.runs.saturating_mul(LARGE as u64);
-        let shrunk = self.shrinker.shrink_with(&entry.original, effort, |candidates| {
+        let (frame, text) = self.meter.split(&entry.original)?;
+        let shrunk = self.shrinker.shrink_with(text, effort, |candidates| {
             let Some(left) = bytes_left.checked_sub(candidates[0].len() as u64) else {
                 return Ok(Verdict::Stop);
             };
             bytes_left = left;
-            let new = self.features(worker, candidates[0], due, &set)?;
+            let new = self.features(worker, &frame.wrap(candidates[0]), due, &set)?;
             anyhow::Ok(new.map(|new| set = new).map_or(Verdict::NoneHolds, |()| Verdict::Holds(0)))
         })?;
         worker
@@ -116,7 +117,7 @@ impl Job<'_> {
             .iter_mut()
             .zip(allowed)
             .for_each(|(target, allowed)| target.set_timeout(allowed));
-        Ok((Some(shrunk.text), set))
+        Ok((Some(frame.wrap(&shrunk.text)), set))
     }
 
     /// What two runs of a candidate both have, if that is all that is `due` and no edge that is
