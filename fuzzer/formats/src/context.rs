@@ -23,12 +23,15 @@ pub(crate) struct Context<'a> {
     pub start: Option<String>,
     /// The folders given with `-I`.
     pub include: Vec<PathBuf>,
+    /// The flex file that the user named, until a reader takes it.
+    pub lexer: Option<PathBuf>,
+    /// The files opened so far.
+    pub opened: Vec<PathBuf>,
     /// The files being read, outermost first, to catch a cycle.
     pub reading: Vec<PathBuf>,
     /// Names that a grammar further out defines, so that this one need not give them text.
     pub supplied: Vec<String>,
     /// Predicates that a grammar further out settles: the text, its value, and whether it was met.
-    #[allow(dead_code)]
     pub predicates: Vec<(String, bool, bool)>,
     /// What to add after the problems.
     pub note: Option<String>,
@@ -70,6 +73,8 @@ impl<'a> Context<'a> {
             limits,
             start: None,
             include: Vec::new(),
+            lexer: None,
+            opened: Vec::new(),
             reading: Vec::new(),
             supplied: Vec::new(),
             predicates: Vec::new(),
@@ -181,6 +186,7 @@ impl<'a> Context<'a> {
     pub fn open(&mut self, path: &Path) -> Result<Source, String> {
         let name = path.display().to_string();
         let bytes = self.read_file(path).map_err(|error| format!("cannot read {name}: {error}"))?;
+        self.opened.push(path.to_owned());
         self.decode(&name, Some(path), &bytes)
     }
 

@@ -12,20 +12,29 @@
 mod abnf;
 mod antlr;
 mod bundled;
+mod c_code;
 mod context;
 mod detect;
 mod dictionary;
 mod document;
+mod ebnf;
 mod error;
+mod flex;
+mod format;
 mod json;
 mod lark;
 mod native;
 mod nautilus;
+mod neighbours;
 mod patterns;
+mod pest;
+mod probe;
+mod python_string;
 mod rules;
 mod source;
 #[doc(hidden)]
 pub mod write;
+mod yacc;
 
 use std::path::{Path, PathBuf};
 
@@ -33,10 +42,10 @@ use vennfuzz_language::{Grammar, Limit, Limits};
 
 pub use bundled::bundled;
 use context::{Context, Failed};
-use detect::Format;
 #[doc(hidden)]
 pub use dictionary::{Dictionary, dictionary};
 pub use error::Error;
+use format::Format;
 use source::Source;
 
 const GRAMMAR_SIZE: Limit = Limit {
@@ -62,6 +71,8 @@ pub struct Options {
     pub format: Option<String>,
     /// Folders in which to look for imports that do not lie beside the file that names them.
     pub include: Vec<PathBuf>,
+    /// The flex file that has the tokens of a yacc or Lemon grammar, in place of one beside it.
+    pub lexer: Option<PathBuf>,
     pub limits: Limits,
 }
 
@@ -74,6 +85,8 @@ pub struct Loaded {
     pub warnings: Vec<String>,
     /// The format that it was read as, by the name that [`Options::format`] takes.
     pub format: &'static str,
+    /// Every file that was opened for it.
+    pub files: Vec<PathBuf>,
 }
 
 /// Reads a grammar file or, if there is no such file, the bundled grammar of that name.
@@ -100,10 +113,16 @@ fn run(
             return Err(Error::new(format!("-I {}: there is no such folder", folder.display())));
         }
         cx.include.clone_from(&options.include);
+        cx.lexer.clone_from(&options.lexer);
         let chosen = options.format.as_deref().map(Format::named).transpose()?;
         let read = open(&mut cx).and_then(|source| detect::read(&source, chosen, &mut cx));
+        if let (Ok((_, format)), Some(_)) = (&read, &cx.lexer) {
+            let name = format.name();
+            cx.fail_plainly(format_args!("--lexer is for yacc and Lemon, and this is {name}"));
+        }
+        let files = std::mem::take(&mut cx.opened);
         let ((grammar, format), warnings) = cx.finish(read)?;
-        Ok(Loaded { grammar, warnings, format: format.name() })
+        Ok(Loaded { grammar, warnings, format: format.name(), files })
     })
 }
 

@@ -15,6 +15,8 @@ use crate::source::{Source, Span};
 #[derive(Default)]
 pub(crate) struct Rules {
     pub builder: Builder,
+    /// Rules that were built into a lexeme, and so are used though no alternative names them.
+    pub absorbed: Vec<String>,
     /// Where each rule is first defined, in the order of the file.
     definitions: Vec<(RuleId, usize)>,
     defined: FxHashMap<RuleId, usize>,
@@ -126,6 +128,19 @@ impl Rules {
         self.report_undefined(self.undefined(cx), remedy, source, cx);
     }
 
+    /// A specification leaves rules to other documents, which matters only where the start leads.
+    pub fn require_those_reached(&self, start: Option<RuleId>, source: &Source, cx: &mut Context) {
+        let reached = start.filter(|_| cx.supplied.is_empty()).map(|start| self.reached(start));
+        let (needed, idle): (Vec<_>, Vec<_>) = (self.undefined(cx).into_iter())
+            .partition(|(rule, _)| reached.as_ref().is_some_and(|reached| reached[rule.index()]));
+        let remedy = "add it here, or in a YAML grammar that `extends` this one";
+        self.report_undefined(needed, remedy, source, cx);
+        if !idle.is_empty() {
+            let names = listed(idle.iter().map(|(rule, _)| self.name(*rule)));
+            cx.warn(source, format_args!("undefined, and so without text: {names}"));
+        }
+    }
+
     pub fn report_undefined(
         &self,
         undefined: Vec<(RuleId, Span)>,
@@ -170,26 +185,55 @@ impl Rules {
     /// For a format that names no start: the first rule, unless it is only a part of a rule that
     /// no other uses. Then it is the largest such rule. Any real choice is reported.
     pub fn guess_start(&self, source: &Source, cx: &mut Context) -> Option<RuleId> {
-        const TRIED: usize = 100;
         if let Some(name) = &cx.start {
             return self.find(name).ok();
         }
-        let first = self.defined().next()?;
-        let mut used = vec![false; self.builder.rules().len()];
-        for rule in (0..used.len() as u32).map(RuleId) {
-            self.children(rule).for_each(|child| used[child.index()] |= child != rule);
-        }
-        let roots: Vec<_> = self.defined().filter(|rule| !used[rule.index()]).collect();
-        let size = |seen: Vec<bool>| seen.into_iter().filter(|&seen| seen).count();
-        let wholes = roots.iter().take(TRIED).map(|&root| (root, self.reached(root)));
-        let wholes = wholes.filter(|(_, seen)| seen[first.index()]);
-        let largest = wholes.map(|(root, seen)| (size(seen), std::cmp::Reverse(root))).max();
-        let start = largest.map_or(first, |(_, root)| root.0);
+        let (first, roots) = (self.defined().next()?, self.roots());
+        let start = self.whole_of(first, &roots).unwrap_or(first);
         if roots.iter().any(|&root| root != first) && cx.supplied.is_empty() {
             let name = self.name(start);
             cx.warn(source, format_args!("the start rule is `{name}`; --start chooses another"));
         }
         Some(start)
+    }
+
+    /// The first rule. A tool that sorts keys may have moved it, so a larger whole is pointed out.
+    pub fn first_as_start(&self, source: &Source, cx: &mut Context) -> Option<RuleId> {
+        let first = self.defined().next()?;
+        if let Some(whole) = self.whole_of(first, &self.roots()).filter(|&whole| whole != first)
+            && !self.reached(first)[whole.index()]
+            && cx.start.is_none()
+            && cx.reading.is_empty()
+        {
+            let (first, whole) = (self.name(first), self.name(whole));
+            let message = format_args!(
+                "the start rule is the first, `{first}`, but `{whole}` uses it and is unreachable; \
+                 if the rules were sorted, give --start {whole}"
+            );
+            cx.warn(source, message);
+        }
+        Some(first)
+    }
+
+    /// The rules that no other uses.
+    fn roots(&self) -> Vec<RuleId> {
+        let mut used = vec![false; self.builder.rules().len()];
+        for rule in (0..used.len() as u32).map(RuleId) {
+            self.children(rule).for_each(|child| used[child.index()] |= child != rule);
+        }
+        let absorbed = self.absorbed.iter().filter_map(|name| self.builder.find(name));
+        absorbed.for_each(|rule| used[rule.index()] = true);
+        self.defined().filter(|rule| !used[rule.index()]).collect()
+    }
+
+    /// The largest of the roots that `part` is a part of.
+    fn whole_of(&self, part: RuleId, roots: &[RuleId]) -> Option<RuleId> {
+        const TRIED: usize = 100;
+        let size = |seen: Vec<bool>| seen.into_iter().filter(|&seen| seen).count();
+        let wholes = roots.iter().take(TRIED).map(|&root| (root, self.reached(root)));
+        let wholes = wholes.filter(|(_, seen)| seen[part.index()]);
+        let largest = wholes.map(|(root, seen)| (size(seen), std::cmp::Reverse(root))).max();
+        largest.map(|(_, root)| root.0)
     }
 
     pub fn find(&self, name: &str) -> Result<RuleId, Error> {
@@ -211,7 +255,7 @@ impl Rules {
         let start = match cx.start.as_deref().map(|name| self.find(name)) {
             Some(Ok(rule)) => Some(rule),
             Some(Err(error)) => return Err(cx.fail(source, format_args!("--start: {error}"))),
-            None => start.or_else(|| self.defined().next()),
+            None => start.or_else(|| self.first_as_start(source, cx)),
         };
         cx.check()?;
         let start = start.ok_or_else(|| cx.fail(source, "the grammar has no rules"))?;

@@ -21,6 +21,20 @@ impl Source {
         self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
     }
 
+    /// How many bytes stand before an offset on its line.
+    pub fn column(&self, offset: usize) -> usize {
+        self.text[..offset].bytes().rev().take_while(|&byte| byte != b'\n').count()
+    }
+
+    /// A span's text on one short line, to call something by.
+    pub fn excerpt(&self, span: &Span) -> String {
+        const LONGEST: usize = 60;
+        let text = &self.text[span.clone()];
+        let shown = &text[..text.floor_char_boundary(LONGEST)];
+        let more = if shown.len() < text.len() { "…" } else { "" };
+        shown.split('\n').map(str::trim).collect::<Vec<_>>().join(" ") + more
+    }
+
     /// A path relative to this file's folder.
     pub fn beside(&self, name: impl AsRef<Path>) -> Option<PathBuf> {
         Some(self.path.as_ref()?.parent()?.join(name))

@@ -1,6 +1,7 @@
 //! ABNF, as in RFC 5234 and RFC 7405.
 
 pub(crate) mod layout;
+mod shape;
 mod syntax;
 
 use std::fmt::Write;
@@ -11,7 +12,6 @@ use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::{RuleId, Symbol};
 
 use crate::context::{Context, Failed};
-use crate::listed;
 use crate::rules::{Rules, warn_of_no_text};
 use crate::source::{Source, Span};
 
@@ -42,7 +42,7 @@ pub(crate) fn read(
     unicode: Option<bool>,
     cx: &mut Context,
 ) -> Result<Grammar, Failed> {
-    let layout = layout::find(source, cx);
+    let layout = layout::find(source, |name| core(name).is_some(), cx);
     let mut parser = Parser { text: "", at: 0, greatest: (0, 0), source, cx };
     let definitions: Vec<_> = (layout.rules.iter())
         .map(|span| {
@@ -244,16 +244,7 @@ impl Reader<'_, '_> {
         let typed = cx.start.as_ref().map(|name| name.to_ascii_lowercase());
         cx.start = typed.and_then(|name| self.spellings.get(&name).cloned()).or(cx.start.take());
         let start = rules.guess_start(source, cx);
-        // An RFC leaves rules to other RFCs, which matters only where the start leads.
-        let reached = start.filter(|_| cx.supplied.is_empty()).map(|start| rules.reached(start));
-        let (needed, idle): (Vec<_>, Vec<_>) = (rules.undefined(cx).into_iter())
-            .partition(|(rule, _)| reached.as_ref().is_some_and(|reached| reached[rule.index()]));
-        let remedy = "add it here, or in a YAML grammar that `extends` this one";
-        rules.report_undefined(needed, remedy, source, cx);
-        if !idle.is_empty() {
-            let names = listed(idle.iter().map(|(rule, _)| rules.name(*rule)));
-            cx.warn(source, format_args!("undefined, and so without text: {names}"));
-        }
+        rules.require_those_reached(start, source, cx);
         rules.finish(start, source, cx)
     }
 }

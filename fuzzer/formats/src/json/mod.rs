@@ -1,5 +1,6 @@
 //! The formats that are written in JSON.
 
+mod externals;
 pub(crate) mod fuzzingbook;
 pub(crate) mod gramatron;
 pub(crate) mod syntax;

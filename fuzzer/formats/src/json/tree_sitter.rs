@@ -8,11 +8,12 @@ use vennfuzz_language::lexer::{Action, Matching, Spec, TokenRule};
 use vennfuzz_language::{Grammar, Limits};
 
 use super::entries;
+use super::externals::Externals;
 use crate::context::{Context, Failed};
 use crate::document::Node;
 use crate::listed;
 use crate::patterns::{self, Flavour};
-use crate::rules::{Rules, warn_of_no_text};
+use crate::rules::Rules;
 use crate::source::Source;
 
 pub(crate) fn read(document: &Node, source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
@@ -50,21 +51,26 @@ pub(crate) fn read(document: &Node, source: &Source, cx: &mut Context) -> Result
         }
     }
     let extras = reader.extras(listed_under("extras"));
-    let Reader { rules, kinds, .. } = reader;
+    let Reader { mut rules, kinds, .. } = reader;
     rules.require_definitions("", source, cx);
     let reached = rules.defined().next().map(|start| rules.reached(start)).unwrap_or_default();
     let used = |name: &&str| {
         rules.builder.find(name).is_some_and(|r| reached.get(r.index()) == Some(&true))
     };
-    warn_of_no_text("the external tokens", externals.into_iter().filter(used), source, cx);
+    let used: Vec<_> = externals.into_iter().filter(used).collect();
+    let externals = Externals::guess(&used, document, &mut rules, source, cx)?;
 
     let grammar = rules.finish(None, source, cx)?;
     let mut spec = Spec::of(&grammar, Matching::Contextual);
     for (rule, kind) in spec.rules.iter_mut().zip(kinds) {
         (rule.immediate, rule.word) = (kind.immediate, kind.word);
     }
-    spec.rules.extend(extras.into_iter().map(|dfa| TokenRule::new(dfa, Action::Skip)));
-    spec.attach(grammar, cx.limits).map_err(|error| cx.fail(source, error))
+    // An extra with a name is a token, and an immediate token may follow any token.
+    let skip = |(dfa, immediate)| TokenRule { immediate, ..TokenRule::new(dfa, Action::Skip) };
+    spec.rules.extend(extras.into_iter().map(skip));
+    let lexed =
+        externals.add_to(&mut spec, cx.limits).and_then(|()| spec.attach(grammar, cx.limits));
+    lexed.map_err(|error| cx.fail(source, error))
 }
 
 /// A node, with whatever only names it or ranks it taken off.
@@ -263,13 +269,13 @@ impl<'a, 'b> Reader<'a, 'b> {
         })
     }
 
-    /// The text that may stand between tokens.
-    fn extras(&mut self, nodes: &'a [Node]) -> Vec<Dfa> {
+    /// The text that may stand between tokens, each with whether it has a name.
+    fn extras(&mut self, nodes: &'a [Node]) -> Vec<(Dfa, bool)> {
         let (mut extras, mut external) = (Vec::new(), Vec::new());
         for node in nodes {
             match if self.is_small(node) { self.automaton(node) } else { Ok(Dfa::nothing()) } {
                 Ok(dfa) if dfa.is_empty() => external.extend(node.get("name").and_then(Node::text)),
-                found => extras.extend(found),
+                found => extras.extend(found.map(|dfa| (dfa, node.get("name").is_some()))),
             }
         }
         if !external.is_empty() {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::installed;
 use super::syntax::{self, Definition, Expr, Kind, Statement};
 use crate::context::{Context, Failed};
 use crate::source::{Source, Span};
@@ -62,8 +63,17 @@ fn open(name: &str, span: &Span, from: &Source, cx: &mut Context) -> Result<Sour
         return Ok(Source { name: format!("{name}.lark"), text: text.to_string(), path: None });
     }
     let file = format!("{}.lark", name.trim_start_matches('.').replace('.', "/"));
-    let path = cx.find_import(from, &file).or_else(|| from.beside(&file));
-    let path = path.ok_or(format!("only a file can import {file}"));
+    let is_library = !name.starts_with('.') && from.path.is_some();
+    let path =
+        cx.find_import(from, &file).or_else(|| is_library.then(|| installed::find(&file))?);
+    let path = path.ok_or_else(|| match (is_library, &from.path) {
+        (true, _) => format!(
+            "there is no {file} beside this file or in an installed Lark; install Lark, or name \
+             the folder with -I"
+        ),
+        (_, Some(_)) => format!("there is no {file} beside this file; -I names another folder"),
+        (_, None) => format!("only a file can import {file}"),
+    });
     let opened = path.and_then(|path| cx.open(&path));
     let opened = opened.map_err(|message| cx.error(from, span.clone(), message))?;
     if cx.is_reading(&opened) {

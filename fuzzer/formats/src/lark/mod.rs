@@ -1,6 +1,8 @@
 //! Lark grammars.
 
 mod imports;
+mod installed;
+mod lexer;
 mod syntax;
 mod terminals;
 
@@ -8,14 +10,16 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use imports::{Entry, Module};
+use lexer::Token;
 use rustc_hash::FxHashMap;
 use syntax::{Expr, Kind};
 use vennfuzz_language::Grammar;
 use vennfuzz_language::automata::Dfa;
 use vennfuzz_language::grammar::{Lexeme, LexemeId, RuleId, Symbol};
-use vennfuzz_language::lexer::{Action, Matching, Spec, TokenRule};
+use vennfuzz_language::lexer::Indentation;
 
 use crate::context::{Context, Failed};
+use crate::patterns::Preferred;
 use crate::rules::{Rules, warn_of_no_text};
 use crate::source::{Source, Span};
 
@@ -41,9 +45,10 @@ pub(crate) fn read(
     while let Some(instance) = reader.pending.pop_front().filter(|_| !reader.cx.is_spent()) {
         reader.define(&instance);
     }
-    let Reader { rules, priorities, declared, cx, .. } = reader;
+    let indentation = reader.indentation();
+    let Reader { rules, kinds, declared, cx, .. } = reader;
     let ignored = module.ignored.chunks(1).map(|one| terminals::automaton(one, &module, cx));
-    let ignored: Vec<Dfa> = ignored.flatten().collect();
+    let ignored: Vec<Dfa> = ignored.flatten().map(|found| found.dfa).collect();
     cx.check()?;
     warn_of_no_text("the declared", declared, source, cx);
     let start = rules.builder.find("start").or_else(|| rules.guess_start(source, cx));
@@ -51,13 +56,12 @@ pub(crate) fn read(
     if basic.is_none() {
         warn_of_keywords(&grammar, source, cx);
     }
-    let matching = if basic == Some(true) { Matching::Longest } else { Matching::Contextual };
-    let mut spec = Spec::of(&grammar, matching);
-    for (rule, priority) in spec.rules.iter_mut().zip(priorities) {
-        rule.rank = rule.rank.saturating_add(priority.saturating_mul(2));
-    }
-    spec.rules.extend(ignored.into_iter().map(|dfa| TokenRule::new(dfa, Action::Skip)));
-    spec.attach(grammar, cx.limits).map_err(|error| cx.fail(source, error))
+    let spec = lexer::spec(&grammar, kinds, ignored, basic == Some(true), cx.limits);
+    let lexed = spec.and_then(|mut spec| {
+        indentation.map_or(Ok(()), |tokens| spec.indent(tokens, cx.limits))?;
+        spec.attach(grammar, cx.limits)
+    });
+    lexed.map_err(|error| cx.fail(source, error))
 }
 
 /// This is where Lark's lexers part ways.
@@ -91,16 +95,16 @@ struct Reader<'a, 'b> {
     instances: FxHashMap<(&'a str, Vec<Symbol>), RuleId>,
     pending: VecDeque<Instance<'a>>,
     /// Equal terminals are one token, named or not.
-    tokens: FxHashMap<Dfa, LexemeId>,
+    tokens: FxHashMap<(Dfa, Option<Dfa>), LexemeId>,
     /// By lexeme.
-    priorities: Vec<i64>,
+    kinds: Vec<Token>,
     declared: Vec<&'a str>,
 }
 
 impl<'a, 'b> Reader<'a, 'b> {
     fn new(module: &'a Module, cx: &'a mut Context<'b>) -> Self {
-        let (rules, instances, pending, tokens, priorities, declared) = Default::default();
-        Reader { module, cx, rules, instances, pending, tokens, priorities, declared }
+        let (rules, instances, pending, tokens, kinds, declared) = Default::default();
+        Reader { module, cx, rules, instances, pending, tokens, kinds, declared }
     }
 
     /// The rule for a name, which is defined later if it is new.
@@ -128,24 +132,54 @@ impl<'a, 'b> Reader<'a, 'b> {
                 self.rules.builder.add(rule, symbols, 1.0);
             }
         } else if !self.cx.supplied.iter().any(|supplied| supplied == name)
-            && let Ok(dfa) = terminals::automaton(&entry.alternatives, self.module, self.cx)
+            && let Ok(found) = terminals::automaton(&entry.alternatives, self.module, self.cx)
         {
-            let token = self.token(dfa, name, entry.priority);
+            let token = self.token(found, name, entry.priority);
             self.rules.builder.add(rule, vec![token], 1.0);
         }
     }
 
-    fn token(&mut self, dfa: Dfa, name: &str, priority: i64) -> Symbol {
-        let id = *self.tokens.entry(dfa).or_insert_with_key(|dfa| {
+    fn token(&mut self, found: Preferred, name: &str, priority: i64) -> Symbol {
+        let Preferred { dfa, outside, .. } = found;
+        let key = (dfa, outside.as_ref().map(|(veto, _)| veto.clone()));
+        let id = *self.tokens.entry(key).or_insert_with_key(|(dfa, _)| {
             let lexeme = Lexeme::new(dfa.clone());
             let name = lexeme.literal.is_none().then(|| name.into());
-            self.priorities.push(priority);
+            self.kinds.push(Token { priority, outside });
             self.rules.builder.lexeme(Lexeme { name, ..lexeme })
         });
         if priority != 0 {
-            self.priorities[id.index()] = priority;
+            self.kinds[id.index()].priority = priority;
         }
         Symbol::Lexeme(id)
+    }
+
+    /// Lark's `Indenter` is set up in Python, so it is known only by the names of its tokens.
+    fn indentation(&mut self) -> Option<Indentation> {
+        let is_free = |name: &str| !self.cx.supplied.iter().any(|supplied| supplied == name);
+        let declared = |ends: &[&str]| {
+            let fits = |name: &&str| is_free(name) && ends.iter().any(|end| name.ends_with(end));
+            self.declared.iter().copied().find(fits)
+        };
+        let dedent = declared(&["DEDENT", "OUTDENT", "UNINDENT"])?;
+        let names = [declared(&["_INDENT"]).or(declared(&["INDENT"]))?, dedent];
+        let builder = &self.rules.builder;
+        let breaks_lines = |token: &LexemeId| builder.lexemes()[token.index()].dfa.accepts(b"\n  ");
+        let tokens = (0..self.kinds.len() as u32).map(LexemeId).filter(breaks_lines);
+        let is_named = |token: &LexemeId| {
+            let name = builder.lexemes()[token.index()].name.as_deref().unwrap_or_default();
+            ["NL", "NEWLINE", "EOL"].iter().any(|end| name.ends_with(end))
+        };
+        let newline = tokens.clone().find(is_named).or(tokens.min())?;
+        self.declared.retain(|name| !names.contains(name));
+        let [indent, dedent] = names.map(|name| {
+            let builder = &mut self.rules.builder;
+            let token = Lexeme { name: Some(name.into()), ..Lexeme::new(Dfa::nothing()) };
+            let (rule, token) = (builder.rule(name), builder.lexeme(token));
+            builder.add(rule, vec![Symbol::Lexeme(token)], 1.0);
+            token
+        });
+        Some(Indentation { newline, indent, dedent })
     }
 
     /// Whatever is wrong is reported and left out.
@@ -177,9 +211,9 @@ impl<'a, 'b> Reader<'a, 'b> {
                 self.named(name, arguments, span, within, source)
             }
             Kind::Text(_) | Kind::Regex { .. } => {
-                let dfa =
+                let found =
                     terminals::automaton(&[(expr.clone(), source.clone())], self.module, self.cx);
-                dfa.map(|dfa| self.token(dfa, &source.text[span.clone()], 0))
+                found.map(|found| self.token(found, &source.text[span.clone()], 0))
             }
         };
         symbol.into_iter().collect()

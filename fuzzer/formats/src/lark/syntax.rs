@@ -206,8 +206,9 @@ impl<'a> Parser<'a, '_> {
         let heading = self.heading()?;
         let body = self.expect(":").and_then(|()| self.alternatives(0));
         let outcome = body.as_ref().map(|_| ()).map_err(|&failed| failed);
-        self.statements
-            .push(kind(Definition { alternatives: body.unwrap_or_default(), ..heading }));
+        let empty = |_| vec![Expr { span: heading.span.clone(), kind: Kind::Sequence(Vec::new()) }];
+        let alternatives = body.unwrap_or_else(empty);
+        self.statements.push(kind(Definition { alternatives, ..heading }));
         outcome
     }
 

@@ -9,7 +9,7 @@ use vennfuzz_language::grammar::nearest_name;
 use super::imports::{Module, Placed};
 use super::syntax::{Expr, Kind};
 use crate::context::{Context, Failed};
-use crate::patterns::{self, Flavour, preferred_matches};
+use crate::patterns::{self, Flavour, Preferred, preferred_matches};
 use crate::source::{Source, Span};
 
 /// The text that Python's matcher gives for a terminal with these alternatives.
@@ -17,16 +17,21 @@ pub(super) fn automaton(
     alternatives: &[Placed],
     module: &Module,
     cx: &mut Context,
-) -> Result<Dfa, Failed> {
-    let Some((Expr { span, .. }, source)) = alternatives.first() else { return Ok(Dfa::nothing()) };
+) -> Result<Preferred, Failed> {
+    let Some((Expr { span, .. }, source)) = alternatives.first() else {
+        return Ok(Preferred { dfa: Dfa::nothing(), outside: None, widened: false });
+    };
     let mut expander = Expander { module, cx, open: Vec::new() };
     let hir = expander.alternatives(alternatives, 0)?;
     let found =
         preferred_matches(&hir, cx.limits).map_err(|e| cx.refuse(source, span.clone(), e))?;
-    if found.looks_outside {
-        cx.warn_at(source, span.start, "a look-ahead past the end of a token is dropped");
+    if found.widened {
+        cx.warn_at(source, span.start, "a look-around with another inside it is dropped");
     }
-    Ok(found.dfa)
+    if found.outside.is_some() && patterns::has_look(&hir) {
+        cx.warn_at(source, span.start, "a look-ahead past the end of a token is approximate");
+    }
+    Ok(found)
 }
 
 pub(super) fn undefined(
@@ -89,6 +94,12 @@ impl<'a> Expander<'a, '_> {
                 if !entry.terminal || self.open.contains(&name.as_str()) {
                     let message =
                         "a terminal is made of other terminals, not of rules or of itself";
+                    return Err(self.cx.error(source, span.clone(), message));
+                }
+                if entry.alternatives.is_empty() {
+                    let message = format_args!(
+                        "`{name}` is only declared, so it has no text for a terminal to be made of"
+                    );
                     return Err(self.cx.error(source, span.clone(), message));
                 }
                 self.open.push(name);

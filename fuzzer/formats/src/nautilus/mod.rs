@@ -1,6 +1,8 @@
 //! Nautilus grammars: JSON pairs such as `[["S", "a{S}"], ["S", ""]]`, and Python files.
 
+mod constants;
 pub(crate) mod python;
+mod statements;
 
 use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::{RuleId, Symbol};

@@ -1,201 +1,157 @@
-//! The declarative part of a Nautilus Python file: top-level `ctx.rule` and `ctx.regex` calls
-//! whose arguments are literals. Nothing is executed.
+//! The declarative part of a Nautilus Python file: `ctx` calls whose arguments are constants, also
+//! in loops over constants. Nothing is executed.
 
 use vennfuzz_language::Grammar;
 
+use super::constants::{Value, Variables, split, value};
+use super::statements::Token::{self, Mark, Word};
+use super::statements::{Statement, statements};
 use crate::context::{Context, Failed};
+use crate::listed;
 use crate::rules::{Rules, warn_of_no_text};
 use crate::source::{Source, Span};
 
 pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
-    let mut rules = Rules::default();
-    let (mut scripted, mut skipped) = (Vec::new(), Vec::new());
-    for statement in statements(source, cx)? {
-        let tokens = &statement.tokens[..];
-        match call(tokens).filter(|_| !statement.indented) {
-            Some(("script", name, _)) => scripted.push(rules.define(&name, statement.start).0),
-            Some(("rule", name, Some((text, span)))) => {
-                let (rule, _) = rules.define(&name, statement.start);
-                super::add(rule, &text, &span, &mut rules, source, cx);
-            }
-            Some(("regex", name, Some((pattern, span)))) => {
-                let (rule, _) = rules.define(&name, statement.start);
-                match rules.builder.regex(&String::from_utf8_lossy(&pattern), cx.limits) {
-                    Ok(symbol) => rules.builder.add(rule, vec![symbol], 1.0),
-                    Err(error) => _ = cx.refuse(source, span, error),
-                }
-            }
-            _ if tokens.contains(&Token::Word("ctx")) => skipped.push(statement.start),
-            _ => {}
-        }
+    let all = statements(source, cx)?;
+    let (rules, variables, scripted, skipped) = Default::default();
+    let mut reader = Reader { rules, variables, scripted, skipped, source, cx };
+    reader.block(&all, 0)?;
+    let Reader { rules, mut scripted, skipped, .. } = reader;
+    scripted.retain(|name| !cx.supplied.contains(name));
+    scripted.dedup();
+    if !scripted.is_empty() {
+        let names = listed(scripted);
+        let message = "are not run: each derives its arguments, in order";
+        cx.warn(source, format_args!("the `ctx.script` rules {names} {message}"));
     }
-    warn_of_no_text("the `ctx.script` rules", scripted.iter().map(|&r| rules.name(r)), source, cx);
-    for &offset in &skipped {
-        cx.warn_at(source, offset, "skipped, because it takes Python to run it");
-    }
-    if skipped.is_empty() {
-        rules.require_definitions(super::REMEDY, source, cx);
-    } else {
+    if skipped {
         let undefined = rules.undefined(cx);
         warn_of_no_text("the names", undefined.iter().map(|(r, _)| rules.name(*r)), source, cx);
+    } else {
+        rules.require_definitions(super::REMEDY, source, cx);
     }
     let start = rules.builder.find("START").or_else(|| rules.guess_start(source, cx));
     rules.finish(start, source, cx)
 }
 
-#[derive(Debug, PartialEq)]
-enum Token<'a> {
-    Word(&'a str),
-    Mark(char),
-    /// A string's bytes. `None` for an f-string, or for an escape that takes Python's tables.
-    Text(Option<Vec<u8>>, Span),
+struct Reader<'a, 'c, 'b> {
+    rules: Rules,
+    variables: Variables<'a>,
+    scripted: Vec<String>,
+    /// Whether some use of `ctx` could not be read.
+    skipped: bool,
+    source: &'a Source,
+    cx: &'c mut Context<'b>,
 }
 
-struct Statement<'a> {
-    start: usize,
-    indented: bool,
-    tokens: Vec<Token<'a>>,
-}
-
-type Literal = (Vec<u8>, Span);
-
-/// `ctx.METHOD("NAME", …)`, with the second argument if it is a literal and the last.
-fn call<'a>(tokens: &[Token<'a>]) -> Option<(&'a str, String, Option<Literal>)> {
-    use Token::{Mark, Word};
-    let [Word("ctx"), Mark('.'), Word(method), Mark('('), inside @ .., Mark(')')] = tokens else {
-        return None;
-    };
-    let inside = inside.strip_suffix(&[Mark(',')]).unwrap_or(inside);
-    let comma = inside.iter().position(|token| *token == Mark(','))?;
-    let name = String::from_utf8(literal(&inside[..comma])?.0).ok()?;
-    Some((method, name, literal(&inside[comma + 1..])))
-}
-
-/// Strings that are side by side, or added.
-fn literal(tokens: &[Token]) -> Option<Literal> {
-    let mut joined: Option<Literal> = None;
-    for token in tokens.iter().filter(|token| !matches!(token, Token::Mark('+' | '(' | ')'))) {
-        let Token::Text(Some(text), span) = token else { return None };
-        let (bytes, whole) = joined.get_or_insert((Vec::new(), span.clone()));
-        bytes.extend(text);
-        whole.end = span.end;
+impl<'a> Reader<'a, '_, '_> {
+    fn block(&mut self, mut rest: &[Statement<'a>], depth: usize) -> Result<(), Failed> {
+        while let [first, after @ ..] = rest {
+            self.cx.nest(self.source, first.start, depth)?;
+            self.cx.expand(self.source, first.start, 16 * first.tokens.len())?;
+            let opens = first.tokens.last() == Some(&Mark(':'));
+            let length = after.iter().take_while(|one| opens && one.margin > first.margin).count();
+            if !self.statement(first, &after[..length], depth)? {
+                rest[..=length].iter().for_each(|statement| self.skip(statement));
+            }
+            rest = &after[length..];
+        }
+        Ok(())
     }
-    joined
-}
 
-fn statements<'a>(source: &'a Source, cx: &mut Context) -> Result<Vec<Statement<'a>>, Failed> {
-    let text = &source.text;
-    let (mut statements, mut open) = (Vec::<Statement>::new(), Vec::new());
-    let (mut at, mut line_start, mut ended) = (0, 0, true);
-    // A file that is indented as a whole still has a top level.
-    let (mut margin, mut indented) = (None, None);
-    while let Some(c) = text[at..].chars().next() {
-        let (start, rest) = (at, &text[at..]);
-        let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
-        at += c.len_utf8();
-        let token = match c {
-            '#' => {
-                at = start + rest.find('\n').unwrap_or(rest.len());
-                continue;
+    /// Whatever such a statement names may have changed.
+    fn skip(&mut self, statement: &Statement<'a>) {
+        for token in &statement.tokens {
+            let Word(name) = token else { continue };
+            if *name == "ctx" {
+                self.skipped = true;
+                let message = "skipped, because it takes Python to run it";
+                self.cx.warn_at(self.source, statement.start, message);
+            } else if statement.tokens[0] != Word("ctx") && statement.tokens[0] != Word("print") {
+                self.variables.remove(name);
             }
-            '\\' if rest.starts_with("\\\n") => {
-                at += 1;
-                continue;
-            }
-            '\n' | ';' if open.is_empty() => {
-                (ended, line_start) = (true, at);
-                indented = indented.filter(|_| c == ';');
-                continue;
-            }
-            _ if c.is_whitespace() => continue,
-            _ if word.len() <= 2 && rest[word.len()..].starts_with(['"', '\'']) => {
-                let unclosed = || cx.error(source, start..start + 1, "this text never ends");
-                let (bytes, length) = string(rest, word).ok_or_else(unclosed)?;
-                at = start + length;
-                Token::Text(bytes, start..at)
-            }
-            _ if !word.is_empty() => {
-                at = start + word.len();
-                Token::Word(word)
-            }
-            _ => Token::Mark(c),
-        };
-        match token {
-            Token::Mark('(' | '[' | '{') => open.push(start),
-            Token::Mark(')' | ']' | '}') => _ = open.pop(),
-            _ => {}
-        }
-        if std::mem::take(&mut ended) {
-            let column = start - line_start;
-            let deeper = *indented.get_or_insert(column > *margin.get_or_insert(column));
-            statements.push(Statement { start, indented: deeper, tokens: Vec::new() });
-        }
-        if let Some(statement) = statements.last_mut() {
-            // What follows `if …:` on its line is not at the top level.
-            indented =
-                indented.map(|deeper| deeper || open.is_empty() && token == Token::Mark(':'));
-            statement.tokens.push(token);
         }
     }
-    match open.first() {
-        Some(&at) => Err(cx.error(source, at..at + 1, "this bracket is never closed")),
-        None => Ok(statements),
-    }
-}
 
-/// The bytes of the string literal that `text` starts with, and the literal's length.
-fn string(text: &str, prefix: &str) -> Option<(Option<Vec<u8>>, usize)> {
-    let quoted = &text[prefix.len()..];
-    let triple = quoted.starts_with("\"\"\"") || quoted.starts_with("'''");
-    let (quote, body) = quoted.split_at(if triple { 3 } else { 1 });
-    let mut end = 0;
-    while !body.as_bytes().get(end..)?.starts_with(quote.as_bytes()) {
-        match body.as_bytes().get(end)? {
-            b'\n' if !triple => return None,
-            b'\\' => end += 2,
-            _ => end += 1,
+    fn value(&mut self, tokens: &[Token], offset: usize) -> Result<Option<Value>, Failed> {
+        let found = value(tokens, &self.variables);
+        self.cx.expand(self.source, offset, found.as_ref().map_or(0, Value::size)).map(|()| found)
+    }
+
+    /// Whether it could be read.
+    fn statement(
+        &mut self,
+        first: &Statement<'a>,
+        body: &[Statement<'a>],
+        depth: usize,
+    ) -> Result<bool, Failed> {
+        match &first.tokens[..] {
+            [Word("ctx"), Mark('.'), Word(method), Mark('('), inside @ .., Mark(')')] => {
+                let given = split(inside, ',');
+                let [name, second, ..] = given[..] else { return Ok(false) };
+                let values = self.value(name, first.start)?.zip(self.value(second, first.start)?);
+                let span = match second {
+                    [Token::Text(.., first), .., Token::Text(.., last)] => first.start..last.end,
+                    [Token::Text(.., span)] => span.clone(),
+                    _ => first.start..first.start,
+                };
+                Ok(values.and_then(|(name, body)| self.call(method, name, body, span)).is_some())
+            }
+            [Word(name), Mark('='), rest @ ..] => {
+                let found = self.value(rest, first.start)?;
+                Ok(found.map(|found| self.variables.insert(name, found)).is_some())
+            }
+            [Word("for"), rest @ .., Mark(':')] => {
+                let Some(at) = rest.iter().position(|token| *token == Word("in")) else {
+                    return Ok(false);
+                };
+                let leaves = |one: &Statement| matches!(one.tokens[0], Word("break" | "continue"));
+                let items = self.value(&rest[at + 1..], first.start)?.and_then(Value::items);
+                let Some(items) = items.filter(|_| !body.iter().any(leaves)) else {
+                    return Ok(false);
+                };
+                let names = rest[..at]
+                    .iter()
+                    .filter_map(|t| if let Word(name) = t { Some(*name) } else { None });
+                let names: Vec<_> = names.collect();
+                for item in items {
+                    let parts = if names.len() == 1 { Some(vec![item]) } else { item.items() };
+                    let Some(parts) = parts.filter(|parts| parts.len() == names.len()) else {
+                        return Ok(false);
+                    };
+                    self.variables.extend(names.iter().copied().zip(parts));
+                    self.block(body, depth + 1)?;
+                }
+                Ok(true)
+            }
+            _ => Ok(false),
         }
     }
-    let has = |letter: char| prefix.to_ascii_lowercase().contains(letter);
-    let bytes = match has('r') {
-        _ if has('f') => None,
-        true => Some(body.as_bytes()[..end].to_vec()),
-        false => unescape(&body[..end], has('b')),
-    };
-    Some((bytes, prefix.len() + 2 * quote.len() + end))
-}
 
-fn unescape(mut text: &str, raw_bytes: bool) -> Option<Vec<u8>> {
-    let mut bytes = Vec::new();
-    while let Some((before, escape)) = text.split_once('\\') {
-        bytes.extend(before.as_bytes());
-        let letter = escape.chars().next()?;
-        let hex =
-            |count: usize| Some((u32::from_str_radix(escape.get(1..=count)?, 16).ok()?, count + 1));
-        let (value, length) = match letter {
-            '\n' => {
-                text = &escape[1..];
-                continue;
+    fn call(&mut self, method: &str, name: Value, body: Value, span: Span) -> Option<()> {
+        let Reader { rules, source, cx, .. } = self;
+        let name = String::from_utf8(name.text()?).ok()?;
+        match (method, body) {
+            ("rule", Value::Text(text)) => {
+                super::add(rules.define(&name, span.start).0, &text, &span, rules, source, cx);
             }
-            'x' => hex(2)?,
-            'u' if !raw_bytes => hex(4)?,
-            'U' if !raw_bytes => hex(8)?,
-            'N' if !raw_bytes => return None,
-            '0'..='7' => {
-                let count = escape.chars().take(3).take_while(|c| c.is_digit(8)).count();
-                (u32::from_str_radix(&escape[..count], 8).ok()?, count)
+            ("regex", Value::Text(pattern)) => {
+                let (rule, _) = rules.define(&name, span.start);
+                match rules.builder.regex(&String::from_utf8_lossy(&pattern), cx.limits) {
+                    Ok(symbol) => rules.builder.add(rule, vec![symbol], 1.0),
+                    Err(error) => _ = cx.refuse(source, span, error),
+                }
             }
-            _ => match "abfnrtv\\'\"".find(letter) {
-                Some(at) => (b"\x07\x08\x0C\n\r\t\x0B\\'\""[at].into(), 1),
-                None => ('\\'.into(), 0),
-            },
-        };
-        match raw_bytes {
-            true => bytes.push(value as u8),
-            false => bytes.extend(String::from(char::from_u32(value)?).as_bytes()),
+            ("script", Value::List(parts)) => {
+                let parts = parts.into_iter().map(|part| String::from_utf8(part.text()?).ok());
+                let parts: Vec<_> = parts.collect::<Option<_>>()?;
+                let (rule, _) = rules.define(&name, span.start);
+                let symbols = parts.iter().map(|part| rules.mention(part, span.clone())).collect();
+                rules.builder.add(rule, symbols, 1.0);
+                self.scripted.push(name);
+            }
+            _ => return None,
         }
-        text = &escape[length..];
+        Some(())
     }
-    bytes.extend(text.as_bytes());
-    Some(bytes)
 }

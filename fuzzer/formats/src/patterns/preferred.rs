@@ -2,37 +2,46 @@
 //!
 //! That is fewer than the regex's language: `".*?"` stops at the first closing quote. The subset
 //! construction here keeps its threads in order of preference, and drops those behind a match.
-//! Look-around is exact within the match. Whatever it asks of the text outside is taken to hold.
+//! Look-around is exact within the match. What it asks of the text before is taken to hold.
 
-use regex_syntax::hir::{Hir, HirKind, Repetition};
+use std::sync::Arc;
+
+use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
 use rustc_hash::{FxHashMap, FxHashSet};
 use vennfuzz_language::automata::{ByteClasses, DEAD, DFA_STATES, Dfa, State, regex};
 use vennfuzz_language::{Limits, Result};
 
-use super::translate::LOOKS;
+use super::lookahead::Matcher;
+use super::translate::{LOOKS, has_look};
 
 pub(crate) struct Preferred {
     pub dfa: Dfa,
-    /// Whether a look-around can reach outside the match.
-    pub looks_outside: bool,
+    /// Where a look-ahead can reach past the match: the shortest texts that rule out any match, and
+    /// the true length of a match.
+    pub outside: Option<(Dfa, Arc<Matcher>)>,
+    /// A look-around with another inside it was dropped.
+    pub widened: bool,
 }
 
 pub(crate) fn preferred_matches(hir: &Hir, limits: &Limits) -> Result<Preferred> {
-    let mut program = Program::new(limits);
-    let entry = program.compile(hir, MATCH)?;
+    let (known, program) = (FxHashMap::default(), Program::default());
+    let mut compiler = Compiler { program, known, pieces: 0, widened: false, limits };
+    compiler.program.steps = vec![Step::Match, Step::Matched];
+    let entry = compiler.compile(hir, MATCH)?;
+    let Compiler { program, widened, .. } = compiler;
     let classes = (program.automata.iter())
         .fold(ByteClasses::by_key(|_| ()), |classes, dfa| classes.refine(dfa.classes()));
     let behind: Vec<State> =
         program.behind.iter().map(|&dfa| program.automata[dfa].start()).collect();
-    let first = Thread { step: entry, state: DEAD, pending: Vec::new() };
-    let start = Threads { list: program.settle(vec![first], None), behind };
+    let first = Thread { step: entry, state: DEAD, pending: Vec::new(), end: 0 };
+    let start = Threads { list: program.settle(vec![first], None, false), behind };
 
     let mut looks_outside = false;
     // Few states can still hold many threads each, so those are rationed too.
     let mut threads_left = limits.get(DFA_STATES).saturating_mul(50);
-    let step = |from: &Threads, byte| {
+    let mut advance = |from: &Threads, byte, at| {
         threads_left = threads_left.saturating_sub(from.list.len() as u64);
-        (threads_left > 0).then(|| program.advance(from, byte)).flatten()
+        (threads_left > 0).then(|| program.advance(from, byte, at)).flatten()
     };
     let accepts = |at: &Threads| {
         // An earlier match stands unless it still needs some text to follow.
@@ -43,12 +52,20 @@ pub(crate) fn preferred_matches(hir: &Hir, limits: &Limits) -> Result<Preferred>
         looks_outside |= matched.is_some_and(|thread| !thread.pending.is_empty());
         matched.is_some()
     };
-    let dfa = Dfa::explore(&classes, start, step, accepts, limits)?;
+    let step = |from: &Threads, byte| advance(from, byte, None);
+    let dfa = Dfa::explore(&classes, start.clone(), step, accepts, limits)?;
+    // `None` is where all threads have failed.
+    let step = |from: &Option<Threads>, byte| {
+        let open = from.as_ref().filter(|from| !from.list.iter().any(Thread::is_certain))?;
+        Some(advance(open, byte, Some(0)).filter(|to| !to.list.is_empty()))
+    };
+    let failures = || Dfa::explore(&classes, Some(start.clone()), step, Option::is_none, limits);
+    let veto = looks_outside.then(failures).transpose()?;
     if threads_left == 0 {
-        Err(limits.refusal(DFA_STATES))
-    } else {
-        Ok(Preferred { dfa, looks_outside })
+        return Err(limits.refusal(DFA_STATES));
     }
+    let matcher: Arc<Matcher> = Arc::new(move |text| program.matched(start.clone(), text));
+    Ok(Preferred { dfa, outside: veto.map(|veto| (veto, matcher)), widened })
 }
 
 /// The first two steps of every program.
@@ -86,6 +103,14 @@ struct Thread {
     state: State,
     /// Each look-ahead that is not yet decided: its automaton, state, and wanted answer.
     pending: Vec<(usize, State, bool)>,
+    /// Where its match ended, when one text is being matched.
+    end: usize,
+}
+
+impl Thread {
+    fn is_certain(&self) -> bool {
+        self.step <= MATCHED && self.pending.is_empty()
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -95,41 +120,74 @@ struct Threads {
     behind: Vec<State>,
 }
 
-struct Program<'a> {
+#[derive(Default)]
+struct Program {
     steps: Vec<Step>,
+    /// A look-ahead's is for all the rest of the input.
     automata: Vec<Dfa>,
-    known: FxHashMap<*const Hir, usize>,
     behind: Vec<usize>,
+}
+
+struct Compiler<'a> {
+    program: Program,
+    known: FxHashMap<(*const Hir, &'static str), usize>,
     /// Pieces compiled, including those that need no step.
     pieces: usize,
+    widened: bool,
     limits: &'a Limits,
 }
 
-impl<'a> Program<'a> {
-    fn new(limits: &'a Limits) -> Self {
-        let (automata, known, behind) = Default::default();
-        Program {
-            steps: vec![Step::Match, Step::Matched],
-            automata,
-            known,
-            behind,
-            pieces: 0,
-            limits,
-        }
-    }
-
+impl Compiler<'_> {
     fn push(&mut self, step: Step) -> usize {
-        self.steps.push(step);
-        self.steps.len() - 1
+        self.program.steps.push(step);
+        self.program.steps.len() - 1
     }
 
     /// The automaton for a part of the regex. Repetition visits a part many times.
-    fn automaton(&mut self, hir: &Hir, make: impl FnOnce(&Limits) -> Result<Dfa>) -> Result<usize> {
-        if !self.known.contains_key(&(hir as *const Hir)) {
-            self.automata.push(make(self.limits)?);
-            self.known.insert(hir, self.automata.len() - 1);
+    fn automaton(
+        &mut self,
+        key: (*const Hir, &'static str),
+        make: impl FnOnce(&Limits) -> Result<Dfa>,
+    ) -> Result<usize> {
+        if !self.known.contains_key(&key) {
+            self.program.automata.push(make(self.limits)?);
+            self.known.insert(key, self.program.automata.len() - 1);
         }
-        Ok(self.known[&(hir as *const Hir)])
+        Ok(self.known[&key])
+    }
+
+    fn fixed(&mut self, pattern: &'static str) -> Result<usize> {
+        self.automaton((std::ptr::null(), pattern), |limits| regex::matching(pattern, limits))
+    }
+
+    fn behind(&mut self, dfa: usize, wanted: bool, next: usize) -> usize {
+        let watchers = &mut self.program.behind;
+        let watcher = watchers.iter().position(|&other| other == dfa).unwrap_or(watchers.len());
+        watchers.extend((watcher == watchers.len()).then_some(dfa));
+        self.push(Step::Behind { watcher, wanted, next })
+    }
+
+    /// `\b`, `\B` and `$`. A character outside ASCII may be part of a word or not.
+    fn boundary(&mut self, look: Look, next: usize) -> Result<usize> {
+        let between = match look {
+            Look::WordAscii | Look::WordUnicode => true,
+            Look::WordAsciiNegate | Look::WordUnicodeNegate => false,
+            Look::End | Look::EndLF => {
+                let dfa = self.fixed(if look == Look::End { r"\n?" } else { r"(?s-u)(\n.*)?" })?;
+                return Ok(self.push(Step::Ahead { dfa, wanted: true, next }));
+            }
+            _ => return Ok(next),
+        };
+        let mut entries = [0; 2];
+        for (entry, after_word) in entries.iter_mut().zip([true, false]) {
+            let wanted = after_word != between;
+            let dfa = self.fixed(if wanted { r"(?s-u)[\w\x80-\xFF].*" } else { r"(?s-u)\w.*" })?;
+            let ahead = self.push(Step::Ahead { dfa, wanted, next });
+            let dfa =
+                self.fixed(if after_word { r"(?s-u).*[\w\x80-\xFF]" } else { r"(?s-u).*\w" })?;
+            *entry = self.behind(dfa, after_word, ahead);
+        }
+        Ok(self.push(Step::Fork(entries[0], entries[1])))
     }
 
     /// The step at which to match `hir` and go on to `next`.
@@ -137,9 +195,10 @@ impl<'a> Program<'a> {
         self.pieces += 1;
         self.limits.check(DFA_STATES, self.pieces)?;
         match hir.kind() {
-            HirKind::Empty | HirKind::Look(_) => Ok(next),
+            HirKind::Empty => Ok(next),
+            HirKind::Look(look) => self.boundary(*look, next),
             HirKind::Literal(_) | HirKind::Class(_) => {
-                let dfa = self.automaton(hir, |limits| regex::from_hir(hir, limits))?;
+                let dfa = self.automaton((hir, ""), |limits| regex::from_hir(hir, limits))?;
                 Ok(self.push(Step::Atom { dfa, next }))
             }
             HirKind::Concat(parts) => {
@@ -172,36 +231,59 @@ impl<'a> Program<'a> {
             }
         } else {
             entry = self.push(Step::Match);
-            self.steps[entry] = fork(self.compile(sub, entry)?);
+            self.program.steps[entry] = fork(self.compile(sub, entry)?);
         }
         (0..min).try_fold(entry, |entry, _| self.compile(sub, entry))
     }
 
     fn look(&mut self, group: &Hir, inside: &Hir, mark: &str, next: usize) -> Result<usize> {
         let wanted = mark.ends_with('=');
+        if has_look(inside) {
+            self.widened = true;
+            return Ok(next);
+        }
         if !mark.contains('<') {
-            let dfa = self.automaton(group, |limits| regex::from_hir(inside, limits))?;
+            let whole = Hir::concat(vec![inside.clone(), regex::parse("(?s-u).*")?]);
+            let dfa = self.automaton((group, ""), |limits| regex::from_hir(&whole, limits))?;
             return Ok(self.push(Step::Ahead { dfa, wanted, next }));
         }
         let ending =
             |limits: &Limits| Dfa::anything().then(&regex::from_hir(inside, limits)?, limits);
-        let dfa = self.automaton(group, ending)?;
-        self.behind.push(dfa);
-        Ok(self.push(Step::Behind { watcher: self.behind.len() - 1, wanted, next }))
+        let dfa = self.automaton((group, ""), ending)?;
+        Ok(self.behind(dfa, wanted, next))
+    }
+}
+
+impl Program {
+    /// The length of the match at the start of `text`.
+    fn matched(&self, mut threads: Threads, text: &[u8]) -> Option<usize> {
+        let mut at = 0;
+        while at < text.len() && !threads.list.first()?.is_certain() {
+            threads = self.advance(&threads, text[at], Some(at))?;
+            at += 1;
+        }
+        let holds = |&(dfa, state, wanted): &(usize, State, bool)| {
+            self.automata[dfa].is_accepting(state) == wanted
+        };
+        let found =
+            threads.list.iter().find(|t| t.step <= MATCHED && t.pending.iter().all(holds))?;
+        Some(if found.step == MATCH { at } else { found.end })
     }
 
-    fn advance(&self, from: &Threads, byte: u8) -> Option<Threads> {
-        let moved: Vec<Thread> = from.list.iter().filter_map(|t| self.moved(t, byte)).collect();
+    /// With `at`, the place of the byte, matches that ended earlier are kept.
+    fn advance(&self, from: &Threads, byte: u8, at: Option<usize>) -> Option<Threads> {
+        let moved = from.list.iter().filter_map(|thread| self.moved(thread, byte, at.unwrap_or(0)));
+        let moved: Vec<Thread> = moved.collect();
         if moved.is_empty() {
             return None;
         }
         let watchers = self.behind.iter().zip(&from.behind);
         let behind: Vec<_> =
             watchers.map(|(&dfa, &at)| self.automata[dfa].step(at, byte)).collect();
-        Some(Threads { list: self.settle(moved, Some(&behind)), behind })
+        Some(Threads { list: self.settle(moved, Some(&behind), at.is_some()), behind })
     }
 
-    fn moved(&self, thread: &Thread, byte: u8) -> Option<Thread> {
+    fn moved(&self, thread: &Thread, byte: u8, at: usize) -> Option<Thread> {
         let (step, state) = match self.steps[thread.step] {
             Step::Atom { dfa, next } => match self.automata[dfa].step(thread.state, byte) {
                 DEAD => return None,
@@ -214,7 +296,12 @@ impl<'a> Program<'a> {
         for &(dfa, state, wanted) in &thread.pending {
             self.look_ahead(dfa, self.automata[dfa].step(state, byte), wanted, &mut pending)?;
         }
-        Some(Thread { step, state, pending })
+        Some(Thread {
+            step,
+            state,
+            pending,
+            end: if thread.step == MATCH { at } else { thread.end },
+        })
     }
 
     /// `None` if the look-ahead has failed. One that is undecided joins `pending`.
@@ -225,7 +312,8 @@ impl<'a> Program<'a> {
         wanted: bool,
         pending: &mut Vec<(usize, State, bool)>,
     ) -> Option<()> {
-        let found = self.automata[dfa].is_accepting(state);
+        let row = self.automata[dfa].row(state);
+        let found = state != DEAD && row.iter().all(|&to| to == state);
         if found || state == DEAD {
             return (found == wanted).then_some(());
         }
@@ -236,7 +324,7 @@ impl<'a> Program<'a> {
     }
 
     /// Follows the moves that take no text. `behind` is `None` at the start of the match.
-    fn settle(&self, mut stack: Vec<Thread>, behind: Option<&[State]>) -> Vec<Thread> {
+    fn settle(&self, mut stack: Vec<Thread>, behind: Option<&[State]>, keep: bool) -> Vec<Thread> {
         let (mut settled, mut seen) = (Vec::new(), FxHashSet::default());
         stack.reverse();
         while let Some(mut thread) = stack.pop() {
@@ -244,7 +332,7 @@ impl<'a> Program<'a> {
                 continue;
             }
             match self.steps[thread.step] {
-                Step::Matched if thread.pending.is_empty() => break,
+                Step::Matched if thread.pending.is_empty() && !keep => break,
                 Step::Match | Step::Matched => {
                     let certain = thread.pending.is_empty();
                     settled.push(thread);

@@ -1,6 +1,6 @@
 //! Rewrites Python's and JavaScript's regex syntax as Rust's.
 
-use regex_syntax::hir::Hir;
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Repetition};
 use vennfuzz_language::automata::regex;
 use vennfuzz_language::{Error, Result};
 
@@ -27,7 +27,50 @@ pub(crate) fn parse(pattern: &str, flags: &str, flavour: Flavour) -> Result<Hir>
         regex::parse(&(opening + &translator.out))
     };
     // Older versions of tree-sitter took `[` in a class for itself, as JavaScript does.
-    attempt(flavour == Flavour::TreeSitter).or_else(|_| attempt(false))
+    let hir = attempt(flavour == Flavour::TreeSitter).or_else(|_| attempt(false))?;
+    let folds = flavour == Flavour::TreeSitter && (flags.contains('i') || pattern.contains("(?i"));
+    Ok(if folds { without_folds(&hir) } else { hir })
+}
+
+fn is_look(hir: &Hir) -> bool {
+    let HirKind::Capture(group) = hir.kind() else { return false };
+    LOOKS.iter().any(|(_, start)| group.name.as_ref().is_some_and(|name| name.starts_with(start)))
+}
+
+pub(crate) fn has_look(hir: &Hir) -> bool {
+    is_look(hir) || hir.kind().subs().iter().any(has_look)
+}
+
+pub(crate) fn without_looks(hir: &Hir) -> Hir {
+    rewritten(hir, &|part| is_look(part).then(Hir::empty))
+}
+
+/// Unicode folds `ſ` into `s` and the Kelvin sign into `k`, which tree-sitter's lexers do not. A
+/// class that has one without its neighbour got it in that way.
+fn without_folds(hir: &Hir) -> Hir {
+    rewritten(hir, &|part| {
+        let HirKind::Class(Class::Unicode(class)) = part.kind() else { return None };
+        let has = |c: char| class.iter().any(|range| (range.start()..=range.end()).contains(&c));
+        let folds = [('ſ', 'ž', 's'), ('\u{212A}', '\u{212B}', 'k')].into_iter();
+        let folds = folds.filter(|&(_, neighbour, letter)| !has(neighbour) && has(letter));
+        let mut kept = class.clone();
+        kept.difference(&ClassUnicode::new(folds.map(|(c, ..)| ClassUnicodeRange::new(c, c))));
+        Some(Hir::class(Class::Unicode(kept)))
+    })
+}
+
+/// With each part replaced for which there is a `change`. The parser bounds the recursion.
+fn rewritten(hir: &Hir, change: &dyn Fn(&Hir) -> Option<Hir>) -> Hir {
+    let all = |parts: &[Hir]| parts.iter().map(|part| rewritten(part, change)).collect();
+    change(hir).unwrap_or_else(|| match hir.kind() {
+        HirKind::Capture(group) => rewritten(&group.sub, change),
+        HirKind::Repetition(repeat) => {
+            Hir::repetition(Repetition { sub: rewritten(&repeat.sub, change).into(), ..*repeat })
+        }
+        HirKind::Concat(parts) => Hir::concat(all(parts)),
+        HirKind::Alternation(parts) => Hir::alternation(all(parts)),
+        _ => hir.clone(),
+    })
 }
 
 struct Translator<'a> {

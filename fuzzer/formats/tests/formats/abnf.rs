@@ -82,3 +82,14 @@ fn every_problem_is_shown() {
         ],
     );
 }
+
+#[test]
+fn a_whole_rfc_is_told_from_its_prose() {
+    let text = "Request for Comments: 99999\n\n   A box has\n   size = 1 unless, as below, it is empty.\n\n\
+                \x20     box = open bit\n      close\n\n      open = \"[\"\n      It opens the box.\n\n\
+                bit   =   \"0\" /\n          \"1\"\n\n   The bit comes first\n\n      close = \"]\"\n\n\
+                \x20     bit = some number\n      result = $2\n\nAppendix A.  All\n\n   close = \"]\" ; again\n";
+    let loaded = read(text);
+    assert_generates(&loaded.grammar, 9, &["[0]", "[1]"]);
+    assert!(!loaded.warnings.concat().contains("defined again"), "{:?}", loaded.warnings);
+}

@@ -63,13 +63,33 @@ ctx.rule("A", """'\n""" + r'\n',)
 ctx.regex("A", "[01]")
 for name in names:
     ctx.rule("A", "never")
-ctx.script("T", ["A"], lambda a: a)
+ctx.script("T", ["A", "U"], lambda a, u: a)
 ctx.rule("START", "{A}")
 ctx.rule("START", "{T}{U}")
 "#;
     let loaded = read(text);
     assert_generates(&loaded.grammar, 9, &["ÿ".as_bytes(), b"\xFF", b"'\n\\n", b"0", b"1"]);
     assert_warns(&loaded, &["grammar:6: skipped", "`ctx.script` rules `T`", "names `U`"]);
+}
+
+#[test]
+fn python_loops_over_constants_are_unrolled() {
+    let text = r#"ctx.script("START", ["A", "B"], lambda a, b: b + a)
+signs = "+ -".split()
+for sign in signs: ctx.rule("A", sign)
+for name, count in [("B", 1)]:
+    for n in range(count + 1):
+        ctx.rule(name, f"{{C}}{n}" + "%s" % "." + "{}".format(chr(33)))
+ctx.rule("C", "c")
+signs.append("*")
+for sign in signs:
+    ctx.rule("A", sign)
+"#;
+    let loaded = read(text);
+    assert_generates(&loaded.grammar, 9, &["+c0.!", "+c1.!", "-c0.!", "-c1.!"]);
+    assert_warns(&loaded, &["`START` are not run", "grammar:10: skipped"]);
+    let endless = "for a in range(99999):\n for b in range(99999):\n  ctx.script(0, 0)";
+    assert_holds(&refusal(endless), &["--max-grammar-size"]);
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn damaged(text: &str, rng: &mut ChaCha8Rng) -> Vec<u8> {
 
 #[test]
 fn damaged_files_are_read_or_refused_with_a_reason() {
-    for (format, text) in SAMPLES {
+    for (format, text) in SAMPLES.into_iter().chain([LEMON]) {
         let (mut rng, mut refused) = (seeded(7), 0);
         for round in 0..600 {
             let bytes = damaged(text, &mut rng);
@@ -48,7 +48,8 @@ fn damaged_files_are_read_or_refused_with_a_reason() {
 /// The grammar is the one that `make fuzz-readers` draws from.
 #[test]
 fn generated_files_are_refused_or_can_be_written_and_read_again() {
-    let files = concat!(env!("CARGO_MANIFEST_DIR"), "/../../targets/readers/grammar-files.yaml");
+    let files =
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../../targets/checks/readers/grammar-files.yaml");
     let files = vennfuzz_formats::load(files.as_ref(), &Options::default()).unwrap().grammar;
     let mut tight = Options::default();
     for limit in vennfuzz_language::all_limits() {
@@ -64,7 +65,7 @@ fn generated_files_are_refused_or_can_be_written_and_read_again() {
         });
         formats.extend(outcome.unwrap_or_else(|_| panic!("{}", text.escape_ascii())));
     }
-    assert_eq!(formats, SAMPLES.iter().map(|(format, _)| *format).collect());
+    assert_eq!(formats, SAMPLES.iter().chain([&LEMON]).map(|(format, _)| *format).collect());
 }
 
 #[test]
@@ -75,6 +76,11 @@ fn huge_counts_meet_a_limit() {
         ("rules: {s: {regex: 'a{1000000000}'}}", "--max-dfa-states"),
         ("s = 1000000000\"a\"", "--max-repeat"),
         ("start: \"a\"~1000000000", "--max-repeat"),
+        ("<s> ::= 'a'{1000000000}", "--max-repeat"),
+        ("s = 1000000000 * 'a';", "--max-repeat"),
+        ("s ::= 'a'{1000000000} - 'b'", "--max-dfa-states"),
+        ("root ::= [a]{1000000000}", "--max-repeat"),
+        ("s = @{ \"a\"{1000000000} }", "--max-repeat"),
         ("start: A\nA: \"a\"~1000000000", "--max-dfa-states"),
         ("start: /((){99999}){99999}a{1000000000}/", "--max-dfa-states"),
     ] {
@@ -93,6 +99,12 @@ fn deep_nesting_meets_a_limit() {
         format!("start: {}", nested("t{", "\"a\"", "}")),
         format!("{{\"<s>\": {}}}", nested("[", "", "]")),
         format!("{{\"<s>\": [\"{}\"]}}", nested("(", "a", ")?")),
+        format!("<s> ::= {}", nested("(", "'a'", ")")),
+        format!("s ::= {}", nested("", "'a'", "?")),
+        format!("s = {};", nested("'a' - ", "'a'", "")),
+        format!("root ::= {}", nested("(", "[a]", ")")),
+        format!("s = {{ {} }}", nested("!(", "ANY", ")")),
+        format!("%if {}\n%endif\ns ::= A.", nested("(", "A", ")")),
         "start: t{\"a\"}\nt{x}: x | t{u{x}}\nu{x}: x x".to_owned(),
     ] {
         assert_holds(&refusal(text), &["--max-nesting"]);
@@ -120,6 +132,35 @@ fn doubling_meets_a_limit() {
     assert_holds(&refusal(format!("start: T59\nT0: \"a\"\n{terminals}")), &["--max-grammar-size"]);
     let templates = "start: t{\"a\"}\nt{x}: t{u{x}} t{v{x}}\nu{x}: x\nv{x}: x";
     assert_holds(&refusal(templates), &["--max-grammar-size"]);
+}
+
+#[test]
+fn a_flex_file_that_explodes_is_refused_or_widened() {
+    let load = |scanner: &str| load_files(&[("g.y", "%token A\n%%\ns: A;"), ("g.l", scanner)]);
+    let levels =
+        |line: fn(usize, usize) -> String| (1..60).map(|n| line(n, n - 1)).collect::<String>();
+    let names = levels(|n, m| format!("D{n} {{D{m}}}{{D{m}}}\n"));
+    assert_holds(
+        &load(&format!("D0 a\n{names}%%\n{{D59}} ;")).unwrap_err(),
+        &["--max-grammar-size"],
+    );
+    assert_holds(&load("D {D}\n%%\n{D} ;").unwrap_err(), &["--max-nesting"]);
+    for code in [
+        levels(|n, m| format!("#define f{n}() f{m}() f{m}()\n")),
+        levels(|n, m| format!("int f{n}() {{ f{m}(); return f{m}(); }}\n")),
+        format!("int f59() {{ return {}; }}", "(!".repeat(50_000) + &")".repeat(50_000)),
+    ] {
+        assert_warns(
+            &load(&format!("%%\na return f59();\n%%\n{code}")).unwrap(),
+            &["code decides"],
+        );
+    }
+    let scanner = "%x S\nD [0-9]{-}[[:alpha:]]\n%%\n^{D}{1,2}/\"a\"$ |\n(?ix: a | \\x41 ) { BEGIN(S); }\n\
+                   <S>{\n . { switch (*yytext) { case 'a': yyless(0); default: return f(A) ? A : 0; } }\n}\n";
+    let mut rng = seeded(8);
+    let refused =
+        (0..400).filter(|_| load(&String::from_utf8_lossy(&damaged(scanner, &mut rng))).is_err());
+    assert!((50..400).contains(&refused.count()));
 }
 
 #[test]

@@ -111,3 +111,51 @@ fn every_problem_is_shown() {
         ],
     );
 }
+
+#[test]
+fn look_ahead_sees_past_the_end_of_a_token() {
+    let text = "start: (TEXT | \"@(\" /[0-9]+/ \")\")+\nTEXT: /(?:[a-z]|@(?!\\())+/";
+    assert_parses(&read(text).grammar, &["a@(1)", "a@@(1)@", "@a"], &["a@("]);
+    assert_parses(&read_as("lark-basic", text).grammar, &["a@(1)"], &["a@("]);
+    let words = read("start: NAME | IF NAME\nIF: /if\\b/\nNAME: /(?!if\\b)[a-z]+/\n%ignore \" \"");
+    assert_parses(&words.grammar, &["iffy", "if x"], &["if ", "if if "]);
+    assert_parses(&read("start: /a\\b|ab/").grammar, &["a", "ab"], &[]);
+    let nested = read("start: /(?!a(?!b))[ab]+/");
+    assert_parses(&nested.grammar, &["ab"], &[]);
+    assert_warns(&nested, &["another inside it is dropped"]);
+}
+
+#[test]
+fn a_higher_priority_takes_the_texts_that_it_can_start() {
+    let text = "start: KEY | WORD \"!\" | \"(\" WORD\nKEY.2: /a+/\nWORD: /[a1]{1,2}/";
+    let grammar = read(text).grammar;
+    assert_generates(&grammar, 2, &["a", "aa", "1!", "(1"]);
+    assert_parses(&grammar, &["a!", "(a"], &[]);
+    let apart = read("start: KEY \"=\" WORD\nKEY.2: /a+/\nWORD: /[a1]/");
+    assert_generates(&apart.grammar, 3, &["a=a", "a=1"]);
+}
+
+#[test]
+fn an_import_is_sought_in_the_folders_given() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("bits.lark"), "BIT: /[01]/").unwrap();
+    let (text, mut options) = ("start: BIT\n%import bits.BIT", Options::default());
+    options.include.push(folder.path().to_owned());
+    assert_generates(&read_with(text, &options).grammar, 1, &["0", "1"]);
+    assert_holds(&load_files(&[("g.lark", text)]).unwrap_err(), &["installed Lark", "-I"]);
+}
+
+#[test]
+fn a_declared_terminal_is_no_part_of_another() {
+    assert_holds(&refusal("start: P\nP: \"a\" B\n%declare B"), &["grammar:2:8", "only declared"]);
+}
+
+#[test]
+fn the_indenter_is_known_by_its_tokens() {
+    let text = "start: _NL* tree\ntree: \"a\" _NL [_INDENT tree+ _DEDENT]\n_NL: /(\\r?\\n[\\t ]*)+/\n\
+                %declare _INDENT _DEDENT\n%ignore \" \"";
+    let loaded = read(text);
+    assert_parses(&loaded.grammar, &["a\n  a\n    a\n\n  a\n"], &["a\na\n", "a\n    a\n  a\n"]);
+    assert!(samples(&loaded.grammar, 50).iter().any(|text| text.ends_with(b"a\n    a\n")));
+    assert_eq!(loaded.warnings, [""; 0]);
+}

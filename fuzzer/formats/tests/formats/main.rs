@@ -2,13 +2,16 @@
 
 mod abnf;
 mod bundled;
+mod ebnf;
 mod fuzzers;
 mod hostile;
 mod lark;
 mod native;
+mod pest;
 mod saved;
 mod tree_sitter;
 mod written;
+mod yacc;
 
 use std::collections::BTreeSet;
 
@@ -24,7 +27,7 @@ use vennfuzz_language::{Grammar, Lengths, Limits, lexer};
 type Strings = BTreeSet<Vec<u8>>;
 
 /// One file of each format, by the format's name. Each generates `é,x`, and not `é,`.
-const SAMPLES: [(&str, &str); 10] = [
+const SAMPLES: [(&str, &str); 15] = [
     ("yaml", include_str!("samples/list.yaml")),
     ("antlr", include_str!("samples/List.g4")),
     ("abnf", include_str!("samples/list.abnf")),
@@ -35,7 +38,14 @@ const SAMPLES: [(&str, &str); 10] = [
     ("nautilus", include_str!("samples/nautilus.json")),
     ("nautilus-python", include_str!("samples/nautilus.py.txt")),
     ("gramatron", include_str!("samples/gramatron.json")),
+    ("bnf", include_str!("samples/list.bnf")),
+    ("ebnf", include_str!("samples/list.ebnf")),
+    ("gbnf", include_str!("samples/list.gbnf")),
+    ("pest", include_str!("samples/list.pest")),
+    ("yacc", include_str!("samples/list.y")),
 ];
+/// Without a lexer its tokens are names, so it cannot generate the same.
+const LEMON: (&str, &str) = ("lemon", include_str!("samples/lemon.y"));
 
 fn options(format: Option<&str>, start: Option<&str>) -> Options {
     let mut options = Options::default();

@@ -74,3 +74,43 @@ fn every_problem_is_shown() {
     let message = refusal(json!({"name": "g", "rules": rules}).to_string());
     assert_holds(&message, &["3 problems", "no rule named `t`", "a known \"type\"", "bad regex"]);
 }
+
+#[test]
+fn ignoring_case_adds_no_letters_from_outside_ascii() {
+    let pattern = json!({"type": "PATTERN", "value": "sk", "flags": "i"});
+    let grammar = read(json!({"name": "g", "rules": {"s": pattern}}).to_string()).grammar;
+    assert_generates(&grammar, 9, &["sk", "Sk", "sK", "SK"]);
+}
+
+#[test]
+fn a_start_rule_that_sorting_moved_is_pointed_out() {
+    let rules = json!({"item": text("x"), "list": {"type": "REPEAT1", "content": name("item")}});
+    let warning = "`list` uses it and is unreachable";
+    assert_warns(&read(json!({"name": "g", "rules": rules}).to_string()), &[warning]);
+    assert_warns(&read(r#"{"<item>": [["x"]], "<list>": [["<item>"]]}"#), &[warning]);
+}
+
+#[test]
+fn an_immediate_token_may_follow_a_comment() {
+    let end = json!({"type": "IMMEDIATE_TOKEN", "content": text("!")});
+    let rules = json!({"a": all("SEQ", &[text("go"), end]), "note": text("(why)")});
+    let extras = [json!({"type": "PATTERN", "value": "\\s"}), name("note")];
+    let grammar = read(json!({"name": "g", "rules": rules, "extras": extras}).to_string()).grammar;
+    assert_parses(&grammar, &["go!", "go (why)!"], &["go !", "go(why) !"]);
+}
+
+#[test]
+fn the_usual_external_tokens_are_known() {
+    let externals = ["_newline", "_indent", "_dedent", "_mark", "_automatic_semicolon"].map(name);
+    let mark = json!({"type": "ALIAS", "content": name("_mark"), "named": false, "value": "?"});
+    let block = all("SEQ", &[mark, name("_indent"), name("a"), name("_dedent")]);
+    let line = all("SEQ", &[text("x"), name("_newline")]);
+    let rules = json!({"a": all("CHOICE", &[block, line])});
+    let loaded = read(json!({"name": "g", "rules": rules, "externals": externals}).to_string());
+    assert_parses(&loaded.grammar, &["?\n  ?\n   x\n"], &["?\nx\n"]);
+    assert_warns(&loaded, &["guessed by name or alias"]);
+    let rules = json!({"a": all("SEQ", &[text("x"), name("_automatic_semicolon"), text("y")])});
+    let extras = [json!({"type": "PATTERN", "value": "\\s"})];
+    let grammar = json!({"name": "g", "rules": rules, "externals": externals, "extras": extras});
+    assert_generates(&read(grammar.to_string()).grammar, 9, &["x\ny"]);
+}

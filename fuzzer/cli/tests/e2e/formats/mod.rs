@@ -56,3 +56,16 @@ fn sql_constraints_speak_of_keywords_as_written() {
     assert_eq!(text.split_terminator('\0').filter(|sql| sql.contains("GROUP BY")).count(), 50);
     assert!(!text.to_uppercase().contains("DELETE"));
 }
+
+#[test]
+fn a_lexer_a_folder_of_imports_and_a_gap_are_flags() {
+    let scratch = Scratch::new();
+    scratch.write("pair.y", "%token BIT\n%%\npair: BIT ',' BIT;\n");
+    scratch.write("far/scan.l", "%%\n1 return BIT;\n, return ',';\n");
+    scratch.write("far/bits.lark", "BIT: \"0\"\n");
+    scratch.write("pair.lark", "start: BIT BIT\n%import bits.BIT\n");
+    assert_eq!(listed(&scratch, &["pair.y"]), ["BIT , BIT"]);
+    assert_eq!(listed(&scratch, &["pair.y", "--lexer", "far/scan.l", "--gap", ""]), ["1,1"]);
+    assert_eq!(listed(&scratch, &["pair.lark", "-I", "far"]), ["00"]);
+    scratch.run(&["count", "pair.lark", "-I", "near"]).exits(2).says("no such folder");
+}
