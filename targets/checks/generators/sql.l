@@ -1,0 +1,41 @@
+/* SQLite's tokens, which its own source cuts by hand. The check adds a rule for each other keyword. */
+%option reentrant noyywrap nodefault caseless
+%%
+[ \t\r\n\f]+|"--".*|"/*"([^*]|\*+[^*/])*\*+"/" ;
+";" return TK_SEMI;
+"(" return TK_LP;
+")" return TK_RP;
+"," return TK_COMMA;
+"." return TK_DOT;
+"="|"==" return TK_EQ;
+"!="|"<>" return TK_NE;
+"<" return TK_LT;
+"<=" return TK_LE;
+">" return TK_GT;
+">=" return TK_GE;
+"+" return TK_PLUS;
+"-" return TK_MINUS;
+"*" return TK_STAR;
+"/" return TK_SLASH;
+"%" return TK_REM;
+"&" return TK_BITAND;
+"|" return TK_BITOR;
+"~" return TK_BITNOT;
+"<<" return TK_LSHIFT;
+">>" return TK_RSHIFT;
+"||" return TK_CONCAT;
+"->"|"->>" return TK_PTR;
+autoincrement return TK_AUTOINCR;
+column return TK_COLUMNKW;
+temp(orary)? return TK_TEMP;
+current_(time|date|timestamp) return TK_CTIME_KW;
+like|glob|regexp return TK_LIKE_KW;
+cross|full|inner|left|natural|outer|right return TK_JOIN_KW;
+  /* keywords */
+x'([0-9a-f]{2})*' return TK_BLOB;
+[a-z_][a-z0-9_]*|\"[^"]*\"|`[^`]*`|"["[^]]*"]" return TK_ID;
+('[^']*')+ return TK_STRING;
+[0-9]+|0x[0-9a-f]+ return TK_INTEGER;
+([0-9]+\.[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|[0-9]+e[-+]?[0-9]+ return TK_FLOAT;
+"?"[0-9]*|[:@$][a-z0-9_]+ return TK_VARIABLE;
+.|\n return -1;
