@@ -208,6 +208,7 @@ impl Follower<'_> {
         let is_text = |name: &str| name.to_ascii_lowercase().ends_with("yytext");
         let value = match code {
             [Tok::Number(number)] => Value::Number(*number),
+            [Tok::Mark("-"), Tok::Number(number)] => Value::Number(-number),
             [Tok::Mark("*"), Tok::Word(text)]
             | [Tok::Word(text), Tok::Mark("["), Tok::Number(0), Tok::Mark("]")]
             | [Tok::Word(text), _, _, Tok::Mark("["), Tok::Number(0), Tok::Mark("]")]

@@ -212,11 +212,13 @@ impl<'a> Builder<'a> {
         }
     }
 
+    fn returned(&self) -> BTreeSet<LexemeId> {
+        self.cases.iter().filter_map(|case| self.lexeme(case.effect.returns.as_ref()?)).collect()
+    }
+
     /// What unknown code may return: the tokens that no other code does, or failing that any.
     fn orphans(&self) -> Vec<(&'a str, LexemeId)> {
-        let returned =
-            self.cases.iter().filter_map(|case| self.lexeme(case.effect.returns.as_ref()?));
-        let returned: BTreeSet<_> = returned.collect();
+        let returned = self.returned();
         let orphans: Vec<_> = self.tokens.used().filter(|(_, l)| !returned.contains(l)).collect();
         if orphans.is_empty() { self.tokens.used().collect() } else { orphans }
     }
@@ -327,10 +329,14 @@ impl<'a> Builder<'a> {
         rule: &TokenRule,
         orphans: &[(&str, LexemeId)],
     ) -> Result<Vec<TokenRule>, Error> {
-        let (mut rules, limits) = (Vec::new(), self.limits);
+        let (mut rules, limits, returned) = (Vec::new(), self.limits, self.returned());
         for &(name, lexeme) in orphans {
             let open = TokenRule { action: Action::Emit(lexeme), ..rule.clone() };
             match self.tokens.spelling(name, &self.program.tokens) {
+                // It has texts of its own, which are the better guess.
+                _ if returned.contains(&lexeme) => {
+                    rules.push(TokenRule { shunned: Some(rule.dfa.clone()), ..open })
+                }
                 Spelling::Listed(text) if rule.dfa.accepts(&text) => {
                     let dfa = Dfa::literal(&text);
                     let other_cases =

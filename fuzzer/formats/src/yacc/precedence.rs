@@ -1,9 +1,10 @@
-//! Takes out the strings that `%nonassoc` refuses, such as `a < b < c`.
+//! Takes out the strings that precedence makes a parser refuse.
 //!
-//! `%left` and `%right` only choose among the trees of one string. So levels are merged into
-//! *bands*: each `%nonassoc` level is an odd band, and all between two such levels are one even
-//! band. An operand then becomes a copy of its rule, without the operators of lower bands along its
-//! edge that faces the operator. The grammar stays as ambiguous as it was within a band.
+//! `%nonassoc` refuses `a < b < c`. And with `s: e '%' OF`, where `'%'` is also an operator of `e`,
+//! `a + b % OF` is refused: the `%` is shifted as a part of the sum. Other levels only choose among
+//! the trees of one string, so they are merged into *bands*. Each `%nonassoc` level is an odd band,
+//! and each token like that `%` begins a new one. An operand then becomes a copy of its rule, without
+//! the operators of lower bands along its edge that faces the operator.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use vennfuzz_language::grammar::{Alternative, Rule, RuleId, Symbol};
@@ -32,6 +33,12 @@ impl Precedence {
         for rule in grammar.rule_ids() {
             for Alternative { symbols, origin, .. } in &grammar[rule].alternatives {
                 let level = self.of_alternative.get(&(rule, *origin));
+                if let [first, token, ..] = symbols[..]
+                    && first == Symbol::Rule(rule)
+                    && self.of_token.contains_key(&token)
+                {
+                    operands.push(rule);
+                }
                 if level.is_some_and(|level| level.nonassoc) && symbols.len() > 1 {
                     operands.extend(symbols.last().and_then(|last| last.rule()));
                 }
@@ -41,6 +48,9 @@ impl Precedence {
         operands.dedup();
         let mut size = 0;
         for operand in operands {
+            // Each family is sought through the whole grammar.
+            size += grammar.rules.len();
+            limits.check(GRAMMAR_SIZE, size)?;
             let family = Family::new(self, &walls, operand, grammar);
             if family
                 .members
@@ -60,6 +70,9 @@ struct Family<'a> {
     walls: &'a [usize],
     operand: Symbol,
     members: FxHashSet<RuleId>,
+    /// Where another rule has the operand before one of its operators: the rule, the alternative,
+    /// the place, and the operator's level.
+    crossings: Vec<(RuleId, usize, usize, Level)>,
 }
 
 impl<'a> Family<'a> {
@@ -90,12 +103,33 @@ impl<'a> Family<'a> {
                 open.extend(&parents[&rule]);
             }
         }
-        Family { precedence, walls, operand, members }
+        let seconds = grammar[rule].alternatives.iter().filter_map(|one| match one.symbols[..] {
+            [first, token, ..] if first == operand => {
+                Some((token, *precedence.of_token.get(&token)?))
+            }
+            _ => None,
+        });
+        let (operators, mut crossings) = (seconds.collect::<FxHashMap<_, _>>(), Vec::new());
+        for other in grammar.rule_ids().filter(|other| !members.contains(other)) {
+            for (number, one) in grammar[other].alternatives.iter().enumerate() {
+                let pairs =
+                    one.symbols.windows(2).enumerate().filter(|(_, pair)| pair[0] == operand);
+                crossings.extend(
+                    pairs.filter_map(|(at, pair)| {
+                        Some((other, number, at, *operators.get(&pair[1])?))
+                    }),
+                );
+            }
+        }
+        Family { precedence, walls, operand, members, crossings }
     }
 
     fn band(&self, level: Option<&Level>) -> Option<usize> {
         let below = |level: &Level| self.walls.partition_point(|&wall| wall < level.height);
-        level.map(|level| 2 * below(level) + usize::from(level.nonassoc))
+        let cuts = |level: &Level| {
+            self.crossings.iter().filter(|cut| cut.3.height <= level.height).count()
+        };
+        level.map(|level| 2 * (below(level) + cuts(level)) + usize::from(level.nonassoc))
     }
 
     /// The band of the token after a leading operand, and of the whole before a trailing one.
@@ -112,31 +146,46 @@ impl<'a> Family<'a> {
         written.sort_by_key(|(id, _)| *id);
         let all = written.iter().flat_map(|(id, rule)| rule.alternatives.iter().map(|a| (*id, a)));
         let (lefts, rights): (Vec<_>, Vec<_>) = all.map(|(id, one)| self.bands(id, one)).unzip();
-        if !lefts.iter().any(|band| band.is_some_and(|b| b % 2 == 1) && rights.contains(band)) {
+        let refuses =
+            |band: &Option<usize>| band.is_some_and(|b| b % 2 == 1) && rights.contains(band);
+        if self.crossings.is_empty() && !lefts.iter().any(refuses) {
             return Ok(());
         }
         // Floors that keep out the same operators are one.
         let least = |bands: &[Option<usize>], floor: usize| {
             bands.iter().flatten().filter(|&&band| band < floor).max().map_or(0, |band| band + 1)
         };
-        let mut pending: Vec<(RuleId, Floors)> =
-            written.iter().map(|(id, _)| (*id, (0, 0))).collect();
-        let mut copies: FxHashMap<_, _> = pending.iter().map(|&key| (key, key.0)).collect();
-        while let Some((id, (left, right))) = pending.pop() {
+        let mut pending: Vec<((RuleId, Floors), RuleId)> =
+            written.iter().map(|(id, _)| ((*id, (0, 0)), *id)).collect();
+        let mut copies: FxHashMap<_, _> = pending.iter().copied().collect();
+        let above = |band: Option<usize>| band.map_or(0, |band| band + band % 2);
+        let mut copy_in =
+            |grammar: &mut Grammar, pending: &mut Vec<_>, id: RuleId, (left, right): Floors| {
+                let key = (id, (least(&lefts, left), least(&rights, right)));
+                *copies.entry(key).or_insert_with(|| {
+                    let copy = RuleId(grammar.rules.len() as u32);
+                    pending.push((key, copy));
+                    let name = format!("{}@{}", grammar[id].name, copy.0).into();
+                    grammar.rules.push(Rule { name, alternatives: Vec::new(), ..grammar[id] });
+                    copy
+                })
+            };
+        for &(rule, number, at, level) in &self.crossings {
+            let Some(id) = self.operand.rule().filter(|id| self.members.contains(id)) else {
+                break;
+            };
+            let copy = copy_in(grammar, &mut pending, id, (0, above(self.band(Some(&level)))));
+            grammar.rules[rule.index()].alternatives[number].symbols[at] = Symbol::Rule(copy);
+        }
+        while let Some(((id, (left, right)), own)) = pending.pop() {
             let rule = &written[written.partition_point(|(other, _)| *other < id)].1;
             *size += rule.alternatives.iter().map(|one| 64 + 8 * one.symbols.len()).sum::<usize>();
             limits.check(GRAMMAR_SIZE, *size)?;
-            let mut copy = |symbol: &mut Symbol, (left, right): Floors| {
-                let Some(id) = symbol.rule().filter(|id| self.members.contains(id)) else { return };
-                let key = (id, (least(&lefts, left), least(&rights, right)));
-                *symbol = Symbol::Rule(*copies.entry(key).or_insert_with(|| {
-                    pending.push(key);
-                    let name = format!("{}@{}", grammar[id].name, grammar.rules.len()).into();
-                    grammar.rules.push(Rule { name, alternatives: Vec::new(), ..grammar[id] });
-                    RuleId(grammar.rules.len() as u32 - 1)
-                }));
+            let mut copy = |symbol: &mut Symbol, floors: Floors| {
+                if let Some(id) = symbol.rule().filter(|id| self.members.contains(id)) {
+                    *symbol = Symbol::Rule(copy_in(grammar, &mut pending, id, floors));
+                }
             };
-            let above = |band: Option<usize>| band.map_or(0, |band| band + band % 2);
             let mut kept = Vec::new();
             for mut one in rule.alternatives.iter().cloned() {
                 let (token, whole) = self.bands(id, &one);
@@ -159,7 +208,7 @@ impl<'a> Family<'a> {
             }
             let total: f64 = kept.iter().map(|one| one.weight).sum();
             kept.iter_mut().filter(|_| total > 0.0).for_each(|one| one.weight /= total);
-            grammar.rules[copies[&(id, (left, right))].index()].alternatives = kept;
+            grammar.rules[own.index()].alternatives = kept;
         }
         Ok(())
     }

@@ -74,6 +74,12 @@ fn precedence_removes_the_strings_that_yacc_refuses() {
 }
 
 #[test]
+fn a_token_that_is_also_an_operator_cannot_end_a_looser_operand() {
+    let text = "%left '+'\n%left '%'\n%left '*'\n%%\ns: e | e '%' '!';\ne: '1' | e '+' e | e '%' e | e '*' e;";
+    assert_parses(&read(text).grammar, &["1%!", "1*1%1%!", "1+1%1*1+1"], &["1+1%!", "1+1*1%!"]);
+}
+
+#[test]
 fn without_a_lexer_a_token_is_its_alias_or_its_name() {
     let text = "%token <int> N 300 LE \"<=\" END 0\n%start s\n%%\nt: error | 'x' { YYERROR; }\n\
                 s[all]: N \"<=\"[op] { if (x) YYERROR; } '\\x41' END | t";
