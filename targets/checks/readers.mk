@@ -15,7 +15,7 @@ target/readers/readers.so: $(VENNFUZZ) FORCE
 	CARGO_TARGET_DIR=$(abspath $(@D))/build $(VENNFUZZ) build --cargo targets/checks/readers -o $@
 
 fuzz-readers: target/readers/readers.so
-	$(VENNFUZZ) fuzz targets/checks/readers/grammar-files.yaml -i fuzzer/formats/tests/formats/samples \
+	$(VENNFUZZ) fuzz targets/checks/readers/more-files.yaml --start any_file -i fuzzer/formats/tests/formats/samples \
 	    -o target/readers/out -V 60 -- $<
 
 # Needs Python 3.11, bison, flex, lemon and npm.

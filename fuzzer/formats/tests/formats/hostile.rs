@@ -45,18 +45,19 @@ fn damaged_files_are_read_or_refused_with_a_reason() {
     }
 }
 
-/// The grammar is the one that `make fuzz-readers` draws from.
+/// The grammars are those that `make fuzz-readers` draws from.
 #[test]
 fn generated_files_are_refused_or_can_be_written_and_read_again() {
-    let files =
-        concat!(env!("CARGO_MANIFEST_DIR"), "/../../targets/checks/readers/grammar-files.yaml");
-    let files = vennfuzz_formats::load(files.as_ref(), &Options::default()).unwrap().grammar;
+    let drawn = |name: &str, count| {
+        let path = format!("{}/../../targets/checks/readers/{name}", env!("CARGO_MANIFEST_DIR"));
+        samples(&vennfuzz_formats::load(path.as_ref(), &Options::default()).unwrap().grammar, count)
+    };
     let mut tight = Options::default();
     for limit in vennfuzz_language::all_limits() {
         tight.limits.set(limit, (limit.default / 200).max(20));
     }
     let mut formats = BTreeSet::new();
-    for text in samples(&files, 1500) {
+    for text in [drawn("grammar-files.yaml", 1500), drawn("more-files.yaml", 400)].concat() {
         let outcome = std::panic::catch_unwind(|| {
             let loaded = vennfuzz_formats::read(&text, &tight).ok()?;
             let copy = write(&loaded.grammar, Target::Yaml, Shape::Free, &tight.limits).ok()?;
