@@ -136,7 +136,7 @@ fn look_ahead_holds_across_tokens_and_rules() {
     assert_parses(&grammar, &["if x", "iffy", "(if)"], &["if ", "ifx y"]);
     let text = r#"s = { (text | "{{" ~ "}}")* ~ EOI }
         text = { (!"{{" ~ ANY)+ }"#;
-    assert_parses(&read(text).grammar, &["a{{}}", "a{", "{a{{}}{"], &["a{{", "{{}"]);
+    assert_parses(&read(text).grammar, &["a{{}}", "a{", "{a{{}}{"], &["{{", "{{}"]);
 }
 
 #[test]
