@@ -22,7 +22,8 @@ impl Report<'_> {
     pub fn new(jobs: &[Stored], functions: Option<Functions>) -> Report<'_> {
         let faults = Stored::faults(jobs);
         let mut status = Status::of_all(jobs.iter().map(|job| &job.checkpoint.status));
-        status.crashes = faults.iter().filter(|(_, crash)| !crash.fixed).count();
+        status.crashes =
+            faults.iter().filter(|(_, crash)| crash.is_live() && !crash.is_hang()).count();
         let fullest = jobs.iter().max_by_key(|job| job.checkpoint.status.queue);
         let mut regexes = Vec::new();
         for job in jobs {

@@ -1,7 +1,41 @@
-//! The report of what a campaign never reaches.
+//! The CI job of the manual over four commits of a parser, and the report of what it never reaches.
 
 use super::run;
-use crate::common::Scratch;
+use crate::common::{PROGRAM, Ran, Scratch, checkout};
+
+/// A file that the manual's page gives.
+fn from_manual(name: &str) -> String {
+    let page = std::fs::read_to_string(checkout("docs/minimising.md")).unwrap();
+    let block = page.split_once(&format!(" file={name}\n")).unwrap().1;
+    block.split_once("```").unwrap().0.to_owned()
+}
+
+#[test]
+fn the_job_fails_passes_passes_and_fails_in_its_replay() {
+    let (scratch, buggy) = (Scratch::new(), from_manual("lists.c"));
+    scratch.write("list.yaml", from_manual("list.yaml"));
+    scratch.write("ci.sh", from_manual("ci.sh").replace("-V 60", "-E 3000 -s 1"));
+    scratch.write("corpus/first", "[1]");
+    let commit = |parser: &str| {
+        scratch.write("lists.c", parser);
+        let script = r#"PATH="$(dirname "$0"):$PATH" bash ci.sh"#;
+        let mut bash = std::process::Command::new("bash");
+        Ran::from(
+            bash.args(["-c", script, PROGRAM]).current_dir(scratch.path("")).output().unwrap(),
+        )
+    };
+    commit(&buggy).exits(1);
+    scratch.write("known/deep-nil", &scratch.read_all("out/default/crashes")[0]);
+    // The fault stays known although its line has moved.
+    assert!(commit(&format!("\n\n{buggy}")).exits(0).text().contains("known"));
+
+    std::fs::remove_file(scratch.path("known/deep-nil")).unwrap();
+    commit(&buggy.replace("abort()", "depth = 2")).exits(0);
+
+    std::fs::remove_dir_all(scratch.path("out")).unwrap();
+    assert!(commit(&buggy).exits(1).text().contains("corpus/deep-nil: crash"));
+    assert!(!scratch.path("out").exists());
+}
 
 #[test]
 fn the_report_names_functions_never_entered_and_rules_never_used() {
