@@ -90,7 +90,7 @@ pub fn optional_judge(
     let loaded = flags.read(grammar)?;
     loaded.warnings.iter().for_each(warn);
     let judge = Judge::new(&flags.product(loaded.grammar)?, flags.limits())?;
-    Ok((Some(Arc::new(judge)), vec![grammar.to_owned()]))
+    Ok((Some(Arc::new(judge)), [loaded.files, vec![grammar.to_owned()]].concat()))
 }
 
 pub fn rewriter(transform: Option<Transform>) -> impl Fn(&[u8]) -> Option<Vec<u8>> + Sync {
