@@ -439,6 +439,10 @@ pub mod intersect {
         pub const SAMPLES: usize = 28;
         /// Short inputs have few edges in common, and fail for one reason.
         pub const LONGEST_SAMPLE: usize = 48;
+        pub const LONGEST_CANARY: usize = 24;
+        pub const CANARY_EDGES: usize = 4;
+        /// An empty statement comes first, since after a mere line break a statement may go on.
+        pub const JOINTS: [&[u8]; 6] = [b" ; ", b"\n", b" ", b"", b";", b"\r\n"];
         /// How many short discoverers the first attempt waits for. They double until the last.
         pub const FIRST_ATTEMPT: usize = 100;
         pub const LAST_ATTEMPT: usize = 400;

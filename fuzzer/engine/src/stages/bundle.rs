@@ -112,6 +112,10 @@ fn join<R>(Context { fuzzer, .. }: &Context<R>, members: &[usize]) -> Option<Vec
         (fuzzer.grammar.core(), &fuzzer.step.candidates.batch, Endings::default());
     let (endings, mut text) =
         (fuzzer.intersector.as_ref().map_or(&plain, |own| &own.endings), Vec::new());
-    endings.bundle(members.iter().map(|&at| batch.get(at)), core.joint()?, &mut text);
+    endings.bundle(
+        members.iter().map(|&at| batch.get(at)),
+        endings.joint().or_else(|| core.joint())?,
+        &mut text,
+    );
     (text.len() <= fuzzer.max_len && core.may_run(&text)).then_some(text)
 }

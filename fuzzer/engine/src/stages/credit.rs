@@ -35,7 +35,7 @@ impl<R> Work<R> for CreditStage {
         let work = (core.bandit.total_work() - step.work_before).max(LEAST_STEP_WORK);
         libafl.scheduler_mut().credit(entry, work, step.reward);
         core.bandit.note_step(!step.parent.input.has_tree(), work);
-        if step.parent.input.has_tree() && joining.share(&core, pace).is_some() {
+        if step.parent.input.has_tree() && joining.share(&core, pace, true).is_some() {
             joining.note_step(step.bundle_size > 1, step.reward, work);
         }
         for (number, candidate) in step.candidates.list.iter().enumerate() {

@@ -15,18 +15,18 @@ pub struct Joining {
 impl Joining {
     /// Whether bundles can pay yet. A candidate that only ran in a bundle must not count towards
     /// using up a language, so a finite one has none.
-    fn is_possible(mutator: &Mutator, pace: &Pace) -> bool {
+    fn is_possible(mutator: &Mutator, pace: &Pace, shielded: bool) -> bool {
         pace.usual_cost >= WORTH_BUNDLING
             && mutator.bandit.total_work() >= WARM_UP
             && mutator.bandit.is_enabled(Op::BESIDE)
             && !pace.black_box
             && !mutator.grammar().is_finite
-            && mutator.joint().is_some()
+            && (shielded || mutator.joint().is_some())
     }
 
     /// The share of the steps for bundles, if there can be any.
-    pub fn share(&self, mutator: &Mutator, pace: &Pace) -> Option<f64> {
-        Joining::is_possible(mutator, pace).then(|| self.earned())
+    pub fn share(&self, mutator: &Mutator, pace: &Pace, shielded: bool) -> Option<f64> {
+        Joining::is_possible(mutator, pace, shielded).then(|| self.earned())
     }
 
     pub fn earned(&self) -> f64 {

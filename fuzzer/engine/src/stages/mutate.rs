@@ -38,12 +38,12 @@ impl<R> Work<R> for MutateStage {
             && pumping < HUGE_SHARE
             && core.bandit.is_enabled(Op::PUMPS[0]);
         self.huge_steps += u64::from(step.hints.huge);
+        let shielded = intersector.as_ref().is_some_and(|own| own.endings.has_shield());
         // An unparsed parent would spoil its whole bundle.
         let bundled = offered == Needs::Tree
             && !step.hints.huge
             && !step.entry.is_some_and(|id| libafl.scheduler().spoils_bundles(id))
-            && joining.share(&core, pace).is_some_and(|share| rng.random_bool(share));
-        let shielded = intersector.as_ref().is_some_and(|own| own.endings.has_shield());
+            && joining.share(&core, pace, shielded).is_some_and(|share| rng.random_bool(share));
         let size = if shielded { bundle::SHIELDED_SIZE } else { bundle::SIZE };
         step.bundle_size = if bundled { size } else { 1 };
         let wanted = match (step.hints.huge, bundled) {

@@ -146,7 +146,10 @@ impl<'a> Run<'a> {
 /// With `at_end`, only a match that reads the end of the input counts.
 pub fn longest_match(network: &Network, start: Entry, text: &[u8], at_end: bool) -> Option<usize> {
     // A rule can be so ambiguous that the ways double with each character.
-    let mut run = Run::new(network, text.len().saturating_mul(1000).max(10_000_000));
+    let doubling = 10_000_000.min(1 << text.len().min(24));
+    // A left-recursive rule uses up any budget, so a short text gets a small one.
+    let steady = text.len().saturating_mul(1000).saturating_add(64 * network.nodes.len());
+    let mut run = Run::new(network, steady.max(doubling));
     let mut ways = run.start(start);
     let (mut at, mut longest) = (0, None);
     while let Some(c) = first_char(&text[at..]).filter(|_| !ways.is_empty()) {

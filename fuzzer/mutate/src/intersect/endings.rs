@@ -14,6 +14,7 @@ use super::target::{Target, edges_of};
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
+use crate::reader::Reader;
 use crate::tuning::intersect::endings::*;
 
 #[derive(Default)]
@@ -42,45 +43,81 @@ impl Canary {
 /// For each edge that only the canary has, after which of the samples it is still hit: a bit each.
 type Passes = BTreeMap<u32, u32>;
 
+/// An input, with the edges of its run in order.
+type Run<'a> = (&'a Arc<Input>, Vec<u32>);
+
+fn count_edges(runs: &[Run]) -> FxHashMap<u32, usize> {
+    let mut counts = FxHashMap::default();
+    runs.iter()
+        .flat_map(|(_, edges)| edges)
+        .for_each(|&edge| *counts.entry(edge).or_default() += 1);
+    counts
+}
+
+/// The first joint that makes about as many valid inputs of pairs as any does.
+fn best_joint(inputs: &[Arc<Input>], reader: &Reader) -> Option<&'static [u8]> {
+    let joined = |joint: &[u8]| {
+        let pairs = inputs.windows(2).take(SAMPLES);
+        pairs
+            .filter(|pair| reader.is_valid(&[&pair[0].text, joint, &pair[1].text].concat()))
+            .count()
+    };
+    let counts = JOINTS.map(joined);
+    let best = counts.into_iter().max().filter(|&best| best * 3 >= SAMPLES)?;
+    JOINTS.into_iter().zip(counts).find(|&(_, count)| count + 1 >= best).map(|(joint, _)| joint)
+}
+
 impl Endings {
-    /// Chooses a canary among some short inputs, by trying each after each of the samples.
-    pub fn learn(
-        canaries: &[Arc<Input>],
-        samples: &[Arc<Input>],
-        mutator: &Mutator,
-        target: &mut dyn Target,
-    ) -> Endings {
-        let mut usual: FxHashMap<u32, usize> = FxHashMap::default();
-        for sample in samples {
-            let edges = target.run(&sample.text).into_iter().flat_map(edges_of);
-            edges.for_each(|edge| *usual.entry(edge).or_default() += 1);
-        }
-        let canary = mutator.joint().and_then(|joint| {
-            let passes = |canary: &Arc<Input>| {
-                let own =
-                    edges_of(target.run(&canary.text)?).filter(|edge| !usual.contains_key(edge));
-                let mut passes: Passes = own.map(|edge| (edge, 0)).collect();
-                for (bit, sample) in samples.iter().enumerate() {
+    /// Chooses a canary among some short inputs, by trying each of a few after each of a few others.
+    pub fn learn(inputs: &[Arc<Input>], mutator: &Mutator, target: &mut dyn Target) -> Endings {
+        let joint = best_joint(inputs, mutator.reader());
+        let edges = |input: &Arc<Input>| Some(edges_of(target.run(&input.text)?).collect());
+        let runs: Vec<Option<Vec<u32>>> = inputs.iter().map(edges).collect();
+        let mut runs: Vec<Run> =
+            inputs.iter().zip(runs).filter_map(|(input, edges)| Some((input, edges?))).collect();
+        let error_edge = error_edge(&count_edges(&runs), runs.len(), mutator, target);
+        // A canary must be read without an error, so those that are known to have none come first.
+        let errs =
+            |(_, edges): &Run| error_edge.is_some_and(|edge| edges.binary_search(&edge).is_ok());
+        let mut samples = runs.split_off(runs.len() / 2);
+        runs.sort_by_key(|run| (errs(run), run.0.text.len() > LONGEST_CANARY));
+        runs.truncate(CANARIES);
+        let canary = joint.and_then(|joint| {
+            let joins = |sample: &Run| {
+                mutator.reader().is_valid(&[&sample.0.text, joint, &sample.0.text].concat())
+            };
+            samples.retain(joins);
+            samples.truncate(SAMPLES);
+            let usual = count_edges(&samples);
+            let passes = |(canary, edges): &Run| {
+                let own = edges.iter().filter(|edge| !usual.contains_key(edge));
+                let mut passes: Passes = own.map(|&edge| (edge, 0)).collect();
+                for (bit, (sample, _)) in samples.iter().enumerate() {
                     let both = [&sample.text[..], joint, &canary.text].concat();
-                    let Some(coverage) =
+                    if let Some(coverage) =
                         mutator.may_run(&both).then(|| target.run(&both)).flatten()
-                    else {
-                        continue;
-                    };
-                    for (&edge, passes) in &mut passes {
-                        *passes |= u32::from(coverage[edge as usize] != 0) << bit;
+                    {
+                        for (&edge, passes) in &mut passes {
+                            *passes |= u32::from(coverage[edge as usize] != 0) << bit;
+                        }
                     }
                 }
-                Some(passes)
+                passes
             };
-            let all: Vec<Passes> =
-                canaries.iter().map(passes).map(Option::unwrap_or_default).collect();
-            choose(&all, canaries, samples, joint)
+            choose(&runs.iter().map(passes).collect::<Vec<_>>(), &runs, &samples, joint)
         });
         let stops = canary.as_ref().is_some_and(|canary| canary.stopper.is_some());
-        let error_edge =
-            (!stops).then(|| error_edge(&usual, samples.len(), mutator, target)).flatten();
-        Endings { canary, error_edge, shield: None }
+        Endings { canary, error_edge: error_edge.filter(|_| !stops), shield: None }
+    }
+
+    /// How much is known, for comparing two attempts to learn it.
+    pub fn rank(&self) -> (bool, bool, bool) {
+        (self.allow_bundles(), self.are_told_apart(), self.canary.is_some())
+    }
+
+    /// What stood between the samples and the canary.
+    pub fn joint(&self) -> Option<&[u8]> {
+        self.canary.as_ref().map(|canary| &canary.text[..canary.start])
     }
 
     /// Whether some inputs are known to fail, so that [`Endings::ran_to_end`] means anything.
@@ -203,12 +240,7 @@ impl Endings {
 /// An interpreter may parse all of an input before it runs any, so some edges of a canary pass
 /// after more samples than others do. The strictest pattern that several canaries agree on is
 /// taken for running to the end.
-fn choose(
-    all: &[Passes],
-    canaries: &[Arc<Input>],
-    samples: &[Arc<Input>],
-    joint: &[u8],
-) -> Option<Canary> {
+fn choose(all: &[Passes], canaries: &[Run], samples: &[Run], joint: &[u8]) -> Option<Canary> {
     let mut support: BTreeMap<u32, usize> = BTreeMap::new();
     for passes in all {
         let patterns: FxHashSet<u32> = passes.values().copied().filter(|&bits| bits != 0).collect();
@@ -220,21 +252,24 @@ fn choose(
     let edges = |passes: &Passes| -> Vec<u32> {
         passes.iter().filter(|&(_, &bits)| bits == pattern).map(|(&edge, _)| edge).collect()
     };
-    let (passes, canary) =
-        all.iter().zip(canaries).max_by_key(|(passes, _)| edges(passes).len())?;
+    // A few edges make it sure, and a short one is cheap.
+    let worth = |&(passes, (canary, _)): &(&Passes, &Run)| {
+        edges(passes).len().min(CANARY_EDGES) * LONGEST_SAMPLE / canary.text.len().max(1)
+    };
+    let (passes, (canary, _)) = all.iter().zip(canaries).max_by_key(worth)?;
     // The stopper gets as far as it can: it is read without an error, and fails when it runs.
     let stopped = (0..samples.len()).filter(|bit| pattern >> bit & 1 == 0);
     let reach = |&bit: &usize| {
         let hits =
             all.iter().flat_map(Passes::values).filter(|&&bits| bits >> bit & 1 == 1).count();
-        (hits, std::cmp::Reverse(samples[bit].text.len()))
+        (hits, std::cmp::Reverse(samples[bit].0.text.len()))
     };
     let stops = stopped.clone().count() >= FEWEST_STOPPED;
     Some(Canary {
         text: [joint, &canary.text].concat(),
         start: joint.len(),
         edges: edges(passes),
-        stopper: stopped.max_by_key(reach).filter(|_| stops).map(|bit| samples[bit].clone()),
+        stopper: stopped.max_by_key(reach).filter(|_| stops).map(|bit| samples[bit].0.clone()),
     })
 }
 
@@ -247,7 +282,7 @@ fn error_edge(
     target: &mut dyn Target,
 ) -> Option<u32> {
     let mut shared: Vec<u32> =
-        usual.iter().filter(|&(_, &n)| n > 1 && n < samples - 1).map(|(&edge, _)| edge).collect();
+        usual.iter().filter(|&(_, &n)| n > 1 && n + 1 < samples).map(|(&edge, _)| edge).collect();
     shared.sort_unstable();
     for garbage in GARBAGE {
         (mutator.may_run(garbage) && !mutator.reader().is_valid(garbage)).then_some(())?;

@@ -121,12 +121,22 @@ impl<K> Intersector<K> {
             *needed = CANARIES + SAMPLES;
         }
         if *needed > 0 && short.len() >= *needed {
-            let mut chosen: Vec<Arc<Input>> =
-                short.sample(rng, CANARIES + SAMPLES).cloned().collect();
-            let samples = chosen.split_off(CANARIES);
-            self.endings = Endings::learn(&chosen, &samples, mutator, target);
-            self.endings.draw_shield(mutator, target, rng);
-            let is_settled = self.endings.are_told_apart() || short.len() >= LAST_ATTEMPT;
+            let chosen: Vec<Arc<Input>> = short.sample(rng, FIRST_ATTEMPT).cloned().collect();
+            let mut learned = Endings::learn(&chosen, mutator, target);
+            learned.draw_shield(mutator, target, rng);
+            if learned.rank() > self.endings.rank() {
+                self.endings = learned;
+            }
+            if std::env::var_os("VDBG").is_some() {
+                eprintln!(
+                    "DBG {} shield {} {:?} {}",
+                    short.len(),
+                    self.endings.has_shield(),
+                    self.endings.rank(),
+                    self.endings.suffix().escape_ascii()
+                );
+            } //DBG
+            let is_settled = self.endings.allow_bundles() || short.len() >= LAST_ATTEMPT;
             *needed = if is_settled { 0 } else { 2 * short.len().max(FIRST_ATTEMPT / 2 + 1) };
         }
         (!patient || *needed != FIRST_ATTEMPT).then_some(())?;

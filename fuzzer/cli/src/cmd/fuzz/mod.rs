@@ -152,6 +152,7 @@ pub fn run(args: Args) -> Result<Answer> {
         say(format_args!("nothing to fuzz: {}", args.language.flags.why_empty(&product.source)));
         return Ok(Answer::No);
     }
+    vennfuzz_setup::language::warn_of_ungenerated(&product);
     let Args { steering, company, .. } = &args;
     if let Ok(cores) = std::thread::available_parallelism()
         && usize::from(company.jobs) > cores.get()

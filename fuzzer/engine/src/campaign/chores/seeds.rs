@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
+use libafl::state::HasRand;
 use vennfuzz_language::parse::Mender;
+use vennfuzz_mutate::tuning::seed;
 
 use super::offer::{offer, unwrap};
 use crate::campaign::runner::Job;
@@ -20,6 +22,8 @@ pub struct SeedStage {
     /// Built for the first seed that needs it, if the limits allow.
     mender: Option<Option<Mender>>,
     taken: usize,
+    /// The seeds' bytes that lie in subtrees, and all of them.
+    bytes: (usize, usize),
 }
 
 impl Work<Job<'_>> for SeedStage {
@@ -46,6 +50,14 @@ impl Work<Job<'_>> for SeedStage {
                 troubled - SEEDS_NAMED
             ));
         }
+        if let (parsed, all) = self.bytes
+            && parsed < all
+        {
+            recorder.note(format!(
+                "{}% of the seeds' bytes are in parts that parse",
+                100 * parsed / all
+            ));
+        }
         if self.taken > 0 {
             let (taken, files) = (self.taken, paths.len());
             recorder.note(format!("{taken} inputs from {files} seed files joined the queue"));
@@ -69,6 +81,16 @@ impl SeedStage {
             return Ok(None);
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy();
+        // Its parts go first, so that the short ones are kept for the edges that they reach.
+        let most = (seed::PIECES / cx.runner.plan.seed_files.len()).max(seed::FEWEST_PIECES);
+        let cut = cx.fuzzer.grammar.core().cut_up(&seed, most, cx.state.rand_mut());
+        self.bytes = (self.bytes.0 + cut.parsed_bytes, self.bytes.1 + seed.len());
+        for piece in &cut.pieces {
+            if !cx.runner.is_done() {
+                let verdict = offer(cx, piece, ("seed", Origin::Seed(&name)), false)?;
+                self.taken += usize::from(matches!(verdict, Some(Verdict::Kept { .. })));
+            }
+        }
         let admitted = self.offer(cx, &seed, "seed", &name)?;
         if cx.fuzzer.is_valid(&seed) {
             return Ok((!admitted).then(|| "breaks a constraint: not run".to_owned()));
