@@ -107,6 +107,8 @@ pub mod growth {
     pub const TINY_HOLE: Range<usize> = 0..3;
     pub const SMALL_HOLE: Range<usize> = 1..8;
     pub const REFIT: Range<usize> = 1..10;
+    /// Enough for an optional clause that names something, as `catch (e)` does.
+    pub const SURROUNDING: usize = 3;
     pub const RENAMED: Range<usize> = 0..8;
     /// What is repeated must be short, or few copies fit.
     pub const PUMPED: Range<usize> = 0..2;
@@ -453,7 +455,8 @@ pub mod intersect {
         /// A shield is repeated for each input of a bundle, so it must be short.
         pub const LONGEST_SHIELD: usize = 60;
         /// About one in fifty draws around a statement is the construct that catches its failure.
-        pub const SURROUNDINGS: usize = 1000;
+        pub const SURROUNDINGS: usize = 1500;
+        pub const SURROUNDINGS_RUN: usize = 1000;
         pub const PLACES_AN_INPUT: usize = 3;
         /// Inputs that few languages have, and that share no token.
         pub const GARBAGE: [&[u8]; 3] = [b")", b"]", b", ="];

@@ -1,8 +1,10 @@
 //! Runs the step's candidates, and credits each operator with its work and its finds.
 
 use anyhow::Result;
-use libafl::corpus::Corpus;
+use libafl::HasMetadata;
+use libafl::corpus::{Corpus, CorpusId};
 use libafl::state::HasCorpus;
+use vennfuzz_libafl::TreeMetadata;
 use vennfuzz_mutate::{AVOID, Candidates, Paths};
 
 use super::attribution::{Attribution, avoid};
@@ -20,6 +22,8 @@ pub struct EvaluateStage {
     attribution: Attribution,
     /// What stands in for edges where the target reports none.
     paths: Paths,
+    /// The paths of the entries before this one are known.
+    next: usize,
 }
 
 impl<R: Runner> Work<R> for EvaluateStage {
@@ -87,11 +91,25 @@ impl EvaluateStage {
             }
         }
         for number in plain {
-            if self.paths.are_new(candidates.new_nodes(number)) && !cx.runner.is_over() {
+            self.learn_paths(cx)?;
+            // While a resumed queue is still being parsed, its paths would look new.
+            let is_known = self.next == cx.state.corpus().count();
+            if is_known && self.paths.are_new(candidates.new_nodes(number)) && !cx.runner.is_over()
+            {
                 self.credit(cx, candidates, number, None)?;
             }
         }
         cx.fuzzer.step.all_ran = from == candidates.len();
+        Ok(())
+    }
+
+    fn learn_paths<R>(&mut self, cx: &Context<R>) -> Result<()> {
+        while self.next < cx.state.corpus().count() {
+            let testcase = cx.state.corpus().get(CorpusId(self.next))?.borrow();
+            let Ok(TreeMetadata(input)) = testcase.metadata() else { break };
+            self.paths.add(&input.tree.nodes);
+            self.next += 1;
+        }
         Ok(())
     }
 
@@ -111,9 +129,6 @@ impl EvaluateStage {
             Verdict::Fault { new: true } if outcome != Some(&Outcome::Hang) => (NEW_CRASH, 0),
             Verdict::Fault { .. } | Verdict::Nothing => return Ok(false),
         };
-        if cx.fuzzer.pace.black_box {
-            self.paths.add(&kept.input.tree.nodes);
-        }
         let (mut core, candidate) = (cx.fuzzer.grammar.core(), &candidates.list[number]);
         let tally = &mut core.bandit[candidate.op];
         tally.reward += reward;

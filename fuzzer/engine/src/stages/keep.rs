@@ -9,7 +9,7 @@ use anyhow::Result;
 use libafl::corpus::Corpus;
 use libafl::state::{HasCorpus, HasRand};
 use vennfuzz_mutate::tuning::trim;
-use vennfuzz_mutate::{Candidates, Find, Input, NEAR_MISS, Needs, Op, Template, Trim, edits};
+use vennfuzz_mutate::{Candidates, Find, NEAR_MISS, Needs, Op, Template, Trim, edits};
 
 use super::context::{Context, Submission, Verdict};
 use super::fuzzer::Fuzzer;
@@ -20,7 +20,6 @@ use crate::maps::unseen;
 
 pub struct Kept {
     pub verdict: Verdict,
-    pub input: Arc<Input>,
     pub regex: Option<String>,
 }
 
@@ -76,11 +75,10 @@ pub fn keep<R: Runner>(
     {
         record.avoid = avoided.regexes(&bytes);
     }
-    let (input, regex) = (Arc::new(input), record.regex.clone());
-    let tree = Some(input.clone());
+    let (tree, regex) = (Some(Arc::new(input)), record.regex.clone());
     let submission =
         Submission { bytes: &bytes, origin: Origin::Draw, force: outcome.is_none(), tree };
-    Ok(Kept { verdict: cx.submit(submission, |_| record)?, input, regex })
+    Ok(Kept { verdict: cx.submit(submission, |_| record)?, regex })
 }
 
 /// Trims while all that was new in the last run stays.

@@ -15,7 +15,10 @@ fn each_accepts_what_it_generates_and_so_does_its_copy() {
         let grammar = bundled(name, None);
         assert!(grammar.productive().iter().all(|&productive| productive), "{name}");
         let copy = write(&grammar, Target::Yaml, Shape::Free, &Limits::default()).unwrap();
-        assert_eq!(copy.warnings, [""; 0], "{name}");
+        // Not all that Lua accepts beyond UTF-8 can be written back as a regex, and the copy says so.
+        let narrowed =
+            (name == "lua").then_some("the result accepts only the texts that are generated");
+        assert_eq!(copy.warnings, narrowed.as_slice(), "{name}");
         let parsers =
             [&grammar, &read(copy.text).grammar].map(|g| Parser::new(g, &Limits::default()));
         let language = Language::new(grammar.clone(), &Constraints::default()).unwrap();

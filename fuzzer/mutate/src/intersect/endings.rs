@@ -30,6 +30,8 @@ struct Canary {
     text: Vec<u8>,
     start: usize,
     edges: Vec<u32>,
+    /// The samples after which those edges were hit: a bit each.
+    pattern: u32,
     /// An input that stops the run before the canary, if any does.
     stopper: Option<Arc<Input>>,
 }
@@ -104,7 +106,21 @@ impl Endings {
                 }
                 passes
             };
-            choose(&runs.iter().map(passes).collect::<Vec<_>>(), &runs, &samples, joint)
+            let mut all: Vec<Passes> = runs.iter().map(passes).collect();
+            let first = choose(&all, &runs, &samples, joint)?;
+            // One that fails itself has other edges inside a shield, so the first choice judges the rest.
+            let mut runs_on = |(canary, _): &Run| {
+                let both = [&canary.text[..], &first.text].concat();
+                mutator.may_run(&both)
+                    && target.run(&both).is_some_and(|coverage| first.sang(coverage))
+            };
+            for (passes, run) in all.iter_mut().zip(&runs) {
+                let is_first = run.0.text == first.text[first.start..];
+                if is_first || !runs_on(run) {
+                    passes.retain(|_, &mut bits| bits != first.pattern);
+                }
+            }
+            Some(with_pattern(first.pattern, &all, &runs, &samples, joint).unwrap_or(first))
         });
         let stops = canary.as_ref().is_some_and(|canary| canary.stopper.is_some());
         Endings { canary, error_edge: error_edge.filter(|_| !stops), shield: None }
@@ -182,9 +198,12 @@ impl Endings {
         let mut texts: Vec<&[u8]> = (0..drawn.len()).map(|at| drawn.get(at)).collect();
         texts.retain(|text| text.len() <= inside.len() + LONGEST_SHIELD);
         texts.sort_by_key(|text| text.len());
-        for text in texts {
+        for text in texts.into_iter().take(SURROUNDINGS_RUN) {
             let Some(at) = memchr::memmem::find(text, &inside) else { continue };
-            if self.try_shield([&text[..at], &text[at + inside.len()..]], mutator, target) {
+            // A shield ends after what is in it.
+            if !text[at + inside.len()..].trim_ascii().is_empty()
+                && self.try_shield([&text[..at], &text[at + inside.len()..]], mutator, target)
+            {
                 return;
             }
         }
@@ -249,6 +268,16 @@ fn choose(all: &[Passes], canaries: &[Run], samples: &[Run], joint: &[u8]) -> Op
     let needed = (support.values().max()? / AGREEMENT).max(2);
     let agreed = support.into_iter().filter(|&(_, canaries)| canaries >= needed);
     let (pattern, _) = agreed.min_by_key(|(pattern, _)| pattern.count_ones())?;
+    with_pattern(pattern, all, canaries, samples, joint)
+}
+
+fn with_pattern(
+    pattern: u32,
+    all: &[Passes],
+    canaries: &[Run],
+    samples: &[Run],
+    joint: &[u8],
+) -> Option<Canary> {
     let edges = |passes: &Passes| -> Vec<u32> {
         passes.iter().filter(|&(_, &bits)| bits == pattern).map(|(&edge, _)| edge).collect()
     };
@@ -257,6 +286,7 @@ fn choose(all: &[Passes], canaries: &[Run], samples: &[Run], joint: &[u8]) -> Op
         edges(passes).len().min(CANARY_EDGES) * LONGEST_SAMPLE / canary.text.len().max(1)
     };
     let (passes, (canary, _)) = all.iter().zip(canaries).max_by_key(worth)?;
+    edges(passes).first()?;
     // The stopper gets as far as it can: it is read without an error, and fails when it runs.
     let stopped = (0..samples.len()).filter(|bit| pattern >> bit & 1 == 0);
     let reach = |&bit: &usize| {
@@ -269,6 +299,7 @@ fn choose(all: &[Passes], canaries: &[Run], samples: &[Run], joint: &[u8]) -> Op
         text: [joint, &canary.text].concat(),
         start: joint.len(),
         edges: edges(passes),
+        pattern,
         stopper: stopped.max_by_key(reach).filter(|_| stops).map(|bit| samples[bit].0.clone()),
     })
 }

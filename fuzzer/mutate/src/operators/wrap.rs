@@ -22,7 +22,13 @@ pub fn whole(c: &mut Context) -> Option<()> {
         (0..input.tree.nodes.len()).filter(|&at| input.tree.nodes[at].span().len() >= length);
     let site = wholes.choose(c.rng)?;
     let path = c.path(site, c.node(site).symbol)?;
-    c.around(site, &path, c.node(site).span().len(), PLAIN, |c| c.copy_own(site))
+    c.around(
+        site,
+        &path,
+        c.node(site).span().len(),
+        Style { growth: growth::SURROUNDING, ..PLAIN },
+        |c| c.copy_own(site),
+    )
 }
 
 fn wrap_in(c: &mut Context, style: Style) -> Option<()> {

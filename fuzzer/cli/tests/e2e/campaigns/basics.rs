@@ -37,7 +37,7 @@ fn fuzzes_an_afl_binary() {
 
 #[test]
 fn fuzzes_a_plain_command_through_a_file_and_stdin() {
-    for flags in ["-E 400 -- ./target @@", "-E 400 -- ./target"] {
+    for flags in ["-E 200 -- ./target @@", "-E 200 -- ./target"] {
         finds_the_crash(Rig::with("A", fixtures::command("moods", MOODS)), flags);
     }
 }

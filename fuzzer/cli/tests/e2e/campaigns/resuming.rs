@@ -139,7 +139,8 @@ fn a_full_disk_ends_the_campaign_and_loses_nothing() {
     let mut campaign = rig.start("");
     campaign.until("it has a queue", || rig.names("out/default/queue").len() > 3);
     rig.paste(&format!("prlimit --pid {} --fsize=600", campaign.pid())).exits(0);
-    campaign.wait().exits(2).says("cannot write out/default/").says("make room");
+    // The limit also hits the memory for logging comparisons, if that is made only now.
+    campaign.wait().exits(2).says("File too large").says("make room");
     let queue = rig.inputs("out/default/queue");
     assert!(rig.json("out/default/campaign.json").is_object());
     assert!(!rig.fuzz("-E 100").exits(0).stderr.contains("damaged"));

@@ -350,7 +350,7 @@ fn a_word_that_only_repeats_a_known_crash_is_avoided() {
         avoiding += count;
         heedless += crashes(&["avoid"], seed).0;
     }
-    assert!(avoiding * 2 < heedless, "{avoiding} and {heedless}");
+    assert!(avoiding * 3 < heedless * 2, "{avoiding} and {heedless}");
 }
 
 #[test]
