@@ -453,11 +453,10 @@ pub mod intersect {
         /// A sample or two may swallow the canary, as an open comment does, on any target.
         pub const FEWEST_STOPPED: usize = 4;
         /// A shield is repeated for each input of a bundle, so it must be short.
-        pub const LONGEST_SHIELD: usize = 60;
+        pub const LONGEST_SHIELD: usize = 80;
         /// About one in fifty draws around a statement is the construct that catches its failure.
         pub const SURROUNDINGS: usize = 1500;
         pub const SURROUNDINGS_RUN: usize = 1000;
-        pub const PLACES_AN_INPUT: usize = 3;
         /// Inputs that few languages have, and that share no token.
         pub const GARBAGE: [&[u8]; 3] = [b")", b"]", b", ="];
         pub const FEWEST_ERROR_EDGES: usize = 3;

@@ -71,7 +71,9 @@ impl EvaluateStage {
                 if avoids {
                     core.note_repetition(candidate);
                 }
-                plain.extend((by_paths && outcome.is_none()).then_some(number));
+                plain.extend(
+                    (by_paths && outcome.is_none() && !cx.fuzzer.step.hints.huge).then_some(number),
+                );
             }
             drop(core);
             from += costs.len();
@@ -79,7 +81,9 @@ impl EvaluateStage {
             let is_fault = candidates.list[number].faulted;
             let longest = cx.fuzzer.grammar.core().grammar().min_len + LONGEST_FOR_COUNTS;
             let counts_matter = self.keeps_counts && candidates.batch.get(number).len() <= longest;
-            if !(is_fault || counts_matter || cx.has_new_edges()) {
+            if cx.fuzzer.step.hints.huge && !is_fault {
+                // It would be slow to trim, to parse and to mutate. Its edges stay new.
+            } else if !(is_fault || counts_matter || cx.has_new_edges()) {
                 cx.fuzzer.novelty_mut().mark_as_seen(cx.runner.coverage());
             } else if !self.credit(cx, candidates, number, Some(&outcome))? && is_fault {
                 let total = cx.fuzzer.total_work();

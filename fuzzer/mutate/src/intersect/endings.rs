@@ -8,13 +8,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use vennfuzz_language::grammar::Symbol;
 
 use super::target::{Target, edges_of};
+use crate::index::TreeIndex;
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
 use crate::reader::Reader;
+use crate::stores::offers::Offers;
 use crate::tuning::intersect::endings::*;
 
 #[derive(Default)]
@@ -209,24 +210,46 @@ impl Endings {
         }
     }
 
-    /// Looks for a shield in a kept input that runs to its end.
-    pub fn look_for_shield(&mut self, input: &Input, mutator: &Mutator, target: &mut dyn Target) {
-        let (Some(Canary { stopper: Some(stopper), .. }), None) = (&self.canary, &self.shield)
+    /// Looks for a shield in a kept input that runs to its end: at each place between two of its
+    /// tokens where the grammar lets another input stand.
+    pub fn look_for_shield(
+        &mut self,
+        input: &Input,
+        tried: &mut Offers,
+        mutator: &Mutator,
+        target: &mut dyn Target,
+    ) {
+        let (Some(canary @ Canary { stopper: Some(stopper), .. }), None) =
+            (&self.canary, &self.shield)
         else {
             return;
         };
-        let wholes: FxHashSet<Symbol> = stopper.whole_symbols().collect();
-        let mut places: Vec<_> = (input.tree.nodes.iter())
-            .filter(|node| wholes.contains(&node.symbol))
-            .map(|node| node.span())
-            .filter(|span| (1..=LONGEST_SHIELD).contains(&(input.text.len() - span.len())))
-            .collect();
-        places.dedup();
-        let mut around = places
-            .into_iter()
-            .take(PLACES_AN_INPUT)
-            .map(|place| [&input.text[..place.start], &input.text[place.end..]]);
-        around.any(|around| self.try_shield(around, mutator, target));
+        if input.text.len() > LONGEST_SHIELD {
+            return;
+        }
+        let (joint, stopper) = (canary.text[..canary.start].to_vec(), stopper.clone());
+        let tokens = TreeIndex::new(mutator.grammar(), &input.tree).tokens;
+        let is_literal = |&&token: &&u32| {
+            !mutator.grammar().facts(input.tree.nodes[token as usize].symbol).has_choice()
+        };
+        let literals: Vec<&[u8]> =
+            tokens.iter().filter(is_literal).map(|&token| input.text_of(token as usize)).collect();
+        for (number, &token) in tokens.iter().filter(is_literal).enumerate() {
+            let (before, after) =
+                input.text.split_at(input.tree.nodes[token as usize].end as usize);
+            // Inputs that differ only in their names and numbers would do the same.
+            if after.trim_ascii().is_empty() || !tried.is_first((&literals, number)) {
+                continue;
+            }
+            let gap = if mutator.reader().skipped.is_some() { &b" "[..] } else { b"" };
+            let around = [[before, gap].concat(), [&joint, after].concat()];
+            let whole = [&around[0][..], &stopper.text, &around[1]].concat();
+            if mutator.reader().is_valid(&whole)
+                && self.try_shield([&around[0], &around[1]], mutator, target)
+            {
+                return;
+            }
+        }
     }
 
     fn try_shield(

@@ -120,22 +120,17 @@ impl<K> Intersector<K> {
         if !patient && *needed == FIRST_ATTEMPT {
             *needed = CANARIES + SAMPLES;
         }
+        // A shield that turned up in a kept input settles the matter too.
+        if self.endings.has_shield() {
+            *needed = 0;
+        }
         if *needed > 0 && short.len() >= *needed {
             let chosen: Vec<Arc<Input>> = short.sample(rng, FIRST_ATTEMPT).cloned().collect();
             let mut learned = Endings::learn(&chosen, mutator, target);
             learned.draw_shield(mutator, target, rng);
-            if learned.rank() > self.endings.rank() {
-                self.endings = learned;
+            if learned.rank() >= self.endings.rank() {
+                (self.endings, self.tried) = (learned, Offers::default());
             }
-            if std::env::var_os("VDBG").is_some() {
-                eprintln!(
-                    "DBG {} shield {} {:?} {}",
-                    short.len(),
-                    self.endings.has_shield(),
-                    self.endings.rank(),
-                    self.endings.suffix().escape_ascii()
-                );
-            } //DBG
             let is_settled = self.endings.allow_bundles() || short.len() >= LAST_ATTEMPT;
             *needed = if is_settled { 0 } else { 2 * short.len().max(FIRST_ATTEMPT / 2 + 1) };
         }
@@ -150,7 +145,7 @@ impl<K> Intersector<K> {
             .flatten()
             .map_or(Vec::new(), |coverage| self.templates.note_coverage(coverage));
         if verdict == Some(true) {
-            self.endings.look_for_shield(&input, mutator, target);
+            self.endings.look_for_shield(&input, &mut self.tried, mutator, target);
         }
         self.values.add(&input, verdict != Some(false), mutator, rng);
         self.templates.add(&input, verdict != Some(false), edges, mutator);

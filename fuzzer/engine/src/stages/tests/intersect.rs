@@ -46,7 +46,10 @@ fn evaluate(value: &[u8], trace: &mut Trace) -> bool {
             let method = number_of(&[*a, *b, *c]).filter(|method| method / 4 == object + 3);
             method.inspect(|method| trace.edge(100 + method)).is_some()
         }
-        _ => false,
+        [first, ..] => {
+            trace.edge(11 + usize::from(*first == b'.'));
+            false
+        }
     }
 }
 
