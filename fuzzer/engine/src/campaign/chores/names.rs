@@ -33,7 +33,9 @@ impl Work<Job<'_>> for NamesStage {
             return Ok(());
         };
         self.is_done = true;
-        if job.execution.target.kind() == Kind::Library && job.plan.steering.wants("word") {
+        // What a heap holds depends on addresses and on the clock, so it would spoil a repeat.
+        let is_wanted = job.plan.steering.wants("word") && !job.plan.is_repeatable();
+        if is_wanted && job.execution.target.kind() == Kind::Library {
             // A fresh worker holds no words of other inputs.
             let input = state.corpus().cloned_input_for_id(first)?;
             job.execution.target.restart();
@@ -52,15 +54,9 @@ impl Work<Job<'_>> for NamesStage {
 }
 
 /// A harness may wipe its heap at the end, so the heap is also read while the input runs again and
-/// again. That depends on the clock, so a repeatable campaign only reads it afterwards.
+/// again.
 fn read(job: &mut Job, input: &Input) -> Result<Vec<Vec<u8>>> {
     let Some(reader) = job.execution.target.name_reader() else { return Ok(Vec::new()) };
-    if job.plan.is_repeatable() {
-        // Bytes of addresses can spell short names, and differ from run to run.
-        let is_word =
-            |name: &Vec<u8>| name.windows(4).any(|part| part.iter().all(u8::is_ascii_lowercase));
-        return Ok(reader().into_iter().filter(is_word).collect());
-    }
     std::thread::scope(|scope| {
         let after_a_pause = move |_| {
             std::thread::sleep(PAUSE);
