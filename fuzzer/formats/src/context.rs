@@ -4,11 +4,19 @@ use std::fmt::Display;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-use vennfuzz_language::Limits;
 use vennfuzz_language::grammar::nearest_name;
+use vennfuzz_language::{Limit, Limits};
 
 use crate::source::{self, Source, Span};
-use crate::{Error, GRAMMAR_SIZE, NESTING, bundled};
+use crate::{Error, bundled};
+
+pub(crate) const GRAMMAR_SIZE: Limit = Limit {
+    flag: "max-grammar-size",
+    counts: "bytes in a grammar file, once its aliases and templates are expanded",
+    default: 64 << 20,
+};
+pub(crate) const NESTING: Limit =
+    Limit { flag: "max-nesting", counts: "levels of nesting in a grammar file", default: 200 };
 
 /// The most problems, and the most warnings, that are spelled out.
 const SHOWN: usize = 40;

@@ -31,7 +31,7 @@ pub(crate) fn read(
         (None, None) => of_text(source).map_err(|why| cx.fail(source, why))?,
     };
     let grammar = match (format, json) {
-        (Format::Native, None) => native::read(source, cx),
+        (Format::Native, None) => native::read(source, read_base, cx),
         (Format::Antlr, _) => antlr::read(source, cx),
         (Format::Abnf { unicode }, _) => abnf::read(source, unicode, cx),
         (Format::Lark { basic }, _) => lark::read(source, basic, cx),
@@ -50,7 +50,7 @@ pub(crate) fn read(
                 Format::Fuzzingbook { ebnf } => fuzzingbook::read(json, ebnf, source, cx),
                 Format::Nautilus => nautilus::read(json, source, cx),
                 Format::Gramatron => gramatron::read(json, source, cx),
-                _ => native::read_document(json, source, cx),
+                _ => native::read_document(json, source, read_base, cx),
             }
         }
     };
@@ -58,6 +58,10 @@ pub(crate) fn read(
         note_guess(format.name(), source, cx);
     }
     Ok((grammar?, format))
+}
+
+fn read_base(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
+    Ok(read(source, None, cx)?.0)
 }
 
 /// Of files that extend one another, the note is about the one in which reading went wrong.

@@ -41,20 +41,12 @@ use std::path::{Path, PathBuf};
 use vennfuzz_language::{Grammar, Limit, Limits};
 
 pub use bundled::bundled;
-use context::{Context, Failed};
+use context::{Context, Failed, GRAMMAR_SIZE, NESTING};
 #[doc(hidden)]
 pub use dictionary::{Dictionary, dictionary};
 pub use error::Error;
 use format::Format;
 use source::Source;
-
-const GRAMMAR_SIZE: Limit = Limit {
-    flag: "max-grammar-size",
-    counts: "bytes in a grammar file, once its aliases and templates are expanded",
-    default: 64 << 20,
-};
-const NESTING: Limit =
-    Limit { flag: "max-nesting", counts: "levels of nesting in a grammar file", default: 200 };
 
 /// Every limit that this crate checks.
 pub fn all_limits() -> Vec<Limit> {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::limits::Limit;
+use crate::limits::{Limit, Limits};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -47,3 +47,16 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl Limits {
+    /// Refuses if `needed` is over the limit. Call it before spending the memory.
+    #[doc(hidden)]
+    pub fn check(&self, limit: Limit, needed: usize) -> Result<()> {
+        if needed as u64 > self.get(limit) { Err(self.refusal(limit)) } else { Ok(()) }
+    }
+
+    #[doc(hidden)]
+    pub fn refusal(&self, limit: Limit) -> Error {
+        Error::TooLarge { limit, allowed: self.get(limit) }
+    }
+}

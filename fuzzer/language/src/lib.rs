@@ -6,6 +6,9 @@
 
 mod api;
 mod error;
+mod ids;
+mod intern;
+mod lexicon;
 mod limits;
 #[cfg(test)]
 mod testing;
@@ -16,6 +19,8 @@ pub mod automata;
 pub mod balanced;
 #[doc(hidden)]
 pub mod cover;
+#[doc(hidden)]
+pub mod edit;
 #[doc(hidden)]
 pub mod exact;
 #[doc(hidden)]

@@ -1,7 +1,5 @@
 //! Budgets that turn an explosion into a quick refusal.
 
-use crate::error::{Error, Result};
-
 /// One budget. Each is declared beside the algorithm that spends it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Limit {
@@ -31,16 +29,5 @@ impl Limits {
     pub fn set(&mut self, limit: Limit, value: u64) {
         self.set.retain(|(flag, _)| *flag != limit.flag);
         self.set.push((limit.flag, value));
-    }
-
-    /// Refuses if `needed` is over the limit. Call it before spending the memory.
-    #[doc(hidden)]
-    pub fn check(&self, limit: Limit, needed: usize) -> Result<()> {
-        if needed as u64 > self.get(limit) { Err(self.refusal(limit)) } else { Ok(()) }
-    }
-
-    #[doc(hidden)]
-    pub fn refusal(&self, limit: Limit) -> Error {
-        Error::TooLarge { limit, allowed: self.get(limit) }
     }
 }

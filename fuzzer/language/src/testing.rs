@@ -137,3 +137,10 @@ pub fn dfa_strings(dfa: &crate::automata::Dfa, max_len: usize) -> Strings {
     }
     found
 }
+
+/// A grammar whose lexer skips spaces, line breaks and `#` comments.
+pub fn with_spaces(text: &str) -> Grammar {
+    let limits = Limits::default();
+    let space = crate::automata::regex::matching("[ \n]|#[^\n]*", &limits).unwrap();
+    crate::lexer::with_skip(grammar(text), &space, &limits).unwrap()
+}

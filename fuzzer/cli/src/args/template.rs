@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use vennfuzz_language::Grammar;
-use vennfuzz_language::parse::{self, Editor, Order};
+use vennfuzz_language::edit::{self, Editor, Order};
 
 use super::language::LanguageArgs;
 
@@ -32,9 +32,9 @@ enum Chart {
 impl UnitArgs {
     pub fn editor(&self, grammar: &Grammar, language: &LanguageArgs) -> Result<Editor> {
         let unit = self.unit.map(|unit| match unit {
-            Unit::Char => parse::Unit::Char,
-            Unit::Byte => parse::Unit::Byte,
-            Unit::Token => parse::Unit::Token,
+            Unit::Char => edit::Unit::Char,
+            Unit::Byte => edit::Unit::Byte,
+            Unit::Token => edit::Unit::Token,
         });
         let mut editor =
             Editor::new(grammar, &language.flags.constraints(), unit, language.limits())?;

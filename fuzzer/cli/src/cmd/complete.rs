@@ -3,7 +3,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use anyhow::{Result, ensure};
 use serde_json::json;
-use vennfuzz_language::parse::{Editor, Next};
+use vennfuzz_language::edit::{Editor, Next};
 
 use super::Answer;
 use super::parse::read_input;

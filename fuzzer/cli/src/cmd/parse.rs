@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use vennfuzz_engine::files;
 use vennfuzz_language::Grammar;
 use vennfuzz_language::grammar::Symbol;
-use vennfuzz_language::parse::{Checker, Derivation, Fault, Parser, Rejection};
+use vennfuzz_language::judge::{Derivation, Fault, Recogniser};
+use vennfuzz_language::parse::{Parser, Rejection};
 use vennfuzz_setup::text::{printable, shell_word, warn};
 
 use super::Answer;
@@ -36,8 +37,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Answer> {
     let grammar = args.language.load()?;
-    let checker =
-        Checker::new(&grammar, &args.language.flags.constraints(), args.language.limits())?;
+    let recogniser =
+        Recogniser::new(&grammar, &args.language.flags.constraints(), args.language.limits())?;
     let mut paths = Vec::new();
     for path in &args.files {
         paths.extend(if path == "-" {
@@ -61,10 +62,11 @@ pub fn run(args: Args) -> Result<Answer> {
             read => read?,
         };
         let name = || path.display().to_string();
-        let fault = checker.fault(&input).with_context(name)?;
+        let fault = recogniser.fault(&input).with_context(name)?;
         all_valid &= fault.is_none();
         let wanted = args.tree && fault.is_none();
-        let derivation = if wanted { checker.derivation(&input).with_context(name)? } else { None };
+        let derivation =
+            if wanted { recogniser.derivation(&input).with_context(name)? } else { None };
         let rows = derivation.iter().flat_map(rows);
         if args.json {
             let mut line = as_json(&name(), fault.as_ref(), &grammar);
@@ -87,7 +89,7 @@ pub fn run(args: Args) -> Result<Answer> {
         }
         stdout.flush()?;
         if fault.is_some() && input.ends_with(b"\n") && paths.len() == 1 {
-            hint_at_newline(&checker, &input);
+            hint_at_newline(&recogniser, &input);
         }
         progress.add(1);
     }
@@ -105,8 +107,8 @@ pub fn read_input(path: &Path) -> Result<Vec<u8>> {
     Ok(input)
 }
 
-fn hint_at_newline(checker: &Checker, input: &[u8]) {
-    if checker.accepts(&input[..input.len() - 1]) == Ok(true) {
+fn hint_at_newline(recogniser: &Recogniser, input: &[u8]) {
+    if recogniser.accepts(&input[..input.len() - 1]) == Ok(true) {
         say("note: the input is valid without its last newline");
     }
 }

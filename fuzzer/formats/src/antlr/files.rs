@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
+use vennfuzz_language::grammar::nearest_name;
 
 use super::ast::{File, FileKind, Name, Rule};
 use super::syntax;
@@ -164,4 +165,9 @@ fn parser_of(lexer: &File, cx: &mut Context) -> Result<Option<File>, Failed> {
         cx.warn(&lexer.source, format_args!("{message}: name another to read that one"));
     }
     syntax::parse(source, cx).map(Some)
+}
+
+pub fn undefined(name: &str, rules: &Rules) -> String {
+    let near = nearest_name(name, rules.by_name.keys().copied()).map(str::to_owned);
+    vennfuzz_language::Error::UnknownRule { name: name.to_owned(), nearest: near }.to_string()
 }

@@ -24,7 +24,7 @@ mod utf8;
 
 use rustc_hash::FxHashSet;
 use vennfuzz_language::Grammar;
-use vennfuzz_language::grammar::{Builder, LexemeId, RuleId, Symbol, nearest_name};
+use vennfuzz_language::grammar::{Builder, LexemeId, RuleId, Symbol};
 
 use crate::context::{Context, Failed};
 use crate::listed;
@@ -106,11 +106,6 @@ fn choose_start(
     let name = &grammar[start].name;
     cx.warn(source, format_args!("starting at the rule `{name}`; --start chooses another{such}"));
     start
-}
-
-fn undefined(name: &str, rules: &Rules) -> String {
-    let near = nearest_name(name, rules.by_name.keys().copied()).map(str::to_owned);
-    vennfuzz_language::Error::UnknownRule { name: name.to_owned(), nearest: near }.to_string()
 }
 
 /// `dropped` are the predicates of parser rules that were not understood.

@@ -5,9 +5,9 @@ use vennfuzz_language::grammar::components;
 
 use super::ast::{Alternative, Element, Kind, SetItem, Times};
 use super::chars::{self, Chars};
+use super::files::undefined;
 use super::files::{Defined, Rules};
 use super::predicate::Test;
-use super::undefined;
 use crate::context::Context;
 
 pub type NodeId = u32;

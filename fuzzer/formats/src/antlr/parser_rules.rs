@@ -5,10 +5,10 @@ use vennfuzz_language::automata::Dfa;
 use vennfuzz_language::grammar::{Builder, Lexeme, LexemeId, RuleId, Symbol};
 
 use super::ast::{Alternative, Element, Kind, Times, is_lexical};
+use super::files::undefined;
 use super::files::{Defined, Rules};
 use super::idioms::Idioms;
 use super::tokens::{Tokens, Type};
-use super::undefined;
 use crate::context::Context;
 use crate::source::Source;
 

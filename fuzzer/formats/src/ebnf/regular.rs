@@ -7,7 +7,7 @@ use vennfuzz_language::automata::{ByteClasses, DEAD, DFA_STATES, Dfa, Nfa, State
 use vennfuzz_language::{Limits, Result};
 
 use super::tree::{Expr, Kind};
-use crate::NESTING;
+use crate::context::NESTING;
 
 pub(super) struct Regular<'a> {
     bodies: &'a FxHashMap<&'a str, Vec<&'a Expr>>,

@@ -15,30 +15,38 @@ use vennfuzz_language::Grammar;
 use vennfuzz_language::automata::{Dfa, regex};
 use vennfuzz_language::lexer::{self, Lexer};
 
+use crate::bundled;
 use crate::context::{Context, Failed};
 use crate::document::{Entry, Node};
 use crate::rules::Rules;
 use crate::source::Source;
-use crate::{bundled, detect};
 
 pub(crate) const KEYS: [&str; 8] =
     ["rules", "start", "skip", "ignore-case", "indentation", "extends", "predicates", "version"];
 
-pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed> {
+/// Reads a file of any format, as `extends` must.
+pub(crate) type ReadBase = fn(&Source, &mut Context) -> Result<Grammar, Failed>;
+
+pub(crate) fn read(
+    source: &Source,
+    read_base: ReadBase,
+    cx: &mut Context,
+) -> Result<Grammar, Failed> {
     let (document, source) = yaml::parse(source, cx)?;
-    read_document(&document, &source, cx)
+    read_document(&document, &source, read_base, cx)
 }
 
 pub(crate) fn read_document(
     document: &Node,
     source: &Source,
+    read_base: ReadBase,
     cx: &mut Context,
 ) -> Result<Grammar, Failed> {
     let mut file = File { source, cx, tokens: false, fields: Vec::new() };
     let entries = file.entries(document)?;
     let markers = document.get("indentation").map(|node| file.markers(node)).transpose()?.flatten();
     let supplied = entries.iter().map(rule_name).chain(markers.into_iter().flatten());
-    let base = file.settled_base(document, supplied.collect())?;
+    let base = file.settled_base(document, supplied.collect(), read_base)?;
     let skip = document.get("skip").and_then(|pattern| file.skip(pattern).ok());
     let inherited = base.as_ref().and_then(|base| base.lexer.clone());
     let base_start = base.as_ref().map(|base| base.start);
@@ -133,6 +141,7 @@ impl File<'_, '_> {
         &mut self,
         document: &Node,
         supplied: Vec<&str>,
+        read_base: ReadBase,
     ) -> Result<Option<Grammar>, Failed> {
         let settled = document.get("predicates").map_or(Ok(&[][..]), |node| match node.map() {
             Some(entries) if document.get("extends").is_some() => Ok(entries),
@@ -145,7 +154,8 @@ impl File<'_, '_> {
             let value = truth(node).ok_or_else(|| self.error(node, "expected true or false"))?;
             self.cx.predicates.push((key.clone(), value, false));
         }
-        let base = document.get("extends").map(|name| self.base(name, supplied)).transpose()?;
+        let base =
+            document.get("extends").map(|name| self.base(name, supplied, read_base)).transpose()?;
         for (Entry { key, span, .. }, (.., met)) in
             settled.iter().zip(self.cx.predicates.split_off(outer))
         {
@@ -159,7 +169,12 @@ impl File<'_, '_> {
     }
 
     /// Reads the grammar that `extends` names. It need give no text to the `supplied` names.
-    fn base(&mut self, node: &Node, supplied: Vec<&str>) -> Result<Grammar, Failed> {
+    fn base(
+        &mut self,
+        node: &Node,
+        supplied: Vec<&str>,
+        read_base: ReadBase,
+    ) -> Result<Grammar, Failed> {
         let name = self.scalar(node, "a file or a bundled grammar")?;
         let own = self.source.path.as_ref().map(|path| path.canonicalize().unwrap_or(path.clone()));
         let found = self.cx.find_import(self.source, name).or_else(|| self.source.beside(name));
@@ -175,11 +190,11 @@ impl File<'_, '_> {
         }
         self.cx.nest(self.source, node.span.start, self.cx.reading.len())?;
         self.cx.supplied.extend(supplied.into_iter().map(str::to_owned));
-        let read = detect::read(&base, None, self.cx);
+        let read = read_base(&base, self.cx);
         self.cx.reading.truncate(outer.0);
         self.cx.supplied.truncate(outer.1);
         self.cx.start = outer.2;
-        Ok(read?.0)
+        read
     }
 
     fn define_all(&mut self, entries: &[Entry], rules: &mut Rules) {

@@ -9,7 +9,7 @@ use std::fmt;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
 use super::pasted;
-use crate::GRAMMAR_SIZE;
+use crate::context::GRAMMAR_SIZE;
 use crate::context::{Context, Failed};
 use crate::document::{Entry, Node, Value};
 use crate::source::{Source, Span};

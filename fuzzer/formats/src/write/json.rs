@@ -8,7 +8,8 @@ use vennfuzz_language::{Grammar, Limits};
 use super::machine::{Machine, Set, Unit, extend, size};
 use super::sheet::{Form, Item, Line, Sheet, plain_name, quoted};
 use super::{Shape, Target, Written};
-use crate::{Error, GRAMMAR_SIZE};
+use crate::Error;
+use crate::context::GRAMMAR_SIZE;
 
 const ONLY_ASCII: &str = r"--avoid '(?-u)[\x80-\xFF]'";
 

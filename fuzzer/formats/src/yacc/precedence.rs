@@ -11,7 +11,7 @@ use vennfuzz_language::grammar::{Alternative, Rule, RuleId, Symbol};
 use vennfuzz_language::{Grammar, Limits, Result};
 
 use super::parsed::Level;
-use crate::GRAMMAR_SIZE;
+use crate::context::GRAMMAR_SIZE;
 
 #[derive(Default)]
 pub(super) struct Precedence {

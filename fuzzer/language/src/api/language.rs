@@ -11,9 +11,9 @@ use crate::error::{Error, Result};
 use crate::exact::{self, Ambiguity, Count, Derivations, Extent, Route};
 use crate::fields::{self, Stencils};
 use crate::grammar::Grammar;
+use crate::judge::Recogniser;
 use crate::limits::Limits;
 use crate::normal::within_lengths;
-use crate::parse::Checker;
 use crate::product::{Constraints, Lengths, Product};
 
 /// The set of byte strings that a grammar generates under some constraints.
@@ -46,7 +46,7 @@ pub struct Language {
     pub(super) limits: Limits,
     exact: OnceLock<Result<exact::Language>>,
     stencils: OnceLock<Result<Option<Arc<Stencils>>>>,
-    checker: OnceLock<Result<Checker>>,
+    recogniser: OnceLock<Result<Recogniser>>,
 }
 
 /// How many distinct strings a finite language has.
@@ -80,7 +80,7 @@ impl Language {
             limits: limits.clone(),
             exact: OnceLock::new(),
             stencils: OnceLock::new(),
-            checker: OnceLock::new(),
+            recogniser: OnceLock::new(),
         }
     }
 
@@ -126,8 +126,9 @@ impl Language {
     /// Whether the grammar accepts an input, with any skipped text, and it meets the constraints.
     pub fn accepts(&self, input: &[u8]) -> Result<bool> {
         let Product { source, constraints, .. } = &self.product;
-        let checker = self.checker.get_or_init(|| Checker::new(source, constraints, &self.limits));
-        checker.as_ref().map_err(Clone::clone)?.accepts(input)
+        let recogniser =
+            self.recogniser.get_or_init(|| Recogniser::new(source, constraints, &self.limits));
+        recogniser.as_ref().map_err(Clone::clone)?.accepts(input)
     }
 
     /// The number of distinct strings, or `None` if there is no end to them. Only an estimate

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::DFA_STATES;
-use super::minimize::minimize;
+use super::minimize::equivalent_states;
 use crate::error::Result;
 use crate::limits::Limits;
 
@@ -244,4 +244,44 @@ impl Dfa {
         }
         self.shortest().filter(|text| *self == Dfa::literal(text))
     }
+}
+
+/// The minimal, canonical form of a complete table whose state 0 is dead.
+pub(super) fn minimize(
+    classes: &ByteClasses,
+    next: &[State],
+    accepting: &[bool],
+    start: State,
+) -> Dfa {
+    let width = classes.count();
+    let block_of = equivalent_states(width, next, accepting);
+
+    // Number the blocks breadth first, keeping one old state for each.
+    let mut number = vec![None; accepting.len()];
+    let mut kept = Vec::new();
+    let mut visit = |state: State, kept: &mut Vec<State>| {
+        *number[block_of[state as usize] as usize].get_or_insert_with(|| {
+            kept.push(state);
+            kept.len() as State - 1
+        })
+    };
+    visit(DEAD, &mut kept);
+    visit(start, &mut kept);
+    let mut columns = vec![Vec::new(); width];
+    while let Some(&from) = kept.get(columns[0].len()) {
+        for (class, column) in columns.iter_mut().enumerate() {
+            column.push(visit(next[from as usize * width + class], &mut kept));
+        }
+    }
+
+    let twin: Vec<usize> = (0..width)
+        .map(|class| columns.iter().take_while(|c| **c != columns[class]).count())
+        .collect();
+    let merged = ByteClasses::by_key(|byte| twin[classes.of(byte)]);
+    let columns: Vec<&Vec<State>> =
+        merged.representatives().iter().map(|&byte| &columns[classes.of(byte)]).collect();
+    let next =
+        (0..kept.len()).flat_map(|state| columns.iter().map(move |column| column[state])).collect();
+    let accepting = kept.iter().map(|&state| accepting[state as usize]).collect();
+    Dfa { classes: merged, next, accepting }
 }

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::DFA_STATES;
+use super::dfa::minimize;
 use super::dfa::{ByteClasses, DEAD, Dfa, State};
-use super::minimize::minimize;
 use crate::error::Result;
 use crate::limits::Limits;
 

@@ -12,6 +12,7 @@ use rand::Rng;
 
 use super::PARSE_COUNT_STEPS;
 use super::budget::Budget;
+use super::listing::Listing;
 use super::parses::Chart;
 use super::ranks::{Pending, Ranks, below};
 use super::strings::{Ambiguous, Method, Strings};
@@ -95,7 +96,7 @@ impl Strings {
 
     /// The counts by length from `min` up, if the strings are few enough to list.
     fn count_by_listing(&self, min: usize) -> Option<Vec<(usize, Count)>> {
-        let mut listing = self.language.list(Lengths { min, ..self.lengths });
+        let mut listing = Listing::new(self.language.clone(), Lengths { min, ..self.lengths });
         let mut counts: Vec<(usize, Count)> = Vec::new();
         for _ in 0..=LISTABLE {
             match (listing.advance().ok()?.map(<[u8]>::len), counts.last_mut()) {

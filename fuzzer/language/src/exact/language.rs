@@ -1,30 +1,20 @@
 //! A grammar made ready for questions about its strings, at any length.
 
-use std::sync::Arc;
-
-use super::DERIVATIVE_STEPS;
-use super::budget::Budget;
-use super::extent::{Extent, USUAL_SLACK, extent, least_length};
+use super::extent::{Extent, USUAL_SLACK};
 use super::listing::Listing;
-use super::plan::Plan;
+use super::planned::Planned;
 use super::proof::is_unambiguous;
-use super::reach::Reach;
-use super::stacks::Stacks;
 use super::strings::Strings;
 use crate::error::{Error, Result};
 use crate::grammar::Grammar;
 use crate::limits::Limits;
-use crate::normal::{factored, proper, tidy};
+use crate::normal::{proper, tidy};
 use crate::product::{Constraint, Lengths, Product, apply_rule_constraints, intersect};
 
 /// The set of strings of a grammar. It is cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Language {
-    /// Of a grammar that is unambiguous or else proper.
-    pub(super) plan: Arc<Plan>,
-    pub(super) limits: Limits,
-    extent: Extent,
-    unambiguous: bool,
+    pub(super) planned: Planned,
 }
 
 impl Language {
@@ -71,36 +61,33 @@ impl Language {
         unambiguous: bool,
         limits: &Limits,
     ) -> Result<Language> {
-        let extent = extent(&grammar);
-        let plan = Arc::new(Plan::new(&factored(grammar), limits)?);
-        Ok(Language { plan, limits: limits.clone(), extent, unambiguous })
+        Ok(Language { planned: Planned::new(grammar, unambiguous, limits)? })
     }
 
     pub fn extent(&self) -> Extent {
-        self.extent
+        self.planned.extent
     }
 
     /// Whether each string was proved to have one derivation, once the grammar was tidied.
     pub fn is_unambiguous(&self) -> bool {
-        self.unambiguous
+        self.planned.unambiguous
     }
 
     /// The bounds, narrowed to lengths that strings have. `None` if no string is within them.
     pub fn narrow(&self, lengths: Lengths) -> Option<Lengths> {
-        let lengths = self.extent.narrow(lengths)?;
-        Some(Lengths { min: least_length(&self.plan, lengths)?, ..lengths })
+        self.planned.narrow(lengths)
     }
 
     /// Each string within the bounds once, shorter first. Nothing is computed until it is asked.
     pub fn list(&self, lengths: Lengths) -> Listing {
-        Listing::new(self.clone(), lengths)
+        Listing::new(self.planned.clone(), lengths)
     }
 
     /// The strings within the bounds, which must be finitely many.
     pub fn strings(&self, lengths: Lengths) -> Result<Strings> {
         match self.narrow(lengths) {
-            None => Ok(Strings::none(self.clone(), lengths)),
-            Some(Lengths { min, max: Some(max) }) => Strings::new(self.clone(), min, max),
+            None => Ok(Strings::none(self.planned.clone(), lengths)),
+            Some(Lengths { min, max: Some(max) }) => Strings::new(self.planned.clone(), min, max),
             Some(_) => Err(Error::Unsupported(
                 "the language is infinite; give it an upper bound on length".into(),
             )),
@@ -113,7 +100,8 @@ impl Language {
         let Some(Lengths { min, max: None }) = self.narrow(lengths) else {
             return self.strings(lengths);
         };
-        let up_to = |slack: usize| Strings::new(self.clone(), min, min.saturating_add(slack));
+        let up_to =
+            |slack: usize| Strings::new(self.planned.clone(), min, min.saturating_add(slack));
         let mut slack = USUAL_SLACK;
         let mut strings = loop {
             match up_to(slack) {
@@ -129,15 +117,5 @@ impl Language {
             strings = up_to(slack)?;
         }
         Ok(strings)
-    }
-
-    /// Ready to take derivatives of the strings of up to `bound` bytes, if it is not unambiguous.
-    pub(super) fn stacks(&self, bound: usize) -> Result<Stacks> {
-        let reach = Reach::new(&self.plan, bound, &self.limits)?;
-        Ok(Stacks::new(
-            self.plan.clone(),
-            reach.into(),
-            Budget::new(DERIVATIVE_STEPS, &self.limits),
-        ))
     }
 }

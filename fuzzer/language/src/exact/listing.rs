@@ -3,7 +3,7 @@
 use num_bigint::BigUint;
 use num_traits::Zero;
 
-use super::language::Language;
+use super::planned::Planned;
 use super::ranks::Pending;
 use super::strings::Strings;
 use super::walk::Walk;
@@ -12,7 +12,7 @@ use crate::product::Lengths;
 
 /// The strings of a language, each once, shorter first. An error ends it.
 pub struct Listing {
-    language: Language,
+    language: Planned,
     /// The lengths after the present stage, if any are left.
     later: Option<Lengths>,
     stage: Stage,
@@ -36,7 +36,7 @@ enum Stage {
 }
 
 impl Listing {
-    pub(super) fn new(language: Language, lengths: Lengths) -> Listing {
+    pub(super) fn new(language: Planned, lengths: Lengths) -> Listing {
         Listing { language, later: Some(lengths), stage: Stage::Between, text: Vec::new() }
     }
 
@@ -60,7 +60,7 @@ impl Listing {
     /// how many had no ranks: the caller must take and discard those.
     pub fn jump(&mut self, mut count: BigUint) -> Result<BigUint> {
         while !count.is_zero() && matches!(self.stage, Stage::Between) {
-            let Some((min, max)) = self.next_lengths(self.language.is_unambiguous()) else {
+            let Some((min, max)) = self.next_lengths(self.language.unambiguous) else {
                 return Ok(BigUint::ZERO);
             };
             let strings = Strings::new(self.language.clone(), min, max)?;
@@ -124,7 +124,7 @@ impl Listing {
     }
 
     fn prepare(&self, min: usize, max: usize) -> Result<Stage> {
-        match self.language.is_unambiguous() {
+        match self.language.unambiguous {
             true => Ok(Stage::ranks(Strings::new(self.language.clone(), min, max)?, BigUint::ZERO)),
             false => self.walk(min, max),
         }

@@ -17,6 +17,7 @@ mod listing;
 mod lr;
 mod parses;
 mod plan;
+mod planned;
 mod prepared;
 mod proof;
 mod ranks;

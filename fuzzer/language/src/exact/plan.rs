@@ -60,6 +60,7 @@ pub fn runs(dfa: &Dfa, state: State) -> Vec<Run> {
     runs
 }
 
+/// A `FixedBitSet` allocates, which makes a union and a test three times as slow.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct ByteSet([u64; 4]);
 

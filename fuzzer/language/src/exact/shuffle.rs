@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::COUNT_BYTES;
 use super::budget::Budget;
+use super::listing::Listing;
 use super::ranks::random_bits;
 use super::strings::{Method, Sampler, Strings};
 use crate::error::Result;
@@ -75,7 +76,7 @@ impl Strings {
                 if self.has_at_least(2 * wanted)? {
                     redrawn()
                 } else {
-                    let all = self.language.list(self.lengths).map(|text| {
+                    let all = Listing::new(self.language.clone(), self.lengths).map(|text| {
                         let text = text?;
                         memory.spend(text.len() + BYTES_PER_STRING).map(|()| text.into())
                     });

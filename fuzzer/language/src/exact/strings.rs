@@ -10,9 +10,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::budget::Budget;
 use super::derivative::determinize;
-use super::language::Language;
 use super::parses::{Chart, ParseCounter};
+use super::planned::Planned;
 use super::ranks::{Pending, Ranks, below};
+use super::walk::Walk;
 use super::{COUNT_BYTES, PARSE_COUNT_STEPS};
 use crate::error::{Error, Result};
 use crate::product::Lengths;
@@ -50,7 +51,7 @@ impl fmt::Display for Route {
 /// A finite set of strings, to count, unrank and draw from. It is cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Strings {
-    pub(super) language: Language,
+    pub(super) language: Planned,
     pub(super) lengths: Lengths,
     pub(super) method: Arc<Method>,
 }
@@ -74,13 +75,13 @@ pub(super) struct Ambiguous {
 }
 
 impl Strings {
-    pub(super) fn none(language: Language, lengths: Lengths) -> Strings {
+    pub(super) fn none(language: Planned, lengths: Lengths) -> Strings {
         Strings { language, lengths, method: Method::Listed(Vec::new(), BigUint::ZERO).into() }
     }
 
-    pub(super) fn new(language: Language, min: usize, max: usize) -> Result<Strings> {
+    pub(super) fn new(language: Planned, min: usize, max: usize) -> Result<Strings> {
         let derivations = Ranks::new(language.plan.clone(), min, max, &language.limits)?;
-        let method = match language.is_unambiguous() {
+        let method = match language.unambiguous {
             true => Method::Ranked(derivations),
             false => Method::of_ambiguous(&language, derivations, min, max)?,
         };
@@ -89,7 +90,7 @@ impl Strings {
 
     pub fn route(&self) -> Route {
         match *self.method {
-            Method::Ranked(_) if self.language.is_unambiguous() => Route::Unambiguous,
+            Method::Ranked(_) if self.language.unambiguous => Route::Unambiguous,
             Method::Ranked(_) => Route::Determinized,
             Method::Listed(..) => Route::Listed,
             Method::Rejection(_) => Route::Rejection,
@@ -172,19 +173,25 @@ impl Strings {
         if reaches(least) || !reaches(most) {
             return Ok(reaches(least));
         }
-        let mut listing = self.language.list(self.lengths);
-        for _ in 0..wanted {
-            if listing.advance()?.is_none() {
-                return Ok(false);
+        let Lengths { min, max } = self.lengths;
+        let (max, mut found) = (max.unwrap_or(min), 0);
+        let mut walk = Walk::new(self.language.stacks(max)?);
+        for length in min..=max {
+            walk.restart(length);
+            while found < wanted && walk.advance()? {
+                found += 1;
+            }
+            if found == wanted {
+                return Ok(true);
             }
         }
-        Ok(true)
+        Ok(false)
     }
 }
 
 impl Method {
     fn of_ambiguous(
-        language: &Language,
+        language: &Planned,
         derivations: Ranks,
         min: usize,
         max: usize,

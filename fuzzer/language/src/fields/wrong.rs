@@ -53,9 +53,9 @@ pub(super) fn wrong_fields(
     text: &[u8],
     tree: &Tree,
 ) -> Vec<Wrong> {
-    let mut checker = Checker { grammar, bound, text, tree, seen: FxHashSet::default() };
+    let mut recogniser = Recogniser { grammar, bound, text, tree, seen: FxHashSet::default() };
     let judged = bound.instances.iter().filter_map(|instance| {
-        let wrong = checker.check(instance)?;
+        let wrong = recogniser.check(instance)?;
         let covered: usize = bound.targets(instance).map(|at| tree.nodes[at].span().len()).sum();
         let is_sum = matches!(instance.field.kind, Kind::Computed(..));
         let rank = match instance.field.kind.is_size() {
@@ -69,7 +69,7 @@ pub(super) fn wrong_fields(
     all.into_iter().map(|(_, wrong)| wrong).collect()
 }
 
-struct Checker<'a> {
+struct Recogniser<'a> {
     grammar: &'a Grammar,
     bound: &'a Bound<'a>,
     text: &'a [u8],
@@ -78,7 +78,7 @@ struct Checker<'a> {
     seen: FxHashSet<(usize, &'a [u8])>,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> Recogniser<'a> {
     fn text_of(&self, node: usize) -> &'a [u8] {
         &self.text[self.tree.nodes[node].span()]
     }

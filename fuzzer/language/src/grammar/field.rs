@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::RuleId;
 use super::number::Number;
+use crate::ids::RuleId;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Field {

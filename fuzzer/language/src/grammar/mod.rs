@@ -15,50 +15,28 @@ use std::sync::Arc;
 pub use analysis::{Cheapest, components};
 pub use builder::{Builder, REPETITIONS};
 use field::{Field, Fields, Kind, Role};
-use serde::{Deserialize, Serialize};
 pub use tree::{Node, Tree};
 
 use crate::automata::Dfa;
 use crate::error::{Error, Result};
-use crate::lexer::Lexer;
+pub use crate::ids::{LexemeId, RuleId, Symbol};
+use crate::lexicon::Lexer;
 
-macro_rules! id {
-    ($name:ident, $field:ident, $item:ty) => {
-        #[derive(
-            Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
-        )]
-        pub struct $name(pub u32);
+impl Index<RuleId> for Grammar {
+    type Output = Rule;
 
-        impl $name {
-            #[inline]
-            pub fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-
-        impl Index<$name> for Grammar {
-            type Output = $item;
-
-            #[inline]
-            fn index(&self, id: $name) -> &$item {
-                &self.$field[id.index()]
-            }
-        }
-    };
-}
-id!(RuleId, rules, Rule);
-id!(LexemeId, lexemes, Lexeme);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Symbol {
-    Rule(RuleId),
-    Lexeme(LexemeId),
-}
-
-impl Symbol {
     #[inline]
-    pub fn rule(self) -> Option<RuleId> {
-        if let Symbol::Rule(rule) = self { Some(rule) } else { None }
+    fn index(&self, id: RuleId) -> &Rule {
+        &self.rules[id.index()]
+    }
+}
+
+impl Index<LexemeId> for Grammar {
+    type Output = Lexeme;
+
+    #[inline]
+    fn index(&self, id: LexemeId) -> &Lexeme {
+        &self.lexemes[id.index()]
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::checker::{Checker, generated};
+use super::recogniser::{Recogniser, generated};
 use crate::error::Result;
 use crate::fields::FIELD_STEPS;
 use crate::grammar::{Grammar, LexemeId, Tree};
@@ -16,15 +16,16 @@ const STEPS_AN_ITEM: u64 = 100;
 
 pub struct Judge {
     product: Product,
-    checker: Checker,
+    recogniser: Recogniser,
     separator: Vec<u8>,
 }
 
 impl Judge {
     pub fn new(product: &Product, limits: &Limits) -> Result<Judge> {
         let Product { source, constraints, speller, .. } = product;
-        let checker = Checker::spelled_by(|| Ok(speller.clone()), source, constraints, limits)?;
-        Ok(Judge { product: product.clone(), checker, separator: separator(source) })
+        let recogniser =
+            Recogniser::spelled_by(|| Ok(speller.clone()), source, constraints, limits)?;
+        Ok(Judge { product: product.clone(), recogniser, separator: separator(source) })
     }
 
     /// A judge that refuses any one input after about `steps` steps, unless the user set a limit.
@@ -37,7 +38,7 @@ impl Judge {
             quick.set(FIELD_STEPS, steps);
         }
         let mut judge = Judge::new(product, &quick)?;
-        judge.checker.limits.set(PRODUCT_SIZE, quick.get(PARSE_STEPS) / STEPS_AN_ITEM);
+        judge.recogniser.limits.set(PRODUCT_SIZE, quick.get(PARSE_STEPS) / STEPS_AN_ITEM);
         Ok(judge)
     }
 
@@ -46,13 +47,13 @@ impl Judge {
     }
 
     /// Membership as `parse` decides it, whatever the input's layout.
-    pub fn checker(&self) -> &Checker {
-        &self.checker
+    pub fn checker(&self) -> &Recogniser {
+        &self.recogniser
     }
 
     /// The parser of the user's grammar, without constraints.
     pub fn parser(&self) -> &Parser {
-        &self.checker.parser
+        &self.recogniser.parser
     }
 
     /// What keeps two tokens apart. Empty if the grammar skips nothing.
@@ -63,7 +64,7 @@ impl Judge {
     /// Whether these very bytes may go to a target, in the grammar or not. Constraints on rules
     /// say nothing of an invalid input.
     pub fn admits(&self, input: &[u8]) -> Result<bool> {
-        let Checker { speller, ruled, on_text, .. } = &self.checker;
+        let Recogniser { speller, ruled, on_text, .. } = &self.recogniser;
         if !self.product.filter.accepts(input) {
             return Ok(false);
         } else if ruled.is_none() && (speller.is_none() || on_text.is_empty()) {
@@ -79,8 +80,8 @@ impl Judge {
     pub fn is_valid(&self, input: &[u8]) -> Result<bool> {
         if !self.product.filter.accepts(input) {
             return Ok(false);
-        } else if self.checker.speller.is_none() {
-            return self.checker.accepts(input);
+        } else if self.recogniser.speller.is_none() {
+            return self.recogniser.accepts(input);
         }
         self.parser().tree(input)?.map_or(Ok(false), |tree| self.obeys_rules(input, &tree))
     }
@@ -95,7 +96,8 @@ impl Judge {
         if if valid_only { self.is_valid(input)? } else { self.admits(input)? } {
             return Ok(Some(input.into()));
         }
-        let tree = if self.checker.speller.is_some() { self.parser().tree(input)? } else { None };
+        let tree =
+            if self.recogniser.speller.is_some() { self.parser().tree(input)? } else { None };
         let spelled = tree.map(|tree| self.meeting(input, &tree)).transpose()?;
         Ok(spelled.flatten())
     }
@@ -111,7 +113,8 @@ impl Judge {
     }
 
     fn meeting<'a>(&self, input: &'a [u8], tree: &Tree) -> Result<Option<Cow<'a, [u8]>>> {
-        let verdict = self.checker.by_some_reading(input, self.checker.generated(input, tree))?;
+        let verdict =
+            self.recogniser.by_some_reading(input, self.recogniser.generated(input, tree))?;
         // Borrowed text was judged as it is written, since no spelling is generated for it.
         let hides = |text: &Cow<[u8]>| {
             matches!(text, Cow::Borrowed(_)) && self.hides_what_is_forbidden(input)
@@ -124,7 +127,7 @@ impl Judge {
     fn hides_what_is_forbidden(&self, input: &[u8]) -> bool {
         let forbids =
             |one: &Constraint| matches!(one, Constraint::Avoid(_) | Constraint::NotMatch(_));
-        let mut guards = self.checker.on_text.iter().filter(|(one, _)| forbids(one)).peekable();
+        let mut guards = self.recogniser.on_text.iter().filter(|(one, _)| forbids(one)).peekable();
         let source = &self.product.source;
         let Some(mut scanner) = guards.peek().and_then(|_| Scanner::new(source, input)) else {
             return false;

@@ -3,17 +3,9 @@
 //! Grammars differ on whether NEWLINE stands before a change of level, after it or not at all, so
 //! at such a line break each order is offered and the parser takes the one that it can.
 
-use super::intern::Interner;
 use super::token::{Cursor, Token};
-use crate::grammar::LexemeId;
-
-/// The tokens of a language in which indentation matters.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Indentation {
-    pub newline: LexemeId,
-    pub indent: LexemeId,
-    pub dedent: LexemeId,
-}
+use crate::intern::Interner;
+use crate::lexicon::Indentation;
 
 /// How many more brackets a literal opens than it closes.
 pub(super) fn opened_by(literal: &[u8]) -> i32 {

@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashSet;
 
-use super::groups::{Group, Kind, keep_highest};
 use super::indent::{Lines, Skipped, line_break};
-use super::intern::Interner;
-use super::table::START;
 use super::token::{Cursor, Token};
 use super::{Action, Guard, Lexer, Switch};
 use crate::automata::DEAD;
 use crate::grammar::{Grammar, LexemeId};
+use crate::intern::Interner;
+use crate::lexicon::groups::{Group, Kind, keep_highest};
+use crate::lexicon::table::START;
 
 /// A stack of modes: the current one, and the number of the stack below it.
 type Stack = (u32, Option<u32>);

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::NORMAL_SIZE;
 use super::edit::{Body, add_helper, bodies, set_bodies, split_bodies, take_bodies, unit};
 use super::left_corner::{Unfold, left_corner};
 use super::proper::{keeping_empty_string, unit_components, without_empty_string};
+use super::size::Size;
 use crate::error::Result;
 use crate::grammar::{Grammar, RuleId, Symbol};
 use crate::limits::Limits;
@@ -26,7 +26,7 @@ pub enum Form {
 /// A trimmed grammar of the same language as a plain grammar, in the given form.
 pub fn normalize(grammar: &Grammar, form: Form, limits: &Limits) -> Result<Grammar> {
     keeping_empty_string(grammar, |mut grammar| {
-        let size = || Size { symbols: 0, limits };
+        let size = || Size::new(limits);
         if form == Form::Chomsky {
             split_bodies(&mut grammar, |body| (1..body.len().saturating_sub(1)).collect());
         }
@@ -50,19 +50,6 @@ pub fn normalize(grammar: &Grammar, form: Form, limits: &Limits) -> Result<Gramm
         }
         Ok(grammar)
     })
-}
-
-/// The symbols that one step has written.
-pub(super) struct Size<'a> {
-    symbols: usize,
-    limits: &'a Limits,
-}
-
-impl Size<'_> {
-    pub fn add(&mut self, symbols: usize) -> Result<()> {
-        self.symbols += symbols;
-        self.limits.check(NORMAL_SIZE, self.symbols)
-    }
 }
 
 /// Replaces each unit alternative by those of its rule. The units must have no cycle.

@@ -12,7 +12,7 @@
 use rustc_hash::FxHashMap;
 
 use super::edit::{Body, add_helper, bodies, membership, set_bodies};
-use super::forms::Size;
+use super::size::Size;
 use crate::error::Result;
 use crate::grammar::{Grammar, RuleId, Symbol, components};
 

@@ -7,6 +7,7 @@ mod left_corner;
 mod lengths;
 mod proper;
 mod regular;
+mod size;
 #[cfg(test)]
 mod tests;
 mod tidy;
@@ -16,11 +17,9 @@ pub use forms::{Form, normalize};
 pub use lengths::{of_lengths, within_lengths};
 pub(crate) use proper::proper;
 pub use regular::{regular_grammar, regular_language};
+pub use size::NORMAL_SIZE;
 pub(crate) use tidy::{factored, tidy};
 
 use crate::limits::Limit;
-
-pub const NORMAL_SIZE: Limit =
-    Limit { flag: "max-normal-size", counts: "symbols in a normal form", default: 5_000_000 };
 
 pub const LIMITS: &[Limit] = &[NORMAL_SIZE];

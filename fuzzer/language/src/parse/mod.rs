@@ -1,13 +1,11 @@
-//! Parsing, completion and repair: intersection with an acyclic automaton.
+//! Parsing one input, whole or in part.
 
 mod chart;
 mod derivation;
 mod earley;
-mod edit;
-mod fill;
 mod parser;
 mod partial;
-mod predictions;
+pub(crate) mod predictions;
 mod rejection;
 mod suffixes;
 mod table;
@@ -15,11 +13,6 @@ mod table;
 mod tests;
 mod unfinished;
 
-pub use crate::judge::{Checker, Derivation, Fault};
-pub use edit::{
-    Census, Completions, Edit, Editor, Following, Listing, Mender, Next, Repair, Repairs, Unit,
-};
-pub use fill::Order;
 pub use parser::Parser;
 pub use partial::Partial;
 pub use rejection::{Expected, Rejection, line_and_column};

@@ -99,12 +99,12 @@ impl Parser {
         Ok(Some(Rejection::new(input, there.offset, there.expected, there.could_end)))
     }
 
-    pub(super) fn solver(&self) -> Option<&Solver> {
+    pub(crate) fn solver(&self) -> Option<&Solver> {
         self.solver.as_ref()
     }
 
     /// The tokens of the longest prefix that a valid input begins with. None for a plain grammar.
-    pub(super) fn leading_tokens(&self, input: &[u8]) -> Result<Vec<Token>> {
+    pub(crate) fn leading_tokens(&self, input: &[u8]) -> Result<Vec<Token>> {
         if self.grammar.lexer.is_none() {
             return Ok(Vec::new());
         }

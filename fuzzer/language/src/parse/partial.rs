@@ -24,7 +24,7 @@ pub struct Partial {
     /// the whole input. A valid input has one, unless it is too ambiguous to read in linear time.
     pub trees: Vec<Tree>,
     /// Where each run stopped, in order.
-    pub(super) errors: Vec<usize>,
+    pub(crate) errors: Vec<usize>,
     parsed: usize,
 }
 

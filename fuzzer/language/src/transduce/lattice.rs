@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::TRANSDUCER_SIZE;
+use super::machine::TRANSDUCER_SIZE;
 use super::machine::{Arc, END, Letter, Machine, START, STRAY, Write, shifted};
 use crate::error::{Error, Result};
 use crate::limits::Limits;

@@ -3,11 +3,16 @@
 use regex_syntax::utf8::Utf8Sequences;
 use rustc_hash::FxHashMap;
 
-use super::TRANSDUCER_SIZE;
 use super::expression::{Class, Expression, Kind, Named};
 use crate::automata::DFA_STATES;
 use crate::error::Result;
-use crate::limits::Limits;
+use crate::limits::{Limit, Limits};
+
+pub const TRANSDUCER_SIZE: Limit = Limit {
+    flag: "max-transducer-size",
+    counts: "table entries for a transducer and one input",
+    default: 250_000_000,
+};
 
 /// A byte, plus [`STRAY`] if it is part of no UTF-8 character. That lets `.` take any text
 /// without ever splitting a character.

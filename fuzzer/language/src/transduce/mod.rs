@@ -14,16 +14,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub use expression::Expression;
 use lattice::Lattice;
 use machine::Machine;
+pub use machine::TRANSDUCER_SIZE;
 pub use outputs::Outputs;
 
 use crate::error::Result;
 use crate::limits::{Limit, Limits};
-
-pub const TRANSDUCER_SIZE: Limit = Limit {
-    flag: "max-transducer-size",
-    counts: "table entries for a transducer and one input",
-    default: 250_000_000,
-};
 
 pub const LIMITS: &[Limit] = &[TRANSDUCER_SIZE];
 

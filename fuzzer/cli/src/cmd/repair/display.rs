@@ -4,7 +4,8 @@ use std::io::{self, IsTerminal, Write};
 
 use anyhow::Result;
 use serde_json::json;
-use vennfuzz_language::parse::{Repair, line_and_column};
+use vennfuzz_language::edit::Repair;
+use vennfuzz_language::parse::line_and_column;
 use vennfuzz_setup::text::printable;
 
 use crate::args::template::text_as_json;

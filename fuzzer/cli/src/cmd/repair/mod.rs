@@ -9,7 +9,8 @@ use num_bigint::BigUint;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
-use vennfuzz_language::parse::{Editor, Listing, PARSE_STEPS, Repairs, Unit};
+use vennfuzz_language::edit::{Editor, Listing, Repairs, Unit};
+use vennfuzz_language::parse::PARSE_STEPS;
 use vennfuzz_language::{Constraints, Error, Grammar, exact};
 
 use super::Answer;

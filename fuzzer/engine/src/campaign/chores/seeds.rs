@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use libafl::state::HasRand;
-use vennfuzz_language::parse::Mender;
+use vennfuzz_language::edit::Repairer;
 use vennfuzz_mutate::tuning::seed;
 
 use super::offer::{offer, unwrap};
@@ -20,7 +20,7 @@ const SEEDS_NAMED: usize = 5;
 #[derive(Default)]
 pub struct SeedStage {
     /// Built for the first seed that needs it, if the limits allow.
-    mender: Option<Option<Mender>>,
+    repairer: Option<Option<Repairer>>,
     taken: usize,
     /// The seeds' bytes that lie in subtrees, and all of them.
     bytes: (usize, usize),
@@ -96,9 +96,10 @@ impl SeedStage {
             return Ok((!admitted).then(|| "breaks a constraint: not run".to_owned()));
         }
         let plan = cx.runner.plan;
-        let mender =
-            self.mender.get_or_insert_with(|| Mender::new(&plan.product.source, &plan.limits).ok());
-        let repaired = match mender.as_ref().and_then(|mender| mender.nearest(&seed)) {
+        let repairer = self
+            .repairer
+            .get_or_insert_with(|| Repairer::new(&plan.product.source, &plan.limits).ok());
+        let repaired = match repairer.as_ref().and_then(|repairer| repairer.nearest(&seed)) {
             Some(repair) => self.offer(cx, &repair, "repair", &name)?,
             None => false,
         };

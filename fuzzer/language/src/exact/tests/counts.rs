@@ -113,7 +113,7 @@ fn derivations_and_parses_agree_with_brute_force() {
         assert_eq!(derivations.by_length(), Vec::from_iter(expected), "seed {seed}");
 
         let proper = crate::normal::proper(&grammar, &limits).unwrap();
-        let counter = ParseCounter::new(untidied(&grammar, &limits).plan);
+        let counter = ParseCounter::new(untidied(&grammar, &limits).planned.plan);
         let (chart, budget) = (&mut Chart::default(), &mut Budget::new(PARSE_COUNT_STEPS, &limits));
         for (text, parses) in brute_force_parses(&proper, 4) {
             assert_eq!(

@@ -41,6 +41,7 @@ fn untidied(grammar: &Grammar, limits: &Limits) -> Language {
 
 /// The strings by the route of last resort, however few they are.
 fn by_rejection(language: Language, min: usize, max: usize) -> Strings {
+    let language = language.planned;
     let ranks = |min| Ranks::new(language.plan.clone(), min, max, &Limits::default()).unwrap();
     let parses = ParseCounter::new(language.plan.clone());
     let ambiguous =

@@ -11,7 +11,7 @@ use super::sets::{EMPTY, Sets};
 use crate::fields::checksum::Checksum;
 use crate::grammar::RuleId;
 use crate::grammar::field::{Fields, Function, Kind, Role};
-use crate::lexer::Interner;
+use crate::intern::Interner;
 
 /// The context in which fields are not looked at.
 pub const OFF: u32 = 0;

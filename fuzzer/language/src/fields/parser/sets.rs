@@ -1,6 +1,6 @@
 //! Sets of numbers that are never changed, where equal sets have equal ids.
 
-use crate::lexer::Interner;
+use crate::intern::Interner;
 
 /// The id of the empty set.
 pub const EMPTY: u32 = 0;

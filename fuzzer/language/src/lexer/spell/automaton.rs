@@ -4,17 +4,18 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::super::intern::Interner;
 use super::super::{Action, Guard};
+use super::cut::Piece;
 use super::demand::Demand;
 use super::effect::Effects;
 use super::gaps::{Gap, gaps, line_start};
 use super::levels::Levels;
 use super::solid::{END, Solid};
-use super::texts::{Piece, Place, Texts};
+use super::texts::{Place, Texts};
 use crate::automata::Dfa;
 use crate::error::Result;
 use crate::grammar::LexemeId;
+use crate::intern::Interner;
 
 /// The state at the start of the input. No arc returns to it.
 pub(super) const FIRST: u32 = 0;
@@ -59,7 +60,8 @@ impl<'t, 'a> Automaton<'t, 'a> {
         effects: &mut Effects,
     ) -> Result<Automaton<'t, 'a>> {
         let mut this = Automaton {
-            marks: [&b""[..], b"\n"].map(|text| texts.add(Piece::Text(Dfa::literal(text).into()))),
+            marks: [&b""[..], b"\n"]
+                .map(|text| texts.cutter.add(Piece::Text(Dfa::literal(text).into()))),
             texts,
             levels,
             states: Interner::starting_with((None, Demand::default())),
@@ -79,12 +81,12 @@ impl<'t, 'a> Automaton<'t, 'a> {
                     return line_start(this.texts, place, line, effects).into_iter().collect();
                 }
                 let mut gaps = gaps(this.texts, place, written.is_none(), effects);
-                if !this.texts.care.carry && written.is_some() {
+                if !this.texts.cutter.care.carry && written.is_some() {
                     prefer_settling(&mut gaps);
                 }
                 gaps
             });
-            this.texts.budget.spend(4 * solid.sets[set].len())?;
+            this.texts.cutter.budget.spend(4 * solid.sets[set].len())?;
             for &token in solid.sets[set].iter().filter(|&&token| token != END) {
                 if this.entries.contains_key(&(state, token)) {
                     continue;
@@ -121,7 +123,7 @@ impl<'t, 'a> Automaton<'t, 'a> {
             let begun = |demand: &Demand| demand.line.is_some_and(|line| line.begun);
             let breaks = begun(&after) && !begun(demand);
             if breaks {
-                place.pending = Some(self.texts.watch.step(place.pending?, b'\n')?);
+                place.pending = Some(self.texts.cutter.watch.step(place.pending?, b'\n')?);
             }
             Some((self.marks[usize::from(breaks)], (Some(place), after)))
         }))
@@ -152,7 +154,7 @@ impl<'t, 'a> Automaton<'t, 'a> {
             self.texts.at_start = opening && first && gap.text.is_empty();
             let mut arcs = Vec::new();
             for &end in &gap.ends {
-                self.texts.budget.spend(20)?;
+                self.texts.cutter.budget.spend(20)?;
                 for way in self.texts.ways(end, LexemeId(token), effects)? {
                     let to = self.states.number((Some(way.to), Demand::default()));
                     arcs.push(Arc { piece: way.piece, effect: way.effect, to });
@@ -183,7 +185,7 @@ impl<'t, 'a> Automaton<'t, 'a> {
     pub fn may_end(&self, state: u32) -> bool {
         let (written, demand) = &self.states[state];
         let pending = written.and_then(|place| place.pending);
-        pending.is_none_or(|pending| self.texts.watch.may_end(pending))
+        pending.is_none_or(|pending| self.texts.cutter.watch.may_end(pending))
             && demand.may_end(self.texts.lexer)
     }
 

@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::super::intern::Interner;
 use super::automaton::Automaton;
 use super::solid::{END, Solid};
 use crate::error::Result;
+use crate::intern::Interner;
 
 pub(super) struct Classes {
     /// For each fan, a number from 1 that is equal for those which write the same texts to the same end.
@@ -54,7 +54,7 @@ impl Classes {
                 return Ok(classes);
             }
             let work = automaton.visits.iter().map(|&(_, set)| solid.sets[set].len()).sum();
-            automaton.texts.budget.spend(work)?;
+            automaton.texts.cutter.budget.spend(work)?;
             classes = fresh(likeness);
         }
     }

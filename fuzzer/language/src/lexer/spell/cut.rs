@@ -3,20 +3,23 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::super::Guard;
-use super::super::intern::Interner;
-use super::super::table::{START, Table};
-use super::texts::{Piece, Texts};
+use rustc_hash::FxHashMap;
+
+use super::care::{Budget, Care, FULL};
 use super::watch::{Pending, Watch};
 use crate::automata::{DEAD, DFA_STATES, Dfa, State};
 use crate::error::Result;
+use crate::intern::Interner;
+use crate::lexicon::table::{START, Table};
+use crate::lexicon::{Guard, Lexer};
+use crate::limits::Limits;
 
 /// One rule's texts, as pieces, each with what it leaves pending.
 pub(super) type Cut = Arc<[(u32, Option<Pending>)]>;
 
 /// All that a cut depends on, so that it can be kept from one attempt to the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Request {
+struct Request {
     rule: usize,
     pending: Pending,
     lingering: bool,
@@ -25,13 +28,13 @@ pub(super) struct Request {
 }
 
 /// A byte of each class that a rule's texts start with, and of each that they hold.
-pub(super) struct Alphabet {
+struct Alphabet {
     first: Vec<u8>,
     all: Vec<u8>,
 }
 
 impl Alphabet {
-    pub fn of(dfa: &Dfa, bytes: &[u8]) -> Alphabet {
+    fn of(dfa: &Dfa, bytes: &[u8]) -> Alphabet {
         let is_read = |class: usize| dfa.live_states().any(|state| dfa.row(state)[class] != DEAD);
         let read: Vec<bool> = (0..dfa.classes().count()).map(is_read).collect();
         let bytes = bytes.iter().copied();
@@ -48,7 +51,55 @@ fn is_in_word(byte: u8) -> bool {
 
 type Exits = BTreeMap<Option<Pending>, Vec<State>>;
 
-impl Texts<'_> {
+/// A set of texts. Most are never needed by themselves, so they stay states of a table.
+pub(super) enum Piece {
+    Goals { table: Arc<Table>, goals: Vec<State> },
+    Text(Arc<Dfa>),
+}
+
+impl Piece {
+    pub fn accepts(&self, text: &[u8]) -> bool {
+        match self {
+            Piece::Text(dfa) => dfa.accepts(text),
+            Piece::Goals { table, goals } => goals
+                .binary_search(&text.iter().fold(START, |at, &byte| table.step(at, byte)))
+                .is_ok(),
+        }
+    }
+}
+
+pub(super) struct Cutter<'a> {
+    lexer: &'a Lexer,
+    pub watch: Watch,
+    pub budget: Budget<'a>,
+    pub care: Care,
+    pub pieces: Vec<Piece>,
+    alphabets: Vec<Alphabet>,
+    choosy: Vec<Option<bool>>,
+    cuts: FxHashMap<Request, Cut>,
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(lexer: &'a Lexer, limits: &'a Limits) -> Self {
+        let watch = Watch::new(lexer);
+        let bytes = watch.classes.representatives();
+        Cutter {
+            alphabets: lexer.placed.iter().map(|(_, dfa)| Alphabet::of(dfa, bytes)).collect(),
+            choosy: vec![None; lexer.placed.len()],
+            cuts: FxHashMap::default(),
+            pieces: Vec::new(),
+            budget: Budget { left: usize::MAX, limits },
+            care: FULL,
+            lexer,
+            watch,
+        }
+    }
+
+    pub fn add(&mut self, piece: Piece) -> u32 {
+        self.pieces.push(piece);
+        self.pieces.len() as u32 - 1
+    }
+
     pub(super) fn cut(&mut self, rule: usize, pending: Pending) -> Result<Cut> {
         let pending = self.watch.facing(pending, &self.alphabets[rule].first);
         let request = Request {

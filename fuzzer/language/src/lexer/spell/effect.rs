@@ -6,8 +6,8 @@
 
 use std::collections::BTreeSet;
 
-use super::super::intern::Interner;
 use super::super::{Lexer, Switch};
+use crate::intern::Interner;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Effect {

@@ -1,11 +1,11 @@
 //! The texts that may be put between two tokens, best first.
 
-use super::super::table::START;
 use super::super::{Action, Guard};
 use super::demand::Line;
 use super::effect::Effects;
 use super::texts::{Place, Texts};
 use crate::automata::DEAD;
+use crate::lexicon::table::START;
 
 /// The most pieces of skipped text in a gap. All but the last are there to change the mode.
 const MOST_PIECES: usize = 3;
@@ -71,10 +71,11 @@ pub(super) fn line_start(
 ) -> Option<Gap> {
     let whole = line.text();
     let text = whole[usize::from(line.begun)..].to_vec();
-    let left = text.iter().try_fold(from.pending?, |left, &byte| texts.watch.step(left, byte))?;
+    let left =
+        text.iter().try_fold(from.pending?, |left, &byte| texts.cutter.watch.step(left, byte))?;
     let mut ends = through(texts, Place::clear(from.mode), &whole, effects);
     for (place, _) in &mut ends {
-        place.pending = place.pending.map(|pending| texts.watch.union(pending, left));
+        place.pending = place.pending.map(|pending| texts.cutter.watch.union(pending, left));
     }
     Some(Gap { text, ends })
 }
@@ -107,7 +108,7 @@ fn fall_back(texts: &mut Texts, from: (Place, u32), effects: &mut Effects) -> Ve
     let (lexer, mut ends, mut done) = (texts.lexer, vec![from], 0);
     while let Some(&(place, effect)) = ends.get(done).filter(|_| done < lexer.modes.len()) {
         if let Some((rule, pending)) = lexer.fallbacks[place.mode as usize].zip(place.pending) {
-            let pending = Some(texts.watch.after(pending, lexer.placed[rule].0, START));
+            let pending = Some(texts.cutter.watch.after(pending, lexer.placed[rule].0, START));
             let switches = &lexer.spec.rules[rule].switches;
             for (mode, effect) in effects.switch((place.mode, effect), switches, &texts.resumable) {
                 let end = (Place { mode, pending }, effect);
@@ -159,13 +160,13 @@ fn skip(
     rule: usize,
     effects: &mut Effects,
 ) -> Vec<(Place, u32)> {
-    let step = |pending, &byte| texts.watch.step(pending, byte);
+    let step = |pending, &byte| texts.cutter.watch.step(pending, byte);
     let Some(pending) = from.pending.and_then(|pending| text.iter().try_fold(pending, step)) else {
         return Vec::new();
     };
     let group = texts.lexer.placed[rule].0;
     let state = text.iter().fold(START, |at, &byte| texts.lexer.groups[group].table.step(at, byte));
-    let pending = Some(texts.watch.after(pending, group, state));
+    let pending = Some(texts.cutter.watch.after(pending, group, state));
     let switches = &texts.lexer.spec.rules[rule].switches;
     let ends = effects.switch((from.mode, effect), switches, &texts.resumable);
     let onward = |(mode, effect)| fall_back(texts, (Place { mode, pending }, effect), effects);

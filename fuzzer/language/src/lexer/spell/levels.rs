@@ -4,10 +4,10 @@
 //! fixed one. Each copy has its own NEWLINE, INDENT and DEDENT, which say how far the next line is
 //! indented. Rules without them, such as expressions, are shared.
 
-use super::super::indent::Indentation;
-use super::super::intern::Interner;
 use crate::error::Result;
 use crate::grammar::{Alternative, Grammar, LexemeId, Rule, RuleId, Symbol};
+use crate::intern::Interner;
+use crate::lexicon::Indentation;
 use crate::limits::PRODUCT_SIZE;
 use crate::limits::{Limit, Limits};
 

@@ -5,6 +5,7 @@
 //! states are alike and the rules map one to one.
 
 mod automaton;
+mod care;
 mod classes;
 mod cut;
 mod demand;
@@ -19,6 +20,7 @@ mod texts;
 mod watch;
 
 use automaton::Automaton;
+use care::{Budget, CARES, Care};
 use classes::Classes;
 use effect::Effects;
 pub use levels::INDENT_DEPTH;
@@ -45,57 +47,6 @@ pub const SPELLING_EFFORT: Limit = Limit {
     counts: "multiples of the usual effort to spell tokens, before rare texts are left out",
     default: 1,
 };
-
-/// How closely the lexer is followed. Following it less closely only ever leaves texts out.
-#[derive(Debug, Clone, Copy)]
-struct Care {
-    /// A token keeps the texts that could be the start of a much longer one, though it has others.
-    lingering: bool,
-    /// A token may leave open whether an earlier one will turn out longer.
-    carry: bool,
-    /// The most states that a token is given when the text before it restricts it.
-    token_states: usize,
-    /// The most states that one copy of a rule may end in. The commonest are kept.
-    endings: usize,
-    /// The most modes that one rule may leave pushed, or pop without having pushed them.
-    unbalanced: usize,
-    /// The size that the product may have: so many alternatives, and so many for each of the user's.
-    size: (usize, usize),
-}
-
-const FULL: Care = Care {
-    lingering: true,
-    carry: true,
-    token_states: usize::MAX,
-    endings: usize::MAX,
-    unbalanced: 4,
-    size: (4000, 2),
-};
-const CLOSE: Care =
-    Care { lingering: false, token_states: 400, unbalanced: 3, size: (10_000, 6), ..FULL };
-
-/// Each is tried in turn, until one stays within its budget. The last has only the user's limits.
-const CARES: [Care; 5] = [
-    FULL,
-    CLOSE,
-    Care { endings: 4, unbalanced: 2, ..CLOSE },
-    Care { endings: 4, unbalanced: 2, carry: false, size: (20_000, 10), ..CLOSE },
-    Care { endings: 2, unbalanced: 1, carry: false, token_states: 100, ..CLOSE },
-];
-
-/// Work that may still be done, in steps that do not depend on the machine.
-struct Budget<'a> {
-    left: usize,
-    limits: &'a Limits,
-}
-
-impl Budget<'_> {
-    fn spend(&mut self, steps: usize) -> Result<()> {
-        self.left =
-            self.left.checked_sub(steps).ok_or_else(|| self.limits.refusal(PRODUCT_SIZE))?;
-        Ok(())
-    }
-}
 
 /// The generated grammar, and the means to spell any token sequence as it does.
 pub struct Speller {
@@ -164,12 +115,12 @@ impl Speller {
         care: Care,
         [work, size]: [Budget<'a>; 2],
     ) -> Result<Speller> {
-        (texts.care, texts.budget) = (care, work);
+        (texts.cutter.care, texts.cutter.budget) = (care, work);
         let mut effects = Effects::new(care.unbalanced);
         let mut automaton = Automaton::explore(texts, solid, levels, &mut effects)?;
         let mut classes = Classes::new(&mut automaton, solid)?;
         let product = product::build(solid, &automaton, &mut classes, &mut effects, care, size)?;
-        automaton.texts.budget.left = usize::MAX;
+        automaton.texts.cutter.budget.left = usize::MAX;
         Ok(Speller {
             grammar: emit::grammar(source, solid, &mut automaton, &product)?,
             abridged: !care.lingering || effects.overflowed,

@@ -6,10 +6,10 @@ use std::collections::{BTreeMap, BinaryHeap};
 use rustc_hash::FxHashMap;
 
 use super::automaton::{Automaton, FIRST};
+use super::care::{Budget, Care};
 use super::classes::Classes;
 use super::effect::Effects;
 use super::solid::{Kind, Solid};
-use super::{Budget, Care};
 use crate::error::Result;
 
 /// A node, begun in some state and ended in another.

@@ -3,8 +3,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::super::intern::Interner;
 use crate::grammar::{Alternative, Grammar, Rule, RuleId, Symbol, components};
+use crate::intern::Interner;
 
 /// Stands for the end of the input in a set of tokens.
 pub(super) const END: u32 = u32::MAX;

@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::super::intern::Interner;
 use super::automaton::{Arc, Automaton, Entry, FIRST};
+use super::cut::Piece;
 use super::effect::{Effect, Effects};
 use super::levels::Levels;
-use super::texts::Piece;
 use crate::grammar::LexemeId;
+use crate::intern::Interner;
 
 /// Where code may or may not change the mode, so many guesses are followed at once.
 const MOST_WAYS: usize = 64;
@@ -43,7 +43,7 @@ impl Spellings {
             gaps: automaton.gaps.into_values(),
             fans: automaton.fans.into_values(),
             entries: automaton.entries,
-            pieces: std::mem::take(&mut automaton.texts.pieces),
+            pieces: std::mem::take(&mut automaton.texts.cutter.pieces),
             effects: effects.all.into_values(),
             levels: automaton.levels,
         }

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::super::intern::Interner;
-use super::super::table::{START, Table, union};
 use super::super::{Action, Guard, Lexer};
-use super::cut::{Alphabet, Cut, Request};
+use super::care::FULL;
+use super::cut::{Cutter, Piece};
 use super::effect::{Effects, resumable_modes};
-use super::watch::{Pending, Watch};
-use super::{Budget, Care, FULL};
-use crate::automata::{Dfa, Nfa, State};
+use super::watch::Pending;
+use crate::automata::{Dfa, Nfa};
 use crate::error::Result;
 use crate::grammar::LexemeId;
+use crate::intern::Interner;
+use crate::lexicon::table::union;
 use crate::limits::Limits;
 
 /// The lexer's state between two tokens.
@@ -39,60 +39,29 @@ pub(super) struct Way {
     pub to: Place,
 }
 
-/// A set of texts. Most are never needed by themselves, so they stay states of a table.
-pub(super) enum Piece {
-    Goals { table: Arc<Table>, goals: Vec<State> },
-    Text(Arc<Dfa>),
-}
-
-impl Piece {
-    pub fn accepts(&self, text: &[u8]) -> bool {
-        match self {
-            Piece::Text(dfa) => dfa.accepts(text),
-            Piece::Goals { table, goals } => goals
-                .binary_search(&text.iter().fold(START, |at, &byte| table.step(at, byte)))
-                .is_ok(),
-        }
-    }
-}
-
 pub(super) struct Texts<'a> {
     pub lexer: &'a Lexer,
-    pub watch: Watch,
-    pub budget: Budget<'a>,
+    pub cutter: Cutter<'a>,
     pub resumable: Vec<BTreeSet<u32>>,
-    pub pieces: Vec<Piece>,
     pub dfas: Interner<Arc<Dfa>>,
-    pub care: Care,
     /// The token to be written would be the very start of the input.
     pub at_start: bool,
     by_action: FxHashMap<Action, Vec<usize>>,
-    pub alphabets: Vec<Alphabet>,
-    pub choosy: Vec<Option<bool>>,
-    pub cuts: FxHashMap<Request, Cut>,
     unions: FxHashMap<Vec<u32>, u32>,
 }
 
 impl<'a> Texts<'a> {
     pub fn new(lexer: &'a Lexer, limits: &'a Limits) -> Texts<'a> {
-        let watch = Watch::new(lexer);
         let mut by_action: FxHashMap<_, Vec<_>> = FxHashMap::default();
         for (number, rule) in lexer.spec.rules.iter().enumerate() {
             by_action.entry(rule.action).or_default().push(number);
         }
-        let bytes = watch.classes.representatives();
         Texts {
-            alphabets: lexer.placed.iter().map(|(_, dfa)| Alphabet::of(dfa, bytes)).collect(),
-            choosy: vec![None; lexer.placed.len()],
-            resumable: resumable_modes(lexer),
-            pieces: Vec::new(),
-            dfas: Interner::default(),
-            cuts: FxHashMap::default(),
-            unions: FxHashMap::default(),
             lexer,
-            watch,
-            budget: Budget { left: usize::MAX, limits },
-            care: FULL,
+            cutter: Cutter::new(lexer, limits),
+            resumable: resumable_modes(lexer),
+            dfas: Interner::default(),
+            unions: FxHashMap::default(),
             at_start: true,
             by_action,
         }
@@ -128,7 +97,7 @@ impl<'a> Texts<'a> {
             for way in self.single_ways(stops[stop], Action::Emit(token), effects)? {
                 endings.entry((way.to, way.effect)).or_default().push((stop, way.piece));
             }
-            self.budget.spend(100)?;
+            self.cutter.budget.spend(100)?;
             stop += 1;
         }
         let mut ways = Vec::new();
@@ -144,8 +113,10 @@ impl<'a> Texts<'a> {
                 let text = self.text(vec![piece])?;
                 nfa.add_dfa(from, &self.dfas[text], to);
             }
-            self.budget.spend(nfa.states() * 256)?;
-            let piece = self.add(Piece::Text(nfa.determinize(0, end, self.budget.limits)?.into()));
+            self.cutter.budget.spend(nfa.states() * 256)?;
+            let piece = self
+                .cutter
+                .add(Piece::Text(nfa.determinize(0, end, self.cutter.budget.limits)?.into()));
             ways.push(Way { piece, effect, to });
         }
         Ok(ways)
@@ -163,7 +134,7 @@ impl<'a> Texts<'a> {
             if self.lexer.spec.rules[rule].guard == Some(Guard::Start) && !self.at_start {
                 continue;
             }
-            let cut = self.cut(rule, pending)?;
+            let cut = self.cutter.cut(rule, pending)?;
             let switches = &self.lexer.spec.rules[rule].switches;
             for (mode, effect) in effects.switch((from.mode, effect), switches, &self.resumable) {
                 let way = |&(piece, pending)| Way { piece, effect, to: Place { mode, pending } };
@@ -171,11 +142,6 @@ impl<'a> Texts<'a> {
             }
         }
         Ok(ways)
-    }
-
-    pub fn add(&mut self, piece: Piece) -> u32 {
-        self.pieces.push(piece);
-        self.pieces.len() as u32 - 1
     }
 
     /// The union of some pieces, as an index into `dfas`.
@@ -186,7 +152,7 @@ impl<'a> Texts<'a> {
             return Ok(known);
         }
         let mut parts: Vec<Arc<Dfa>> = Vec::new();
-        let all = &self.pieces;
+        let all = &self.cutter.pieces;
         let same_table = |&a: &u32, &b: &u32| match (&all[a as usize], &all[b as usize]) {
             (Piece::Goals { table: a, .. }, Piece::Goals { table: b, .. }) => Arc::ptr_eq(a, b),
             _ => false,
@@ -199,13 +165,13 @@ impl<'a> Texts<'a> {
                         Piece::Goals { goals, .. } => &goals[..],
                         Piece::Text(_) => &[],
                     });
-                    let dfa = table.language(goals.copied(), self.budget.limits)?;
-                    self.budget.spend(2 * dfa.states() * table.classes.count())?;
+                    let dfa = table.language(goals.copied(), self.cutter.budget.limits)?;
+                    self.cutter.budget.spend(2 * dfa.states() * table.classes.count())?;
                     dfa.into()
                 }
             });
         }
-        let text = self.dfas.number(any_of(parts, self.budget.limits)?);
+        let text = self.dfas.number(any_of(parts, self.cutter.budget.limits)?);
         self.unions.insert(pieces, text);
         Ok(text)
     }

@@ -6,10 +6,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::super::Lexer;
-use super::super::groups::{Group, Kind};
-use super::super::intern::Interner;
-use super::super::table::START;
 use crate::automata::{ByteClasses, DEAD, State};
+use crate::intern::Interner;
+use crate::lexicon::groups::{Group, Kind};
+use crate::lexicon::table::START;
 
 const CLASH: u32 = u32::MAX;
 const UNKNOWN: u32 = u32::MAX - 1;

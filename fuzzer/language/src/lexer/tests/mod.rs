@@ -3,7 +3,7 @@ mod random;
 use std::collections::BTreeSet;
 
 use super::*;
-use crate::automata::regex;
+use crate::automata::{Dfa, regex};
 use crate::grammar::{Grammar, LexemeId};
 use crate::limits::Limits;
 use crate::parse::Parser;

@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::super::*;
-use crate::automata::regex;
+use crate::automata::{Dfa, regex};
 use crate::grammar::{Builder, Grammar, Lexeme, LexemeId, Symbol};
 use crate::limits::Limits;
 use crate::parse::Parser;

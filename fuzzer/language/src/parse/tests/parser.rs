@@ -1,9 +1,8 @@
-use super::with_spaces;
 use crate::Error;
 use crate::grammar::{Grammar, Symbol, Tree};
 use crate::limits::Limits;
 use crate::parse::{PARSE_STEPS, Parser};
-use crate::testing::{all_strings, brute_force, grammar, random_grammar, seeded};
+use crate::testing::{all_strings, brute_force, grammar, random_grammar, seeded, with_spaces};
 
 fn parser(grammar: &Grammar) -> Parser {
     Parser::new(grammar, &Limits::default())

@@ -1,10 +1,10 @@
 use rand::RngExt;
 
-use super::with_spaces;
+use crate::edit::Repairer;
 use crate::grammar::{Grammar, Symbol, Tree};
 use crate::limits::Limits;
-use crate::parse::{Mender, Parser};
-use crate::testing::{all_strings, grammar, random_grammar, seeded};
+use crate::parse::Parser;
+use crate::testing::{all_strings, grammar, random_grammar, seeded, with_spaces};
 
 const LISTS: [&str; 3] = [
     "v -> [ l ] | /[0-9]+/ \n l -> v , l | v",
@@ -81,7 +81,7 @@ fn a_long_input_is_repaired_on_a_budget_that_is_too_small_to_search_it() {
     limits.set(crate::parse::PARSE_ITEMS, 200_000);
     for rules in LISTS {
         let (grammar, input) = (grammar(rules), long_list("[1][2],"));
-        let mended = Mender::new(&grammar, &limits).unwrap().nearest(&input);
+        let mended = Repairer::new(&grammar, &limits).unwrap().nearest(&input);
         assert_eq!(mended, Some(long_list("[1],[2],")), "{rules}");
     }
 }

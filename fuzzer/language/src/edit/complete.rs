@@ -8,13 +8,13 @@ use super::editor::{Editor, Unit};
 use super::repair::Seen;
 use super::script::Step;
 use crate::automata::{Dfa, Nfa};
+use crate::edit::fill::{
+    Budget, Distinct, Forest, Item, Lattice, Letter, Move, Plan, Sets, Units, utf8_lead,
+};
 use crate::error::Error;
 use crate::exact::Language;
 use crate::limits::Limits;
 use crate::parse::PARSE_STEPS;
-use crate::parse::fill::{
-    Budget, Distinct, Forest, Item, Lattice, Letter, Move, Plan, Sets, Units, utf8_lead,
-};
 use crate::product::Lengths;
 
 /// A run of more characters than this, beyond ASCII, is given by its ends.
@@ -191,7 +191,7 @@ impl Completions<'_> {
         }
     }
 
-    pub(in crate::parse) fn answers_by_grammar(
+    pub(super) fn answers_by_grammar(
         &self,
     ) -> Result<Box<dyn Iterator<Item = Result<Vec<Letter>>>>> {
         let (draft, limits) = (&self.draft, &self.draft.editor.limits);

@@ -26,7 +26,7 @@ impl Editor {
         distance: Option<u32>,
         listing: Listing,
     ) -> Result<Vec<Repair>> {
-        let partial = self.checker.parser.partial(input)?;
+        let partial = self.recogniser.parser.partial(input)?;
         let mut cutter = Cutter { errors: &partial.errors, cuts: Vec::new() };
         cutter.cut_all(&partial, input);
         let skeleton = Skeleton::new(input, cutter.cuts);
@@ -39,7 +39,7 @@ impl Editor {
         };
         repairs.list::<Error>(listing, &mut |repair| {
             if let Some(whole) = skeleton.restore(input, &repair)
-                && self.checker.accepts(&whole.text)?
+                && self.recogniser.accepts(&whole.text)?
             {
                 restored.push(whole);
             }

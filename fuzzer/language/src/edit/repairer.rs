@@ -11,11 +11,11 @@ use crate::product::Constraints;
 /// Past this many bytes, edits near the errors are tried first.
 const LONG: usize = 4096;
 
-pub struct Mender(Editor);
+pub struct Repairer(Editor);
 
-impl Mender {
+impl Repairer {
     /// It edits tokens if the grammar has a lexer, and otherwise bytes.
-    pub fn new(grammar: &Grammar, limits: &Limits) -> Result<Mender> {
+    pub fn new(grammar: &Grammar, limits: &Limits) -> Result<Repairer> {
         let mut small = limits.clone();
         for (limit, most) in
             [(PARSE_STEPS, 60_000_000), (PARSE_ITEMS, 8_000_000), (EDIT_DISTANCE, 12)]
@@ -23,7 +23,7 @@ impl Mender {
             small.set(limit, limits.get(limit).min(most));
         }
         let unit = if grammar.lexer.is_some() { Unit::Token } else { Unit::Byte };
-        Editor::new(grammar, &Constraints::default(), Some(unit), &small).map(Mender)
+        Editor::new(grammar, &Constraints::default(), Some(unit), &small).map(Repairer)
     }
 
     /// The likeliest of the nearest valid inputs, or `None` if it is too far or too costly to find.

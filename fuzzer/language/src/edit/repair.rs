@@ -13,10 +13,10 @@ use super::draft::Draft;
 use super::editor::Editor;
 use super::nearby::{Bounds, Nearby};
 use super::script::{self, Edit, Step};
+use crate::edit::fill::{Budget, Distinct, Forest, Lattice, Letter, Network, Ranking};
 use crate::error::Error;
 use crate::limits::Limits;
 use crate::parse::EDIT_DISTANCE;
-use crate::parse::fill::{Budget, Distinct, Forest, Lattice, Letter, Network, Ranking};
 
 /// At most this many repairs at one distance are ordered by likelihood.
 const RANKED: usize = 20_000;

@@ -2,7 +2,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::{ORDERS, editor, with_spaces};
-use crate::parse::{Editor, Next, Order, Unit};
+use crate::edit::{Editor, Next, Order, Unit};
 use crate::testing::{all_strings, brute_force, grammar, random_grammar, seeded};
 use crate::{Constraint, Constraints, Error, Lengths};
 
@@ -91,7 +91,9 @@ fn many_holes_in_a_nesting_grammar_still_stream() {
     );
     let found = fillings(&editor, &[b'_'; 60], 100);
     assert_eq!(found.len(), 100);
-    assert!(found.iter().all(|text| text.len() == 60 && editor.checker().accepts(text).unwrap()));
+    assert!(
+        found.iter().all(|text| text.len() == 60 && editor.recogniser().accepts(text).unwrap())
+    );
 }
 
 #[test]

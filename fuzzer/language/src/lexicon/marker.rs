@@ -1,6 +1,6 @@
 //! Tokens that no rule matches: they mark a place, by what stands around it.
 
-use crate::grammar::LexemeId;
+use crate::ids::LexemeId;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Marker {
@@ -25,9 +25,17 @@ pub enum Look {
     NotNext(Vec<LexemeId>),
 }
 
+/// The tokens of a language in which indentation matters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Indentation {
+    pub newline: LexemeId,
+    pub indent: LexemeId,
+    pub dedent: LexemeId,
+}
+
 impl Marker {
     /// The text that is generated for it.
-    pub(super) fn text(&self) -> &'static [u8] {
+    pub(crate) fn text(&self) -> &'static [u8] {
         if *self == Marker::Newline { b"\n" } else { b"" }
     }
 }

@@ -2,16 +2,16 @@
 
 use rustc_hash::FxHashSet;
 
-use super::intern::Interner;
 use crate::automata::{ByteClasses, DEAD, DFA_STATES, Dfa, State};
 use crate::error::Result;
+use crate::intern::Interner;
 use crate::limits::Limits;
 
-pub(super) const START: State = 1;
+pub(crate) const START: State = 1;
 
 /// State 0 is dead and state 1 is the start, to which no arc returns.
 #[derive(Debug, Clone)]
-pub(super) struct Table {
+pub(crate) struct Table {
     pub classes: ByteClasses,
     next: Vec<State>,
     /// For each state, the states with an arc to it.
@@ -19,7 +19,7 @@ pub(super) struct Table {
 }
 
 /// The automata that are still alive after some text, each with its state.
-pub(super) type Alive = Vec<(u32, State)>;
+pub(crate) type Alive = Vec<(u32, State)>;
 
 impl Table {
     pub fn new(classes: ByteClasses, next: Vec<State>) -> Table {
@@ -117,7 +117,7 @@ enum Role {
 }
 
 /// The states from which some goals can be reached.
-pub(super) struct Useful(Vec<Role>);
+pub(crate) struct Useful(Vec<Role>);
 
 impl Useful {
     #[inline]
@@ -131,7 +131,7 @@ impl Useful {
 }
 
 /// The strings of any of `dfas`, less the empty one.
-pub(super) fn union(dfas: &[&Dfa], limits: &Limits) -> Result<Dfa> {
+pub(crate) fn union(dfas: &[&Dfa], limits: &Limits) -> Result<Dfa> {
     if let [only] = dfas
         && !only.accepts_empty()
     {

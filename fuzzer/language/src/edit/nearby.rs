@@ -5,8 +5,8 @@
 //! the bounds leave none to spare the lattice is a single path, however long the input is.
 
 use super::draft::Draft;
+use crate::edit::fill::{Budget, Letter, Move, Network, Plan, Sets, Units};
 use crate::error::Result;
-use crate::parse::fill::{Budget, Letter, Move, Network, Plan, Sets, Units};
 
 pub struct Bounds {
     /// Sorted: the last unit of each faulty stretch found from the start, and the first unit of

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use crate::automata::{ByteClasses, Dfa, regex};
+use crate::edit::fill::Order;
 use crate::error::Result;
 use crate::grammar::{Alternative, Grammar, Lexeme, LexemeId, Rule, RuleId, Symbol};
-use crate::judge::Checker;
+use crate::judge::Recogniser;
 use crate::lexer::Lexer;
 use crate::limits::Limits;
-use crate::parse::fill::Order;
 use crate::product::{Constraints, Filter, Lengths, intersect};
 
 /// What one edit changes, and what fills one hole.
@@ -23,7 +23,7 @@ pub enum Unit {
 }
 
 pub struct Editor {
-    pub(super) checker: Checker,
+    pub(super) recogniser: Recogniser,
     pub(super) unit: Unit,
     /// Trimmed, and under every constraint but those of `filter`.
     pub(super) grammar: Grammar,
@@ -45,10 +45,10 @@ impl Editor {
         limits: &Limits,
     ) -> Result<Editor> {
         let unit = unit.unwrap_or(if source.lexer.is_some() { Unit::Token } else { Unit::Char });
-        let (checker, filter) =
-            (Checker::new(source, constraints, limits)?, constraints.filter(limits)?);
-        let ruled = checker.ruled.as_ref().map(|(grammar, _)| grammar);
-        let spelled = ruled.or(checker.speller.as_ref().map(|speller| &speller.grammar));
+        let (recogniser, filter) =
+            (Recogniser::new(source, constraints, limits)?, constraints.filter(limits)?);
+        let ruled = recogniser.ruled.as_ref().map(|(grammar, _)| grammar);
+        let spelled = ruled.or(recogniser.speller.as_ref().map(|speller| &speller.grammar));
         let (grammar, filters) = match (source.lexer.as_deref(), spelled) {
             (None, _) => (ruled.unwrap_or(source).trimmed(), true),
             (Some(lexer), _) if unit != Unit::Token => (laid_out(source, lexer, limits)?, true),
@@ -61,7 +61,7 @@ impl Editor {
         });
         let (separator, limits) = (separator.unwrap_or_default(), limits.clone());
         Ok(Editor {
-            checker,
+            recogniser,
             unit,
             grammar,
             filter,
@@ -76,14 +76,14 @@ impl Editor {
         self.unit
     }
 
-    pub fn checker(&self) -> &Checker {
-        &self.checker
+    pub fn recogniser(&self) -> &Recogniser {
+        &self.recogniser
     }
 
     /// Whether the chart's answers are only candidates, which the lexer may cut in another way, or
     /// whose computed fields may be wrong.
     pub fn screens(&self) -> bool {
-        let Grammar { lexer, fields, .. } = &self.checker.source;
+        let Grammar { lexer, fields, .. } = &self.recogniser.source;
         lexer.is_some() || fields.is_some() || self.unit == Unit::Token
     }
 

@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use super::editor::{Editor, Unit};
 use super::script::{self, Edit, Step};
 use super::tokens::{self, Piece, byte_preference, first_character};
+use crate::edit::fill::{Guard, Letter, Letters, Network, Terminal, Units};
 use crate::error::Result;
 use crate::grammar::{Grammar, LexemeId};
-use crate::lexer::Interner;
+use crate::intern::Interner;
 use crate::parse::PARSE_ITEMS;
-use crate::parse::fill::{Guard, Letter, Letters, Network, Terminal, Units};
 
 pub struct Draft<'a> {
     pub editor: &'a Editor,
@@ -35,12 +35,12 @@ impl<'a> Draft<'a> {
         hole: Option<&[u8]>,
     ) -> Result<Draft<'a>> {
         editor.limits.check(PARSE_ITEMS, input.len().saturating_mul(32))?;
-        let (mut units, checker) = (Units::default(), &editor.checker);
+        let (mut units, recogniser) = (Units::default(), &editor.recogniser);
         let (pieces, texts, terminals);
         if editor.unit == Unit::Token {
             let leading =
-                if hole.is_none() { checker.parser.leading_tokens(input)? } else { Vec::new() };
-            pieces = tokens::cut(&checker.source, input, &leading, hole);
+                if hole.is_none() { recogniser.parser.leading_tokens(input)? } else { Vec::new() };
+            pieces = tokens::cut(&recogniser.source, input, &leading, hole);
             let (mut numbers, kinds) = number_texts(input, &pieces);
             pieces
                 .iter()
@@ -106,7 +106,14 @@ impl<'a> Draft<'a> {
     /// all, because the lexer would cut it in another way or it breaks a constraint.
     pub fn written(&self, answer: &Units, steps: &[Step]) -> Result<Option<(Vec<u8>, Vec<Edit>)>> {
         let editor = self.editor;
-        let mut page = script::write(self, answer, steps, false);
+        let layout = script::Layout {
+            input: self.input,
+            spans: &self.spans,
+            texts: &self.texts,
+            tokens: editor.unit == Unit::Token,
+            separator: &editor.separator,
+        };
+        let mut page = script::write(&layout, answer, steps, false);
         if !editor.screens() {
             return Ok(Some((page.text, page.edits)));
         }
@@ -114,30 +121,30 @@ impl<'a> Draft<'a> {
             && !editor.separator.is_empty()
             && !self.is_cut_as_meant(&page)?
         {
-            page = script::write(self, answer, steps, true);
+            page = script::write(&layout, answer, steps, true);
         }
         // A template's own text stays as it is, so only a repair has its fields computed.
-        let solver = editor.checker.parser.solver().filter(|_| !self.holes.contains(&true));
+        let solver = editor.recogniser.parser.solver().filter(|_| !self.holes.contains(&true));
         if let Some(mended) = solver.map(|solver| solver.mend(&page.text)).transpose()?.flatten()
             && mended != page.text
         {
             page.edits = vec![Edit::between(self.input, &mended)];
             page.text = mended;
         }
-        if !editor.checker.accepts(&page.text)? {
+        if !editor.recogniser.accepts(&page.text)? {
             return Ok(None);
         }
         if editor.filter.accepts(&page.text) {
             return Ok(Some((page.text, page.edits)));
         }
         // Only the input's own layout stands in the way.
-        let spelled = editor.checker.spelling(&page.text)?.into_owned();
+        let spelled = editor.recogniser.spelling(&page.text)?.into_owned();
         let edit = Edit::between(self.input, &spelled);
         Ok(Some((spelled, vec![edit])))
     }
 
     fn is_cut_as_meant(&self, page: &script::Page) -> Result<bool> {
-        let tokens = self.editor.checker.parser.leading_tokens(&page.text)?;
+        let tokens = self.editor.recogniser.parser.leading_tokens(&page.text)?;
         let spans = tokens.iter().map(|token| token.start..token.next.at);
         Ok(spans.filter(|span| !span.is_empty()).eq(page.spans.iter().cloned()))
     }

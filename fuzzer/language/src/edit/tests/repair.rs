@@ -6,8 +6,9 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::{ORDERS, editor, with_spaces};
+use crate::edit::{Editor, Listing, Order, Repair, Repairer, Unit};
 use crate::grammar::{Grammar, Symbol};
-use crate::parse::{EDIT_DISTANCE, Editor, Listing, Mender, Order, PARSE_STEPS, Repair, Unit};
+use crate::parse::{EDIT_DISTANCE, PARSE_STEPS};
 use crate::testing::{brute_force, grammar, random_grammar, random_regex, reference_regex, seeded};
 use crate::{Constraint, Constraints, Error, Lengths, Limits};
 
@@ -261,9 +262,9 @@ fn hopeless_inputs_are_refused() {
         let refusal = editor.repairs(input, distance).err();
         assert!(matches!(refusal, Some(Error::TooLarge { limit: EDIT_DISTANCE, .. })));
     }
-    let mender = Mender::new(&grammar, &Limits::default()).unwrap();
-    assert_eq!(mender.nearest(b"(\xff()").unwrap().len(), 4);
+    let repairer = Repairer::new(&grammar, &Limits::default()).unwrap();
+    assert_eq!(repairer.nearest(b"(\xff()").unwrap().len(), 4);
     for input in [vec![b'x'; 100], vec![b'('; 5000], vec![0; 1 << 20]] {
-        assert_eq!(mender.nearest(&input), None);
+        assert_eq!(repairer.nearest(&input), None);
     }
 }

@@ -38,7 +38,7 @@ pub struct Derivation<'a> {
 /// The spelling by which an input meets the constraints, or what it breaks.
 pub(super) type Verdict<'a> = std::result::Result<Cow<'a, [u8]>, Fault>;
 
-pub struct Checker {
+pub struct Recogniser {
     pub(crate) source: Grammar,
     pub(crate) parser: Parser,
     /// Only where there are both a lexer and constraints.
@@ -52,10 +52,10 @@ pub struct Checker {
     pub(super) limits: Limits,
 }
 
-impl Checker {
-    pub fn new(source: &Grammar, constraints: &Constraints, limits: &Limits) -> Result<Checker> {
+impl Recogniser {
+    pub fn new(source: &Grammar, constraints: &Constraints, limits: &Limits) -> Result<Recogniser> {
         let speller = || Speller::new(source, limits).map(Arc::new);
-        Checker::spelled_by(speller, source, constraints, limits)
+        Recogniser::spelled_by(speller, source, constraints, limits)
     }
 
     pub(super) fn spelled_by(
@@ -63,7 +63,7 @@ impl Checker {
         source: &Grammar,
         constraints: &Constraints,
         limits: &Limits,
-    ) -> Result<Checker> {
+    ) -> Result<Recogniser> {
         let (mut on_text, mut on_rules) = (Vec::new(), Vec::new());
         for constraint in &constraints.list {
             match constraint.dfa(limits)? {
@@ -80,7 +80,7 @@ impl Checker {
             let parser = Parser::new(&grammar, limits);
             ruled = Some((grammar, parser));
         }
-        Ok(Checker {
+        Ok(Recogniser {
             source: source.clone(),
             parser: Parser::new(source, limits),
             speller,

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::letters::{Letter, Letters};
 use crate::automata::{DEAD, Dfa};
 use crate::grammar::{Grammar, RuleId, Symbol, components};
-use crate::lexer::Interner;
+use crate::intern::Interner;
 
 /// Minus the logarithm of a chance, in fixed point, so that equal chances tie exactly.
 pub type Cost = u32;

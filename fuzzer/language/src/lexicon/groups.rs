@@ -1,19 +1,17 @@
 //! Sorts a lexer's rules into groups that compete, and builds one automaton for each group.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::intern::Interner;
+use super::spec::{Action, Matching, Spec, TokenRule};
 use super::table::{Alive, Table, union};
-use super::{Action, Indentation, Lexer, Marker, Matching, Spec, Switch, TokenRule};
 use crate::automata::{DEAD, Dfa, State, regex};
 use crate::error::Result;
-use crate::grammar::LexemeId;
+use crate::intern::Interner;
 use crate::limits::Limits;
 
 /// What it means to stop in a state of a group's automaton.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(super) struct Outcome {
+pub(crate) struct Outcome {
     /// Some rule matches, so no shorter match counts. It may be a rule of another group.
     pub matched: bool,
     pub winners: Vec<usize>,
@@ -26,7 +24,7 @@ pub(super) struct Outcome {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// The longest match wins.
     Longest,
     /// Every match is a candidate.
@@ -36,7 +34,7 @@ pub(super) enum Kind {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Group {
+pub(crate) struct Group {
     pub kind: Kind,
     pub rules: Vec<usize>,
     pub table: Table,
@@ -46,7 +44,7 @@ pub(super) struct Group {
     /// For each of `rules`, the states in which it wins.
     pub wins: Vec<Vec<State>>,
     /// For each of `rules`, whether it matches some text without winning.
-    lost: Vec<bool>,
+    pub(super) lost: Vec<bool>,
 }
 
 /// Text that a group's rules cannot have: they lose to a longer match, or to a higher rank.
@@ -134,13 +132,13 @@ fn outcome(spec: &Spec, members: &[(&Dfa, Member)], alive: &Alive) -> Outcome {
     outcome
 }
 
-pub(super) fn keep_highest(spec: &Spec, rules: &mut Vec<usize>, least: i64) {
+pub(crate) fn keep_highest(spec: &Spec, rules: &mut Vec<usize>, least: i64) {
     let highest = rules.iter().map(|&rule| spec.rules[rule].rank).fold(least, i64::max);
     rules.retain(|&rule| spec.rules[rule].rank == highest);
 }
 
 /// Whether a token is a literal, or a regex that only lists keywords, such as `(?i)select|from`.
-pub(super) fn is_fixed(dfa: &Dfa) -> bool {
+pub(crate) fn is_fixed(dfa: &Dfa) -> bool {
     const MOST_KEYWORDS: usize = 200;
     if dfa.longest().is_none() {
         return false;
@@ -187,7 +185,7 @@ fn is_only_fold(dfa: &Dfa, from: State, steps: usize) -> bool {
 
 /// Where a rule goes. Rules with equal seats share a group.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Seat {
+pub(super) enum Seat {
     Mode(u32),
     Keywords,
     Literals,
@@ -196,7 +194,7 @@ enum Seat {
     Skipped,
 }
 
-struct Planner<'a> {
+pub(super) struct Planner<'a> {
     spec: &'a Spec,
     limits: &'a Limits,
     fixed: Vec<bool>,
@@ -208,7 +206,7 @@ struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    fn new(spec: &'a Spec, limits: &'a Limits) -> Result<Self> {
+    pub fn new(spec: &'a Spec, limits: &'a Limits) -> Result<Self> {
         let classic = spec.matching == Matching::Longest && !spec.rules.iter().any(|r| r.guest);
         let emits = |rule: &TokenRule| matches!(rule.action, Action::Emit(_));
         let fixed: Vec<bool> =
@@ -230,7 +228,7 @@ impl<'a> Planner<'a> {
         Ok(Planner { spec, limits, fixed, reserved, skip, words: words.into() })
     }
 
-    fn seat(&self, number: usize) -> Seat {
+    pub fn seat(&self, number: usize) -> Seat {
         let rule = &self.spec.rules[number];
         if self.spec.matching == Matching::Longest && !rule.guest {
             return Seat::Mode(rule.mode);
@@ -250,7 +248,7 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn group(&self, seat: Seat, rules: Vec<usize>) -> Result<Group> {
+    pub fn group(&self, seat: Seat, rules: Vec<usize>) -> Result<Group> {
         let native = self.spec.matching == Matching::Reserved;
         let mut shadows = Vec::new();
         if native && matches!(seat, Seat::Keywords | Seat::Alone(_)) {
@@ -277,7 +275,7 @@ impl<'a> Planner<'a> {
 
     /// A regex is not generated as a keyword, nor starting with text that could be skipped,
     /// unless that would leave it nothing.
-    fn avoided(&self, rule: &TokenRule, texts: &Dfa) -> Result<Option<Arc<Dfa>>> {
+    pub fn avoided(&self, rule: &TokenRule, texts: &Dfa) -> Result<Option<Arc<Dfa>>> {
         if rule.immediate {
             return Ok(None);
         }
@@ -291,87 +289,4 @@ impl<'a> Planner<'a> {
         }
         Ok(if kept == *texts { None } else { Some(texts.minus(&kept, self.limits)?.into()) })
     }
-}
-
-pub(super) fn compile(spec: Spec, markers: Vec<Option<Marker>>, limits: &Limits) -> Result<Lexer> {
-    let planner = Planner::new(&spec, limits)?;
-    let mut seats: BTreeMap<Seat, Vec<usize>> = BTreeMap::new();
-    for rule in (0..spec.rules.len()).filter(|&rule| spec.rules[rule].marker.is_none()) {
-        seats.entry(planner.seat(rule)).or_default().push(rule);
-    }
-
-    let targets = spec.rules.iter().flat_map(|rule| &rule.switches).map(|switch| match *switch {
-        Switch::Set(mode) | Switch::Push(mode) | Switch::PopTo(mode) => mode,
-        Switch::Pop => 0,
-    });
-    let last_mode = spec.rules.iter().map(|rule| rule.mode).chain(targets).max().unwrap_or(0);
-    let mut modes = vec![Vec::new(); last_mode as usize + 1];
-    let mut groups = Vec::new();
-    let mut placed = vec![(0, Arc::new(Dfa::nothing())); spec.rules.len()];
-    let mut avoided = vec![None; spec.rules.len()];
-    for (seat, rules) in seats {
-        let group = planner.group(seat, rules)?;
-        for (place, (&rule, wins)) in group.rules.iter().zip(&group.wins).enumerate() {
-            let whole = &spec.rules[rule].dfa;
-            let texts = match group.lost[place] || whole.accepts_empty() {
-                true => group.table.language(wins.iter().copied(), limits)?.into(),
-                false => whole.clone(),
-            };
-            if let Seat::Alone(_) = seat {
-                avoided[rule] = planner.avoided(&spec.rules[rule], &texts)?;
-            }
-            let TokenRule { written, shunned, .. } = &spec.rules[rule];
-            let unwritten = written.as_ref().map(|written| texts.minus(written, limits));
-            for more in unwritten.transpose()?.map(Arc::new).into_iter().chain(shunned.clone()) {
-                avoided[rule] = Some(match &avoided[rule] {
-                    Some(others) => more.or(others, limits)?.into(),
-                    None => more,
-                });
-            }
-            placed[rule] = (groups.len(), texts);
-        }
-        match seat {
-            Seat::Mode(mode) => modes[mode as usize].push(groups.len()),
-            _ => modes.iter_mut().for_each(|mode| mode.push(groups.len())),
-        }
-        groups.push(group);
-    }
-
-    let mut fallbacks = vec![None; modes.len()];
-    for (number, rule) in spec.rules.iter().enumerate().filter(|(_, rule)| rule.fallback) {
-        fallbacks[rule.mode as usize].get_or_insert(number);
-    }
-    let indentation = indentation(&markers);
-    let plain = |rule: &TokenRule| {
-        let always = rule.mode == 0 && !rule.at_end && rule.guard.is_none();
-        rule.action == Action::Skip && always && rule.switches.is_empty()
-    };
-    let skips = spec.rules.iter().zip(&placed).filter(|(rule, _)| plain(rule));
-    let mut skipped = union(&skips.map(|(_, (_, texts))| &**texts).collect::<Vec<_>>(), limits)?;
-    if indentation.is_some() {
-        skipped = skipped.minus(&regex::containing(r"\n", limits)?, limits)?;
-    }
-    let (opens, gap) = (Vec::new(), None);
-    Ok(Lexer {
-        spec,
-        groups,
-        modes,
-        placed,
-        avoided,
-        skipped,
-        fallbacks,
-        markers,
-        indentation,
-        opens,
-        gap,
-    })
-}
-
-fn indentation(markers: &[Option<Marker>]) -> Option<Indentation> {
-    let find = |marker| Some(LexemeId(markers.iter().position(|one| *one == marker)? as u32));
-    Some(Indentation {
-        newline: find(Some(Marker::Newline))?,
-        indent: find(Some(Marker::Indent))?,
-        dedent: find(Some(Marker::Dedent))?,
-    })
 }

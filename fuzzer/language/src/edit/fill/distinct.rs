@@ -18,7 +18,7 @@ use super::letters::{Letter, Letters};
 use super::network::Network;
 use super::{Budget, NONE};
 use crate::error::Result;
-use crate::lexer::Interner;
+use crate::intern::Interner;
 
 #[derive(Debug, Clone)]
 struct Node {

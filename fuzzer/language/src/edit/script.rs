@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use super::draft::Draft;
-use super::editor::Unit;
-use crate::parse::fill::Units;
+use crate::edit::fill::Units;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Step {
@@ -74,17 +72,26 @@ pub struct Page {
     pub edits: Vec<Edit>,
 }
 
+/// An input as it was cut into units, and the texts of the letters that may be put into it.
+pub struct Layout<'a> {
+    pub input: &'a [u8],
+    pub spans: &'a [Range<usize>],
+    pub texts: &'a [Vec<u8>],
+    pub tokens: bool,
+    pub separator: &'a [u8],
+}
+
 /// Writes an answer, keeping the text between the input's tokens. A new token is set apart where
 /// the input's own tokens are, or where a word follows a word or a bracket; with `roomy`, always.
-pub fn write(draft: &Draft, answer: &Units, steps: &[Step], roomy: bool) -> Page {
-    let (input, spans) = (draft.input, &draft.spans);
+pub fn write(draft: &Layout, answer: &Units, steps: &[Step], roomy: bool) -> Page {
+    let (input, spans) = (draft.input, draft.spans);
     let gap_before = |unit: usize| {
         let start = unit.checked_sub(1).map_or(0, |before| spans[before].end);
         &input[start..spans.get(unit).map_or(input.len(), |span| span.start)]
     };
-    let tokens = draft.editor.unit == Unit::Token;
+    let tokens = draft.tokens;
     let roomy = roomy || (tokens && (1..spans.len()).all(|unit| !gap_before(unit).is_empty()));
-    let separator = if tokens { &draft.editor.separator[..] } else { &[] };
+    let separator = if tokens { draft.separator } else { &[] };
     let blank = |gap: &[u8]| gap.iter().all(|&byte| byte == b' ');
     let wordy = |byte: Option<&u8>| byte.is_some_and(|&b| b.is_ascii_alphanumeric() || b == b'_');
     let (mut page, mut old, mut gap, mut changed) =

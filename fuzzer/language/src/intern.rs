@@ -3,34 +3,27 @@
 use std::hash::Hash;
 use std::ops::Index;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
-/// Values numbered from 0, in the order in which they were first seen.
+/// An [`IndexSet`] whose indices are 32 bits wide, as the tables that hold them are.
 #[derive(Debug, Clone)]
-pub(crate) struct Interner<T> {
-    values: Vec<T>,
-    numbers: FxHashMap<T, u32>,
-}
+pub(crate) struct Interner<T>(IndexSet<T, FxBuildHasher>);
 
 impl<T> Default for Interner<T> {
     fn default() -> Self {
-        Interner { values: Vec::new(), numbers: FxHashMap::default() }
+        Interner(IndexSet::default())
     }
 }
 
-impl<T: Clone + Eq + Hash> Interner<T> {
+impl<T: Eq + Hash> Interner<T> {
     /// An interner in which `first` has the number 0.
     pub fn starting_with(first: T) -> Self {
-        let mut interner = Interner::default();
-        interner.number(first);
-        interner
+        Interner(IndexSet::from_iter([first]))
     }
 
     pub fn number(&mut self, value: T) -> u32 {
-        *self.numbers.entry(value).or_insert_with_key(|value| {
-            self.values.push(value.clone());
-            self.values.len() as u32 - 1
-        })
+        self.0.insert_full(value).0 as u32
     }
 
     /// Like [`Self::number`], but copies `value` only if it is new.
@@ -39,26 +32,27 @@ impl<T: Clone + Eq + Hash> Interner<T> {
         V: ?Sized + Eq + Hash + ToOwned<Owned = T>,
         T: std::borrow::Borrow<V>,
     {
-        self.numbers.get(value).copied().unwrap_or_else(|| self.number(value.to_owned()))
+        self.0.get_index_of(value).map_or_else(|| self.number(value.to_owned()), |at| at as u32)
     }
 
     pub fn find(&self, value: &T) -> Option<u32> {
-        self.numbers.get(value).copied()
+        self.0.get_index_of(value).map(|at| at as u32)
     }
 
     pub fn len(&self) -> usize {
-        self.values.len()
+        self.0.len()
     }
 
     pub fn into_values(self) -> Vec<T> {
-        self.values
+        self.0.into_iter().collect()
     }
 }
 
 impl<T> Index<u32> for Interner<T> {
     type Output = T;
 
+    #[inline]
     fn index(&self, number: u32) -> &T {
-        &self.values[number as usize]
+        &self.0[number as usize]
     }
 }

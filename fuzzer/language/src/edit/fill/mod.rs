@@ -21,9 +21,9 @@ pub use letters::{Letter, Letters};
 pub use network::{Network, Terminal};
 pub use ranking::Ranking;
 
-use super::{PARSE_ITEMS, PARSE_STEPS};
 use crate::error::Result;
 use crate::limits::Limits;
+use crate::parse::{PARSE_ITEMS, PARSE_STEPS};
 
 const NONE: u32 = u32::MAX;
 
