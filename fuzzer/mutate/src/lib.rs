@@ -15,6 +15,7 @@ mod comparisons;
 mod context;
 pub mod edits;
 mod fields;
+pub mod generalise;
 mod grammar;
 mod guest;
 mod index;

@@ -1,0 +1,91 @@
+//! The order of the passes that make a pattern.
+
+use super::language::Language;
+use super::oracle::{Effort, Lab, Oracle, Stage, Step};
+use super::pattern::Pattern;
+use super::reading::Reading;
+use super::search::{QUICK, Search};
+use super::{check, contexts, free, narrow};
+use crate::random::Rng;
+
+/// This part of the runs is kept for the check, without which a pattern cannot be trusted.
+const KEPT_FOR_CHECK: u64 = 4;
+
+pub(super) fn pattern(
+    language: &Language,
+    text: &[u8],
+    label: u64,
+    effort: &Effort,
+    oracle: &mut dyn Oracle,
+    rng: &mut Rng,
+) -> Pattern {
+    oracle.begin(Stage::Generalising);
+    let (mut lab, example) =
+        (Lab::new(oracle, &[label], effort.runs), language.read(text, effort.thorough));
+    if !effort.thorough {
+        let mut search =
+            Search::new(language, lab, Pattern::of(example, language.has_lexer()), rng);
+        (search.bar, search.joint) = (QUICK, true);
+        let finished = free::subtrees(&mut search, &[0], false).is_ok();
+        return search.finish(finished);
+    }
+    let example = respelled(language, &example, &mut lab).unwrap_or(example);
+    let search = Search::new(language, lab, Pattern::of(example, language.has_lexer()), rng);
+    checked(search, |search| {
+        // The oracle may be at its end already, and then no pass need begin.
+        let text = search.example().text.clone();
+        search.lab.holds(&text)?;
+        free::subtrees(search, &[0], true)?;
+        narrow::tokens(search)?;
+        free::equalities(search)?;
+        contexts::find(search)?;
+        narrow::words(search, &effort.words)
+    })
+}
+
+/// The pattern with the further subtrees that are free if any of `labels` will do.
+pub(super) fn widened(
+    language: &Language,
+    pattern: &Pattern,
+    labels: &[u64],
+    effort: &Effort,
+    oracle: &mut dyn Oracle,
+    rng: &mut Rng,
+) -> Pattern {
+    oracle.begin(Stage::Generalising);
+    let search = Search::new(language, Lab::new(oracle, labels, effort.runs), pattern.clone(), rng);
+    // Not lists of words: two words that crash in two places are as likely two faults.
+    checked(search, |search| free::subtrees(search, &[0], false))
+}
+
+fn checked(mut search: Search, passes: impl FnOnce(&mut Search) -> Step) -> Pattern {
+    let kept = search.lab.left / KEPT_FOR_CHECK;
+    search.lab.left -= kept;
+    let found = passes(&mut search);
+    search.lab.left += kept;
+    search.lab.oracle.begin(Stage::Checking);
+    let finished = check::tighten(&mut search).and(found).is_ok();
+    search.finish(finished)
+}
+
+/// The example in the usual spelling, or as near to that as still holds. Shrinking squeezes out gaps.
+fn respelled(language: &Language, example: &Reading, lab: &mut Lab) -> Option<Reading> {
+    if example.usual || !language.has_lexer() {
+        return None;
+    }
+    let (mut spaced, mut last) = (Vec::new(), None::<usize>);
+    for token in example.tokens() {
+        if let Some(last) = last {
+            let [a, b] = [last, token].map(|part| &example.parts[part]);
+            let own = &example.text[a.span.end..b.span.start];
+            spaced.extend(if a.intact && b.intact { language.judge.separator() } else { own });
+        }
+        spaced.extend(example.text_of(token));
+        last = Some(token);
+    }
+    let texts = language.respelled(&example.text).into_iter().chain([spaced]);
+    let mut readings =
+        texts.filter(|text| language.admits(text)).map(|text| language.read(&text, true));
+    readings
+        .find(|own| own.is_valid() >= example.is_valid() && lab.holds(&own.text).unwrap_or(false))
+}
