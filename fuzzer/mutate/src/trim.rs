@@ -1,16 +1,20 @@
 //! Proposes shorter inputs in place of a find, so that its children are quick and their changes
 //! count. The caller runs each batch of proposals, and says which of them was as good.
+//! The cuts are the shrinker's. They are made on the tree, so that no proposal has to be parsed.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use vennfuzz_language::Lengths;
-use vennfuzz_language::grammar::{Node, RuleId, Symbol};
+use vennfuzz_language::cover::moves::common_ends;
+use vennfuzz_language::grammar::{Node, Symbol};
+use vennfuzz_language::shrink::cuts::{
+    Chunks, Fewer, can_lose, fewer_children, halves, hoists, token_body,
+};
 
 use crate::batch::Batch;
 use crate::candidates::Find;
-use crate::edits::common_ends;
 use crate::fields::computed;
 use crate::grammar::CompiledGrammar;
 use crate::input::{Input, LOOSE};
@@ -32,9 +36,6 @@ enum Cut {
     Clip(Range<usize>),
 }
 
-/// An alternative, and for each of its symbols the old child that it keeps, or none for an empty one.
-type Fewer = (u32, Vec<Option<usize>>);
-
 /// A cut that is ready to be run.
 enum Proposal {
     /// The node that it replaces, and with what.
@@ -51,9 +52,9 @@ enum Proposal {
 pub struct Trim {
     find: Find,
     runs_left: usize,
-    /// The next node to look at. Without a tree: how long the next cut is, and where it ends.
+    /// The next node to look at, or without a tree the next bytes.
     at: usize,
-    bytes: (usize, usize),
+    chunks: Chunks,
     refused: FxHashSet<u64>,
     batch: Batch,
     proposals: Vec<Proposal>,
@@ -63,12 +64,11 @@ pub struct Trim {
 impl Trim {
     /// It ends after about `runs` proposals.
     pub fn new(find: Find, runs: usize) -> Trim {
-        let length = find.input.text.len();
         Trim {
+            chunks: Chunks::new(&find.input.text),
             find,
             runs_left: runs,
             at: 0,
-            bytes: (length / 2, length),
             refused: FxHashSet::default(),
             batch: Batch::default(),
             proposals: Vec::new(),
@@ -110,7 +110,7 @@ impl Trim {
                 *input = whole.clone();
             }
             Proposal::Bytes(cut) => {
-                self.bytes.1 = cut.start;
+                self.chunks.dropped(cut);
                 template.edit(cut.clone(), 0);
                 *input = Input::unparsed(text);
             }
@@ -170,21 +170,17 @@ impl Trim {
         }
     }
 
-    /// Drops runs of bytes that halve in length. From the back, since a parser that gives up never
-    /// reads that.
     fn propose_bytes(&mut self, mutator: &Mutator) {
-        while self.has_room() && self.bytes.0 > 0 {
-            let (old, (length, end)) = (&self.find.input.text, self.bytes);
-            if end == 0 {
+        while self.has_room() && self.chunks.size() > 0 {
+            let old = &self.find.input.text;
+            let Some(cut) = self.chunks.next(old) else {
                 if !self.proposals.is_empty() {
                     return;
                 }
-                self.bytes = ((length / 2).min(old.len() / 2), old.len());
+                self.chunks.next_sweep(old);
                 continue;
-            }
-            let cut = end.saturating_sub(length)..end;
+            };
             let text = [&old[..cut.start], &old[cut.end..]].concat();
-            self.bytes.1 = cut.start;
             if mutator.may_run(&text) {
                 self.batch.push(&text);
                 self.proposals.push(Proposal::Bytes(cut));
@@ -200,28 +196,18 @@ impl Trim {
         // The whole input is not going to do as well at its shortest.
         let mut cuts: Vec<Cut> =
             (node.span().len() < find.text.len()).then_some(Cut::Shortest).into_iter().collect();
-        let mut below = at + 1;
-        while below < tree.subtree(at).end && cuts.len() < CUTS_A_NODE {
-            let same = tree.nodes[below].symbol == node.symbol;
-            cuts.extend(same.then_some(Cut::Hoist(below)));
-            below = if same { tree.subtree(below).end } else { below + 1 };
-        }
-        match node.symbol {
-            Symbol::Rule(rule) if node.alternative != LOOSE => {
-                cuts.extend(fewer(grammar, rule, node.alternative).into_iter().map(Cut::Drop));
-            }
-            _ => {
-                let (token, half) = (&find.text[node.span()], node.span().len() / 2);
-                let clips = [half..token.len().saturating_sub(1), 1..half]
-                    .into_iter()
-                    .filter(|_| token.len() > LONGEST_UNCLIPPED);
-                let stays = |clip: &Range<usize>| {
-                    grammar.open(node.symbol).is_some_and(|dfa| {
-                        dfa.accepts(&[&token[..clip.start], &token[clip.end..]].concat())
-                    })
-                };
-                cuts.extend(clips.filter(stays).map(Cut::Clip));
-            }
+        let alike = hoists(tree, at, |below| (below.symbol == node.symbol).then_some(()));
+        cuts.extend(alike.map(|(below, ())| Cut::Hoist(below)).take(CUTS_A_NODE - cuts.len()));
+        let token = &find.text[node.span()];
+        if node.symbol.rule().is_some() && node.alternative != LOOSE {
+            let can_be_empty = |symbol| grammar.balanced.shortest(symbol) == 0;
+            let shorter = fewer_children(&grammar.plain, &node, can_be_empty);
+            cuts.extend(shorter.take(SHORTER_ALTERNATIVES).map(Cut::Drop));
+        } else if let Some(dfa) =
+            grammar.open(node.symbol).filter(|_| token.len() > LONGEST_UNCLIPPED)
+        {
+            let clips = halves(&token_body(dfa, token)).into_iter().rev();
+            cuts.extend(clips.filter(|clip| can_lose(dfa, token, clip)).map(Cut::Clip));
         }
         cuts
     }
@@ -237,7 +223,7 @@ impl Trim {
         match cut {
             Cut::Shortest => shortest(writer, node.symbol),
             Cut::Hoist(below) => writer.copy(&find.text, &find.tree.nodes, *below),
-            Cut::Drop((alternative, kept)) => {
+            Cut::Drop(Fewer { alternative, kept }) => {
                 let children: Vec<usize> = find.tree.children(at).collect();
                 let rule =
                     &grammar.plain[node.symbol.rule().expect("only rules have alternatives")];
@@ -258,30 +244,6 @@ impl Trim {
             }
         }
     }
-}
-
-/// The other alternatives of a rule that can be made by leaving out children of this one.
-fn fewer(grammar: &CompiledGrammar, rule: RuleId, alternative: u32) -> Vec<Fewer> {
-    let alternatives = &grammar.plain[rule].alternatives;
-    let old = &alternatives[alternative as usize].symbols;
-    let found =
-        alternatives.iter().zip(0..).filter(|&(_, number)| number != alternative).filter_map(
-            |(other, number)| {
-                let mut next = 0;
-                let kept = other.symbols.iter().map(|symbol| {
-                    match old[next..].iter().position(|child| child == symbol) {
-                        Some(skipped) => {
-                            next += skipped + 1;
-                            Some(Some(next - 1))
-                        }
-                        None => (grammar.balanced.shortest(*symbol) == 0).then_some(None),
-                    }
-                });
-                let kept: Vec<Option<usize>> = kept.collect::<Option<_>>()?;
-                kept.iter().any(Option::is_some).then_some((number, kept))
-            },
-        );
-    found.take(SHORTER_ALTERNATIVES).collect()
 }
 
 /// Trims the regex with the input. Where the cut only took bytes away, none become free.

@@ -7,6 +7,7 @@ use rand::{Rng, RngExt};
 use rustc_hash::FxHashSet;
 
 use super::flaw::Flaw;
+use super::moves::{Gap, Move, common_ends};
 use super::values::plainest;
 use crate::automata::DEAD;
 use crate::error::Result;
@@ -41,7 +42,7 @@ const TEMPTING: [&[u8]; 20] = [
 ];
 /// Places for words are sought in this many inputs.
 const SURVEYED: usize = 2000;
-/// A miss that goes wrong just as an earlier one did is passed over this many times in a row.
+/// A miss that goes wrong just as an earlier one did is skipped this many times in a row.
 const CHOOSINESS: usize = 3;
 /// After this many failures in a row, one more edit is stacked on each; after `MOST_EDITS`
 /// times as many the search ends.
@@ -112,7 +113,7 @@ struct Editor<'a> {
     found: Vec<Miss>,
     known: FxHashSet<Vec<u8>>,
     flaws: FxHashSet<(&'static str, Flaw)>,
-    passed_over: usize,
+    skipped: usize,
     tick: &'a dyn Fn(),
 }
 
@@ -130,10 +131,6 @@ const KINDS: [&str; 11] = [
     "append token",
 ];
 
-fn spliced(text: &[u8], span: Range<usize>, with: &[u8]) -> Vec<u8> {
-    [&text[..span.start], with, &text[span.end..]].concat()
-}
-
 impl<'a> Editor<'a> {
     fn new(judge: &'a Judge, valid: &'a [&'a [u8]], outside: bool, tick: &'a dyn Fn()) -> Self {
         let tokens = judge.product().source.lexemes.iter().filter_map(|own| plainest(&own.dfa));
@@ -145,7 +142,7 @@ impl<'a> Editor<'a> {
             found: Vec::new(),
             known: FxHashSet::default(),
             flaws: FxHashSet::default(),
-            passed_over: 0,
+            skipped: 0,
             tick,
         }
     }
@@ -180,8 +177,8 @@ impl<'a> Editor<'a> {
         if !judge.admits(text)? {
             return Ok(false);
         }
-        let is_stale = !self.flaws.insert((kind, flaw)) && choosy && self.passed_over < CHOOSINESS;
-        self.passed_over = if is_stale { self.passed_over + 1 } else { 0 };
+        let is_stale = !self.flaws.insert((kind, flaw)) && choosy && self.skipped < CHOOSINESS;
+        self.skipped = if is_stale { self.skipped + 1 } else { 0 };
         Ok(!is_stale)
     }
 
@@ -201,9 +198,7 @@ impl<'a> Editor<'a> {
             return Ok(false);
         }
         let old = self.valid[parent];
-        let at = old.iter().zip(&text).take_while(|(a, b)| a == b).count();
-        let ends = old[at..].iter().rev().zip(text[at..].iter().rev());
-        let tail = ends.take_while(|(a, b)| a == b).count();
+        let (at, tail) = common_ends(old, &text);
         let [removed, inserted] = [old, &text].map(|text| text[at..text.len() - tail].to_vec());
         self.known.insert(text.clone());
         self.found.push(Miss { text, parent, edit: Edit { kind, at, removed, inserted } });
@@ -259,7 +254,8 @@ impl<'a> Editor<'a> {
                         return Ok(());
                     }
                     let gap = if span.is_empty() { self.judge.separator() } else { &[] };
-                    let text = spliced(self.valid[*parent], span.clone(), &[word, gap].concat());
+                    let text = Move::Replace(span.clone(), word)
+                        .on_copy(self.valid[*parent], Gap::After(gap));
                     self.offer("word", *parent, text, false)?;
                 }
             }
@@ -303,35 +299,37 @@ impl<'a> Editor<'a> {
         let character = characters(text, 0..text.len()).choose(rng).cloned();
         let other = self.tokens.choose(rng).map(Vec::as_slice);
         let end = text.len()..text.len();
-        Some(match kind {
-            "drop token" => spliced(text, own?, b""),
-            "drop rule" => spliced(text, solid(true).choose(rng)?.clone(), b""),
-            "drop character" => spliced(text, character?, b""),
-            "truncate" => text[..character?.start].to_vec(),
-            "replace token" => spliced(text, own?, other?),
-            "append token" => spliced(text, end, &[gap, other?].concat()),
+        let byte;
+        let (edit, gap) = match kind {
+            "drop token" => (Move::Drop(own?), Gap::None),
+            "drop rule" => (Move::Drop(solid(true).choose(rng)?.clone()), Gap::None),
+            "drop character" => (Move::Drop(character?), Gap::None),
+            "truncate" => (Move::Truncate(character?.start), Gap::None),
+            "replace token" => (Move::Replace(own?, other?), Gap::None),
+            "append token" => (Move::Replace(end, other?), Gap::Before(gap)),
             "insert token" | "repeat token" => {
                 let own = own?;
                 let new = if kind == "repeat token" { &text[own.clone()] } else { other? };
-                spliced(text, own.start..own.start, &[new, gap].concat())
+                (Move::Replace(own.start..own.start, new), Gap::After(gap))
             }
             "swap tokens" => {
                 let at = rng.random_range(0..tokens.len().max(2) - 1);
                 let [left, right] = tokens.get(at..)?.first_chunk()?.clone();
-                let swapped =
-                    [right.clone(), left.end..right.start, left.clone()].map(|part| &text[part]);
-                spliced(text, left.start..right.end, &swapped.concat())
+                (Move::Swap(left, right), Gap::None)
             }
             "replace character" => {
                 let span = character?;
-                spliced(text, span.clone(), &[self.byte_after(&text[..span.start], text, rng)?])
+                byte = [self.byte_after(&text[..span.start], text, rng)?];
+                (Move::Replace(span, &byte), Gap::None)
             }
             _ => {
                 let at =
                     character.filter(|_| rng.random_range(0..=text.len()) > 0).unwrap_or(end).start;
-                spliced(text, at..at, &[self.byte_after(&text[..at], text, rng)?])
+                byte = [self.byte_after(&text[..at], text, rng)?];
+                (Move::Replace(at..at, &byte), Gap::None)
             }
-        })
+        };
+        Some(edit.on_copy(text, gap))
     }
 
     /// A byte that the regex constraints allow after `prefix`: mostly printable, or one of `text`.

@@ -10,6 +10,7 @@ mod inputs;
 mod layout;
 mod lengths;
 mod misses;
+pub mod moves;
 mod packing;
 mod stress;
 mod suite;

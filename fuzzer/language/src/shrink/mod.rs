@@ -5,6 +5,7 @@
 //! are only often valid.
 
 mod brackets;
+pub mod cuts;
 mod parts;
 mod phrases;
 mod search;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 
 use phrases::Phrases;
 use search::{Search, Step};
-pub(crate) use text::characters;
+pub(crate) use text::{characters, is_word};
 
 use crate::judge::Judge;
 
@@ -67,6 +68,7 @@ const QUICK: &[Pass] = &[
     tokens::squeeze_gaps,
     structure::drop_levels,
     structure::hoist_children,
+    structure::drop_children,
     structure::drop_with_neighbour,
     structure::replace_by_shortest,
     text::rename_words,

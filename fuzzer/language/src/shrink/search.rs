@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::cuts::halves;
 use super::phrases::{Phrase, Phrases};
 use super::text::is_word;
 use super::{Effort, Shrunk, Verdict};
@@ -326,12 +327,11 @@ fn join(pieces: &[&[u8]], separator: &[u8], may_fuse: fn(u8, u8) -> bool) -> Vec
 fn halvings(count: usize) -> Vec<Range<usize>> {
     let (mut plan, mut pending) = (Vec::new(), Vec::from_iter((count > 0).then_some(0..count)));
     while let Some(part) = pending.pop() {
-        let middle = part.start + part.len() / 2;
         match part.len() {
             1 => {}
             // So few are settled sooner one by one.
             2..=4 => pending.extend(part.clone().map(|one| one..one + 1)),
-            _ => pending.extend([part.start..middle, middle..part.end]),
+            _ => pending.extend(halves(&part)),
         }
         plan.push(part);
     }

@@ -5,10 +5,11 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::cuts::{Fewer, fewer_children, hoists};
 use super::phrases::{Phrase, Phrases, length};
 use super::search::{Change, Search, Splice, Step, Version};
 use super::text::words;
-use crate::grammar::{Node, RuleId, Tree};
+use crate::grammar::{Node, RuleId, Symbol, Tree};
 
 /// Passes whose changes outnumber the nodes wait until a subtree has no more tokens than this.
 const SMALL: usize = 64;
@@ -146,19 +147,13 @@ fn hoist(now: &Version, phrases: &Phrases, outer: &Node, inner: &Node) -> Option
 pub fn hoist_children(search: &mut Search) -> Step {
     let phrases = search.grammar().1;
     at_each_node(search, |_, now, at| {
-        let (nodes, mut found, mut inner) = (&now.tree.nodes, Vec::new(), at + 1);
-        while inner < now.tree.subtree(at).end {
-            let change = hoist(now, phrases, &nodes[at], &nodes[inner]);
-            let is_token = now.leaves_in(&nodes[inner].span()).len() == 1;
-            let next = if change.is_some() { now.tree.subtree(inner).end } else { inner + 1 };
-            // A lone token in a new context seldom does what it did.
-            found.extend(
-                change.filter(|(_, sides)| {
-                    !is_token || sides.iter().all(|side| side.with.is_empty())
-                }),
-            );
-            inner = next;
-        }
+        let parts = hoists(&now.tree, at, |inner| hoist(now, phrases, &now.tree.nodes[at], inner));
+        // A lone token in a new context seldom does what it did.
+        let parts = parts.filter(|(inner, (_, sides))| {
+            now.leaves_in(&now.tree.nodes[*inner].span()).len() != 1
+                || sides.iter().all(|side| side.with.is_empty())
+        });
+        let mut found: Vec<_> = parts.map(|(_, change)| change).collect();
         found.sort_by_key(|&(saved, _)| saved);
         found.into_iter().map(|(_, change)| change).collect()
     })
@@ -177,6 +172,22 @@ pub fn hoist_descendants(search: &mut Search) -> Step {
             parts.filter_map(|inner| hoist(now, phrases, outer, inner)).collect();
         found.sort_by_key(|&(saved, _)| Reverse(saved));
         found.into_iter().map(|(_, change)| change).collect()
+    })
+}
+
+/// Gives a node an alternative with fewer children: an `if` loses its `else`, say.
+pub fn drop_children(search: &mut Search) -> Step {
+    let (judge, phrases) = search.grammar();
+    let can_be_empty = |symbol: Symbol| symbol.rule().is_some_and(|rule| phrases.is_nullable(rule));
+    at_each_node(search, |_, now, at| {
+        let change = |Fewer { kept, .. }| -> Change {
+            let children = now.tree.children(at).enumerate();
+            let gone = children.filter(|&(number, _)| !kept.contains(&Some(number)));
+            let spans = gone.map(|(_, child)| now.tree.nodes[child].span());
+            spans.filter(|span| !span.is_empty()).map(dropped).collect()
+        };
+        let shorter = fewer_children(&judge.product().source, &now.tree.nodes[at], can_be_empty);
+        shorter.map(change).filter(|change| !change.is_empty()).collect()
     })
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::cuts::{Chunks, is_continuation};
 use super::search::{Change, Search, Splice, Step};
 
 /// Up to this many tokens, every range of them is tried as the whole input.
@@ -14,6 +15,7 @@ const LEAST_CHUNK: usize = 128;
 /// Halving ends once this many chunks of a large text, or 4 of a small one, gain under an eighth.
 const MOST_IDLE_CHUNKS: usize = 32;
 
+#[inline]
 pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
@@ -30,7 +32,7 @@ fn runs(text: &[u8], span: Range<usize>, together: impl Fn(u8, u8) -> bool) -> V
 }
 
 pub fn characters(text: &[u8], span: Range<usize>) -> Vec<Range<usize>> {
-    runs(text, span, |left, right| !left.is_ascii() && right & 0xc0 == 0x80)
+    runs(text, span, is_continuation)
 }
 
 /// Words, runs of spaces, and single signs.
@@ -118,36 +120,22 @@ pub fn lower_numbers(search: &mut Search) -> Step {
 /// Drops halves, then quarters and so on, for as long as that pays. Until the text is small, runs
 /// are long and the other passes have too much to look at.
 pub fn drop_chunks(search: &mut Search) -> Step {
-    let mut size = search.now.text.len().div_ceil(2);
-    while size >= LEAST_CHUNK {
+    let mut chunks = Chunks::new(&search.now.text);
+    while chunks.size() >= LEAST_CHUNK {
         let before = search.now.text.len();
-        let mut end = before;
-        while end > 0 {
+        loop {
             let now = search.now.clone();
-            let cuts = std::iter::successors(Some(end), |&at| {
-                (at > 0).then(|| cut_before(&now.text, at, size))
-            });
-            let cuts: Vec<usize> = cuts.collect();
-            let dropped =
-                search.first_of(&now, deletions(cuts.windows(2).map(|pair| pair[1]..pair[0])))?;
-            end = dropped.map_or(0, |chunk| cuts[chunk + 1]);
+            let rest: Vec<_> = std::iter::from_fn(|| chunks.next(&now.text)).collect();
+            let Some(held) = search.first_of(&now, deletions(rest.clone()))? else { break };
+            chunks.dropped(&rest[held]);
         }
         let (after, patience) = (search.now.text.len(), (before / 4096).clamp(4, MOST_IDLE_CHUNKS));
-        if 8 * (before - after) < before && before.div_ceil(size) >= patience {
+        if 8 * (before - after) < before && before / chunks.size() >= patience {
             break;
         }
-        size = size.min(after).div_ceil(2);
+        chunks.next_sweep(&search.now.text);
     }
     Ok(())
-}
-
-/// About `size` bytes before `end`: at the start of a line if one is near, or else of an item.
-fn cut_before(text: &[u8], end: usize, size: usize) -> usize {
-    let Some(aim) = end.checked_sub(size).filter(|&aim| aim > size / 2) else { return 0 };
-    let near = aim - size / 4..aim;
-    let after = |marks: &[u8]| text[near.clone()].iter().rposition(|byte| marks.contains(byte));
-    let found = after(b"\n").or_else(|| after(b";")).or_else(|| after(b", "));
-    found.map_or(aim, |at| near.start + at + 1)
 }
 
 pub fn drop_lines(search: &mut Search) -> Step {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::cuts::token_body;
 use super::phrases::Phrase;
 use super::search::{Change, Search, Splice, Step};
 use super::text::{characters, deletions};
@@ -60,17 +61,12 @@ pub fn shorten_lexemes(search: &mut Search) -> Step {
             && leaf.span().len() > 1
             && search.first_visit("lexeme", leaf.span())
         {
-            let mut parts = characters(&now.text, leaf.span());
-            // Quotes have to stay, and with them out of the way the rest can go in large parts.
             let source = &search.grammar().0.product().source;
             let Symbol::Lexeme(id) = leaf.symbol else { break };
-            let can_go = |part: &Range<usize>| {
-                let (head, tail) = (leaf.start as usize..part.start, part.end..leaf.end as usize);
-                source[id].dfa.accepts(&[&now.text[head], &now.text[tail]].concat())
-            };
-            parts.pop_if(|last| !can_go(last));
-            let first = usize::from(parts.first().is_some_and(|first| !can_go(first)));
-            search.most_of(&deletions(parts.split_off(first)))?;
+            let (body, start) =
+                (token_body(&source[id].dfa, &now.text[leaf.span()]), leaf.start as usize);
+            search
+                .most_of(&deletions(characters(&now.text, start + body.start..start + body.end)))?;
             if search.now.text.len() < now.text.len() {
                 continue;
             }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use vennfuzz_language::cover::moves::{Gap, Move, token_at};
 
 use crate::context::Context;
 use crate::random::{weighted, wide_character};
@@ -47,16 +48,6 @@ fn edited(c: &mut Context, edits: &[Edit]) -> Option<()> {
     (changes > 0).then(|| c.offer(&input, None))?
 }
 
-fn replace(input: &mut Vec<u8>, span: Range<usize>, new: &[u8]) {
-    let old_length = input.len();
-    if new.len() > span.len() {
-        input.resize(old_length + new.len() - span.len(), 0);
-    }
-    input.copy_within(span.end..old_length, span.start + new.len());
-    input.truncate(old_length + new.len() - span.len());
-    input[span.start..][..new.len()].copy_from_slice(new);
-}
-
 /// One or two edits of single characters, or the input cut short.
 fn edit_bytes(c: &mut Context, input: &mut Vec<u8>) -> Option<()> {
     let mut at = c.rng.random_range(0..=input.len());
@@ -77,12 +68,13 @@ fn edit_bytes(c: &mut Context, input: &mut Vec<u8>) -> Option<()> {
             1
         };
         let next = input.len().min(at + 1);
-        weighted!(c.rng, {
-            byte::REMOVED => input.truncate(at),
-            byte::REMOVED => replace(input, at..next, &[]),
-            byte::WRITTEN => replace(input, at..next, &new[..length]),
-            byte::WRITTEN => replace(input, at..at, &new[..length]),
+        let edit = weighted!(c.rng, {
+            byte::REMOVED => Move::Truncate(at),
+            byte::REMOVED => Move::Drop(at..next),
+            byte::WRITTEN => Move::Replace(at..next, &new[..length]),
+            byte::WRITTEN => Move::Replace(at..at, &new[..length]),
         });
+        edit.make(input, Gap::None);
     }
     Some(())
 }
@@ -171,25 +163,6 @@ fn some_span(c: &mut Context, text: &[u8]) -> Range<usize> {
 
 /// Where the grammar skips white space, words are kept from running together.
 fn put_apart(c: &Context, input: &mut Vec<u8>, span: Range<usize>, new: &[u8]) {
-    replace(input, span.clone(), new);
-    if c.reader.skipped.is_some() {
-        for at in [span.start + new.len(), span.start] {
-            if at > 0 && input.get(at).is_some_and(|&b| is_wordy(b) && is_wordy(input[at - 1])) {
-                input.insert(at, b' ');
-            }
-        }
-    }
-}
-
-fn is_wordy(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
-}
-
-/// The word or the single byte at a place. Parents outside the grammar have no better tokens.
-fn token_at(text: &[u8], at: usize) -> Range<usize> {
-    if !text.get(at).is_some_and(|&byte| is_wordy(byte)) {
-        return at..text.len().min(at + 1);
-    }
-    let before = text[..at].iter().rev().take_while(|&&byte| is_wordy(byte)).count();
-    at - before..at + text[at..].iter().take_while(|&&byte| is_wordy(byte)).count()
+    let gap = if c.reader.skipped.is_some() { Gap::BetweenWords } else { Gap::None };
+    Move::Replace(span, new).make(input, gap);
 }
