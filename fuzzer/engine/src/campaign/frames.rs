@@ -7,7 +7,7 @@ use vennfuzz_language::Limits;
 use vennfuzz_language::judge::Judge;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::executor::frame::{Frame, Framing};
+use crate::executor::frame::{FoundFrame, Frame, Framing};
 use crate::stages::corpus::Input;
 
 #[derive(Default)]
@@ -28,9 +28,9 @@ impl Framer {
         Framer { framing: Some(framing), current: usual.clone(), usual, guard: None }
     }
 
-    /// For frames of the same lengths as one that was found.
-    pub fn found(usual: Frame, guard: Option<Arc<Judge>>, limits: &Limits) -> Result<Framer> {
-        let [prefix, suffix] = Framing::patterns_like(&usual);
+    /// For frames like one that was found.
+    pub fn found(found: FoundFrame, guard: Option<Arc<Judge>>, limits: &Limits) -> Result<Framer> {
+        let ([prefix, suffix], usual) = (found.patterns(), found.usual);
         let framing = Framing::new(prefix.as_deref(), suffix.as_deref(), limits)?;
         Ok(Framer { framing, current: usual.clone(), usual, guard })
     }

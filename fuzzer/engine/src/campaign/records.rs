@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::status::Status;
 use crate::executor::Crash;
-use crate::executor::frame::Frame;
+use crate::executor::frame::FoundFrame;
 
 /// Raise it when an older release would misread a folder. A new field with a default needs none.
 pub const FORMAT: u32 = 1;
@@ -146,7 +146,7 @@ pub struct Checkpoint {
     /// The build that `learned` and `hung_edges` are about.
     pub target_fingerprint: u64,
     /// The frame that was found for the target.
-    pub frame: Option<Frame>,
+    pub frame: Option<FoundFrame>,
     /// For each neighbouring instance, the first of its queue ids that has not been read.
     pub synced: BTreeMap<String, usize>,
 }

@@ -116,3 +116,35 @@ fn values_that_a_data_provider_takes_from_the_end_are_found() {
     );
     rig.fuzz("+-s 1 -E 30000").exits(0).says("take it as --suffix '(?s-u).{4}'");
 }
+
+#[test]
+fn a_field_of_any_length_is_found_at_either_end_and_fuzzed() {
+    let harness = |name: &str, parts: &str| {
+        let source = format!(
+            "{PARSER}int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {{
+                const uint8_t *end = data + size, *mark = memchr(data, {parts};
+                char mode[80] = {{0}};
+                if (field_size >= sizeof mode) return 0;
+                memcpy(mode, field, field_size);
+                parse(text, text_size, !strcmp(mode, \"very strict\"));
+                return 0;
+            }}"
+        );
+        Rig::with("", library(name, &source))
+    };
+    let header = "'\\n', size); if (!mark) return 0;
+        const uint8_t *field = data, *text = mark + 1; size_t field_size = mark - data, text_size = end - text";
+    let trailer = "0, size); if (!mark) return 0;
+        const uint8_t *field = mark + 1, *text = data; size_t field_size = end - field, text_size = mark - data";
+    for (rig, pattern, frame) in [
+        (harness("header", header), r"--prefix '(?s-u)[^\x0a]{0,64}\x0a'", "very strict\n(("),
+        (harness("trailer", trailer), r"--suffix '(?s-u)\x00[^\x00]{0,64}'", "))\0very strict"),
+    ] {
+        let flags = "--find-frame -s 1 -E 60000 --stop-on-crash --json";
+        let summary = rig.fuzz(flags).exits(1).says(pattern).json();
+        let shrunk = rig.read(summary["faults"][0]["shrunk"].as_str().unwrap());
+        let shrunk = String::from_utf8_lossy(&shrunk);
+        assert!(shrunk.contains(frame) && shrunk.len() == 17, "{shrunk:?}");
+        assert_eq!(rig.fuzz(flags).exits(1).json()["edges"], summary["edges"]);
+    }
+}

@@ -14,7 +14,7 @@ use crate::campaign::first_runs::FirstRuns;
 use crate::campaign::frames::Framer;
 use crate::campaign::plan::Frames;
 use crate::campaign::runner::Job;
-use crate::executor::frame::{Effort, Frame, Framing, Search};
+use crate::executor::frame::{Effort, FoundFrame, Search};
 use crate::executor::{Kind, Target};
 use crate::stages::context::{Context, Submission, Work};
 use crate::stages::runner::{Origin, Record};
@@ -126,20 +126,21 @@ fn look_for_frame(cx: &mut Context<Job>, runs: &FirstRuns) -> Result<bool> {
     let is_over = |target: &Target| stop.is_requested() || target.executions() >= last;
     let found = Search::run(&mut job.execution.target, &texts, effort, &allows, &is_over)?;
 
-    let framer = |frame: &Frame| Framer::found(frame.clone(), guard.clone(), &plan.limits);
+    let framer = |frame: FoundFrame| Framer::found(frame, guard.clone(), &plan.limits);
     let crashes =
         found.crashes.iter().filter(|(.., is_valid)| *is_valid || !plan.steering.valid_only);
     for (frame, text, _) in crashes {
-        cx.runner.execution.rewriter.framer = framer(frame)?;
+        cx.runner.execution.rewriter.framer = framer(frame.clone().into())?;
         let crash = Submission { bytes: text, origin: Origin::Draw, force: false, tree: None };
         cx.submit(crash, |fuzzer| Record { valid: fuzzer.is_valid(text), ..Record::of(FRAME) })?;
     }
-    cx.runner.execution.rewriter.framer = framer(&found.frame.clone().unwrap_or_default())?;
+    cx.runner.execution.rewriter.framer = framer(found.frame.clone().unwrap_or_default())?;
     let Some(frame) = found.frame else { return Ok(false) };
-    let flags = ["--prefix", "--suffix"].iter().zip(Framing::patterns_like(&frame));
+    let flags = ["--prefix", "--suffix"].iter().zip(frame.patterns());
     let flags = flags.filter_map(|(flag, regex)| Some(format!("{flag} {}", shell_word(regex?))));
     cx.runner.recorder.note(format!(
-        "the harness wants a frame, such as {frame}; other commands take it as {}",
+        "the harness wants a frame, such as {}; other commands take it as {}",
+        frame.usual,
         flags.collect::<Vec<_>>().join(" ")
     ));
     cx.runner.recorder.checkpoint.frame = Some(frame);

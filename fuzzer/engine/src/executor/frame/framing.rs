@@ -87,12 +87,6 @@ impl Framing {
         ]))))
     }
 
-    /// The regexes for any bytes of the same lengths as `frame`'s.
-    pub fn patterns_like(frame: &Frame) -> [Option<String>; 2] {
-        let any = |len| (len > 0).then(|| format!("(?s-u).{{{len}}}"));
-        [any(frame.prefix.len()), any(frame.suffix.len())]
-    }
-
     /// One of the shortest, and always the same.
     pub fn shortest(&self) -> Frame {
         let [prefix, suffix] =

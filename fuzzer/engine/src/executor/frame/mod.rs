@@ -2,9 +2,11 @@
 //! in front, a NUL at the end, or the values of a `FuzzedDataProvider`.
 
 mod bytes;
+mod found;
 mod framing;
 mod search;
 
 pub use bytes::Frame;
+pub use found::FoundFrame;
 pub use framing::Framing;
 pub use search::{Effort, Found, Search};

@@ -8,6 +8,7 @@
 //! The search is best-first. A step adds up to 16 equal bytes at one end, or a value that the
 //! harness compared. A frame that reaches a new edge is pursued even with no contrast, since a
 //! harness may test several things before it calls the parser.
+//! Last, each byte of the best frame is tried as the delimiter of a field of any length.
 
 use std::hash::{Hash, Hasher};
 
@@ -16,10 +17,15 @@ use memchr::memmem;
 use rustc_hash::{FxHashSet, FxHasher};
 
 use super::bytes::{Frame, spellings};
+use super::found::FoundFrame;
 use crate::executor::{Comparison, Outcome, Target};
 use crate::maps::reached;
 
 const FILLERS: [u8; 5] = [0, 1, b'0', b'1', 0xff];
+/// What often ends a field. `memchr` is not among the comparisons that are logged.
+const DELIMITERS: [&[u8]; 6] = [b"\n", b" ", b",", b":", b";", b"|"];
+/// The text of a field that has been found, for the harness to compare with what it knows.
+const FIELD: &[u8] = b"qjz";
 const LONGEST_FILL: usize = 16;
 const LONGEST_FRAME: usize = 80;
 const MOST_FROM_COMPARISONS: usize = 160;
@@ -32,9 +38,13 @@ const PATIENCE: usize = 4;
 const SPOILER: u8 = 0x1d;
 /// A harness that prints the whole text has seen it, which is worth this much contrast.
 const ECHO: f64 = 4.0;
-/// A frame must be this many times as good as none, and a shorter one may be this much worse.
+/// A frame must be this many times as good as none.
 const GAIN: f64 = 1.15;
-const TOLERANCE: f64 = 0.97;
+/// A frame does as well as another with this share of its contrast at each end. One byte too few
+/// loses nearly all of it at that end, while a byte that the parser takes for text adds only a little.
+const AS_WELL: f64 = 0.75;
+/// With no contrast to go by, it needs this share of the edges.
+const AS_DEEP: f64 = 0.97;
 /// Each costs the whole timeout.
 const MOST_HANGS: usize = 3;
 
@@ -47,7 +57,7 @@ pub struct Effort {
 
 #[derive(Default)]
 pub struct Found {
-    pub frame: Option<Frame>,
+    pub frame: Option<FoundFrame>,
     /// A frame and a text for each kind and place of crash that was met, and whether it was unspoiled.
     pub crashes: Vec<(Frame, Vec<u8>, bool)>,
 }
@@ -56,9 +66,18 @@ pub struct Found {
 struct Score {
     contrast: f64,
     edges: f64,
+    /// The parts of the contrast that the first byte and the last give.
+    ends: [f64; 2],
 }
 
 impl Score {
+    fn does_as_well_as(self, other: Score) -> bool {
+        match other.contrast < 1.0 {
+            true => self.is_at_least(AS_DEEP, other),
+            false => (0..2).all(|end| self.ends[end] >= AS_WELL * other.ends[end]),
+        }
+    }
+
     /// Without contrast on either side, only the depth into the harness is left to go by.
     fn is_at_least(self, factor: f64, other: Score) -> bool {
         match self.contrast.max(other.contrast) < 1.0 {
@@ -97,7 +116,8 @@ impl<'a> Search<'a> {
             Search { target, texts, allows, is_over, hangs: 0, edges, signatures, found };
         if !search.texts.is_empty() && (effort.insists || search.stops_early()?) {
             let ranked = search.explore(effort.runs)?;
-            search.found.frame = search.decide(ranked)?;
+            let best = search.decide(ranked)?;
+            search.found.frame = best.map(|frame| search.find_fields(frame)).transpose()?;
         }
         Ok(search.found)
     }
@@ -170,7 +190,7 @@ impl<'a> Search<'a> {
                 for cut in cuts {
                     let shorter = frame.with(side, |bytes| drop(bytes.drain(cut)));
                     let is_hopeful = self.score(&shorter, TEXTS[0])?.is_at_least(0.2, best);
-                    if is_hopeful && self.score(&shorter, TEXTS[2])?.is_at_least(TOLERANCE, best) {
+                    if is_hopeful && self.score(&shorter, TEXTS[2])?.does_as_well_as(best) {
                         frame = shorter;
                         continue 'shorter;
                     }
@@ -182,13 +202,47 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Puts a field beside each byte where the harness takes one, and still sees just the text.
+    fn find_fields(&mut self, frame: Frame) -> Result<FoundFrame> {
+        let (best, mut found) = (self.score(&frame, TEXTS[1])?, FoundFrame::from(frame));
+        for side in (0..2).filter(|_| best.contrast >= 1.0) {
+            let mut mark = 0;
+            while mark < found.usual.side(side).len() {
+                let at = mark + side;
+                let [plain, spoiled] = [FIELD, &[SPOILER; FIELD.len()]].map(|field| {
+                    found.usual.with(side, |bytes| drop(bytes.splice(at..at, field.to_vec())))
+                });
+                // What follows a NUL is hidden from the parser, but may not be read at all.
+                if self.score(&spoiled, TEXTS[1])?.does_as_well_as(best)
+                    && self.score(&plain, TEXTS[1])?.does_as_well_as(best)
+                    && (side == 0 || self.reads_field(&plain, &found.usual)?)
+                {
+                    found.usual = plain;
+                    found.fields[side].push(at..at + FIELD.len());
+                    mark += FIELD.len();
+                }
+                mark += 1;
+            }
+        }
+        Ok(found)
+    }
+
+    fn reads_field(&mut self, with: &Frame, without: &Frame) -> Result<bool> {
+        let compared = self.comparisons(&with.wrap(self.texts[0]))?;
+        Ok(compared.iter().flat_map(spellings).any(|(seen, _)| seen.starts_with(FIELD))
+            || self.behaviour(with)? != self.behaviour(without)?)
+    }
+
+    fn comparisons(&mut self, whole: &[u8]) -> Result<Vec<Comparison>> {
+        if self.may_run(whole) { self.target.comparisons(whole) } else { Ok(Vec::new()) }
+    }
+
     /// The shorter first.
     fn neighbours(&mut self, frame: &Frame) -> Result<Vec<Frame>> {
         let mut additions: Vec<Vec<u8>> =
             (1..=LONGEST_FILL).flat_map(|len| FILLERS.map(|byte| vec![byte; len])).collect();
         let whole = frame.wrap(self.texts[0]);
-        let compared =
-            if self.may_run(&whole) { self.target.comparisons(&whole)? } else { Vec::new() };
+        let compared = self.comparisons(&whole)?;
         let compared = &compared[..compared.len().min(MOST_FROM_COMPARISONS)];
         // A parser compares all of the text; only what is at either end may be wanted for a frame.
         let is_at_end = |seen: &[u8]| {
@@ -211,6 +265,7 @@ impl<'a> Search<'a> {
             }
         }
         additions.truncate(FILLERS.len() * LONGEST_FILL + MOST_FROM_COMPARISONS / 4);
+        additions.extend(DELIMITERS.map(<[u8]>::to_vec));
         additions.sort_by_key(Vec::len);
         let mut frames = frame.answering(compared);
         frames.truncate(MOST_FROM_COMPARISONS / 4);
@@ -237,15 +292,16 @@ impl<'a> Search<'a> {
         for text in texts {
             let whole = self.reach(frame, text, true)?;
             score.edges += share * whole.len() as f64;
-            score.contrast += if self.echoes(text) { share * ECHO } else { 0.0 };
+            let echo = if self.echoes(text) { ECHO / 2.0 } else { 0.0 };
             // Spoiling the first byte loses the whole parser, so the last needs more weight to be heard.
-            for (at, weight) in [(0, 1.0), (text.len() - 1, 4.0)] {
+            for (end, at, weight) in [(0, 0, 1.0), (1, text.len() - 1, 4.0)] {
                 let spoiled = self.reach(frame, &spoil(text, at), false)?;
                 let lost = whole.iter().filter(|edge| spoiled.binary_search(edge).is_err());
-                score.contrast +=
-                    if spoiled.is_empty() { 0.0 } else { share * weight * lost.count() as f64 };
+                let lost = if spoiled.is_empty() { 0 } else { lost.count() };
+                score.ends[end] += share * (echo + weight * lost as f64);
             }
         }
+        score.contrast = score.ends.iter().sum();
         Ok(score)
     }
 
