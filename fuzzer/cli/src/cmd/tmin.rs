@@ -14,9 +14,9 @@ use vennfuzz_language::judge::Judge;
 use vennfuzz_language::shrink::Shrinker;
 
 use super::Answer;
-use super::corpus::shared::{JobArgs, counted, excerpt, optional_judge, rewriter, seconds, shown};
-use crate::args::language::LanguageFlags;
-use crate::args::target::{FrameArgs, TargetArgs};
+use super::corpus::shared::{
+    MinimiserArgs, counted, excerpt, optional_judge, rewriter, seconds, shown,
+};
 use crate::args::transform::TransformArgs;
 use crate::output::{say, show, warn};
 use crate::progress::Progress;
@@ -57,37 +57,25 @@ pub struct Args {
     /// Stop after this many seconds, and keep the best so far
     #[arg(short = 'V', long, value_name = "SECS", value_parser = seconds)]
     seconds: Option<Duration>,
-    /// Print the summary as JSON
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     transform: TransformArgs,
-    /// Accepted for the sake of scripts: shrinking draws nothing at random
-    #[arg(short, long, value_name = "N", hide = true)]
-    seed: Option<u64>,
     #[command(flatten)]
-    jobs: JobArgs,
-    #[command(flatten)]
-    language: LanguageFlags,
-    #[command(flatten)]
-    frame: FrameArgs,
-    #[command(flatten)]
-    target: TargetArgs,
+    common: MinimiserArgs,
 }
 
 pub fn run(args: Args) -> Result<Answer> {
-    let limits = args.language.limits();
+    let limits = args.common.language.limits();
     let original = files::read_within(&args.input, limits)?;
-    let spec = args.test.is_none().then(|| args.target.spec()).transpose()?;
+    let spec = args.test.is_none().then(|| args.common.target.spec()).transpose()?;
     let spec = spec.map(|spec| spec.with_suffix_of(&[&args.input]));
-    let (judge, grammar_files) = optional_judge(args.grammar.as_deref(), &args.language)?;
+    let (judge, grammar_files) = optional_judge(args.grammar.as_deref(), &args.common.language)?;
     let sources = Sources::default()
         .and("the input itself", [&args.input])
         .and("the grammar", grammar_files)
         .and_command("part of the target", spec.as_ref().map_or(&[], |spec| &spec.command))
         .and_command("part of --test", args.test.as_ref().map(Into::into).as_slice());
     let mut output = OutputFile::claim(&args.output, &sources)?;
-    let framing = args.frame.framing(limits)?;
+    let framing = args.common.frame.framing(limits)?;
     let (frame, text) = unframed(&original, framing.as_ref(), judge.as_deref())
         .with_context(|| shown(&args.input))?;
     let input = judge.as_ref().map_or(Ok(text.to_vec()), |judge| args.admitted(judge, text))?;
@@ -96,7 +84,7 @@ pub fn run(args: Args) -> Result<Answer> {
     let (rewrite, interruption) =
         (rewriter(args.transform.compile(limits)?), Interruption::defer()?);
     let options = Options {
-        jobs: args.jobs.count(),
+        jobs: args.common.jobs.count(),
         runs: args.executions.unwrap_or(u64::MAX),
         tries: args.tries,
         time: args.seconds,
@@ -154,10 +142,15 @@ impl Args {
     }
 
     fn test_command(&self) -> Result<TestCommand> {
-        let extension = self.target.extension.as_deref().map(|own| own.trim_start_matches('.'));
+        let extension =
+            self.common.target.extension.as_deref().map(|own| own.trim_start_matches('.'));
         let name = extension
             .map_or(self.input.clone(), |own| self.input.with_extension(own.replace('/', "_")));
-        TestCommand::new(self.test.as_deref().unwrap_or_default(), &name, self.target.timeout)
+        TestCommand::new(
+            self.test.as_deref().unwrap_or_default(),
+            &name,
+            self.common.target.timeout,
+        )
     }
 
     fn summarise(&self, result: &Minimised, before: usize) -> std::io::Result<()> {
@@ -191,7 +184,7 @@ impl Args {
             warn("the test passes on an empty file; does it read `@@`?");
         }
         let valid = self.grammar.as_ref().map(|_| shrunk.valid);
-        if self.json {
+        if self.common.json {
             return show(json!({
                 "bytes_before": before, "bytes": after, "valid": valid, "keeps": keeps,
                 "detail": detail, "executions": executions, "finished": shrunk.finished,

@@ -18,10 +18,8 @@ use vennfuzz_engine::minimize::sha256;
 
 use super::Answer;
 use super::corpus::shared::{
-    JobArgs, optional_judge, path_depth, seconds, shown, stage, write_folder,
+    MinimiserArgs, optional_judge, path_depth, seconds, shown, stage, write_folder,
 };
-use crate::args::language::LanguageFlags;
-use crate::args::target::{FrameArgs, TargetArgs};
 use crate::output::{show, warn};
 
 /// Keep the fewest files, and then the fewest bytes, with the same coverage
@@ -66,20 +64,8 @@ pub struct Args {
     /// Copy the files that crash, hang or take no part to this new or empty folder
     #[arg(long, value_name = "DIR")]
     set_aside: Option<PathBuf>,
-    /// Print the summary as JSON
-    #[arg(long)]
-    json: bool,
-    /// Accepted for the sake of scripts: minimising draws nothing at random
-    #[arg(short, long, value_name = "N", hide = true)]
-    seed: Option<u64>,
     #[command(flatten)]
-    jobs: JobArgs,
-    #[command(flatten)]
-    language: LanguageFlags,
-    #[command(flatten)]
-    frame: FrameArgs,
-    #[command(flatten)]
-    target: TargetArgs,
+    common: MinimiserArgs,
 }
 
 /// A file of the result: the number of its input, and its content.
@@ -94,19 +80,22 @@ pub fn run(args: Args) -> Result<Answer> {
     );
     let (inputs, listed) = args.inputs()?;
     // The only spec that cannot be made is that of no target.
-    let spec =
-        if args.grammar.is_some() { args.target.spec().ok() } else { Some(args.target.spec()?) };
+    let spec = if args.grammar.is_some() {
+        args.common.target.spec().ok()
+    } else {
+        Some(args.common.target.spec()?)
+    };
     let paths: Vec<&PathBuf> = inputs.iter().map(|input| &input.path).collect();
     let options = Options {
         target: spec.map(|spec| spec.with_suffix_of(&paths)),
-        judge: optional_judge(args.grammar.as_deref(), &args.language)?.0,
+        judge: optional_judge(args.grammar.as_deref(), &args.common.language)?.0,
         depth: args.cover.into(),
         edges_only: args.edges_only,
-        jobs: args.jobs.count(),
+        jobs: args.common.jobs.count(),
         solver_time: args.solver_time,
         shrink: args.shrink.then_some(args.shrink_runs),
-        limits: args.language.limits().clone(),
-        framing: args.frame.framing(args.language.limits())?,
+        limits: args.common.language.limits().clone(),
+        framing: args.common.frame.framing(args.common.language.limits())?,
     };
     let mut result = minimise(&inputs, &options, &stage)?;
     let mut kept = pinned(&inputs, &mut result, &options)?;
@@ -137,7 +126,7 @@ pub fn run(args: Args) -> Result<Answer> {
     }
     let summary = Summary { inputs: &inputs, listed, result: &result, options: &options, written };
     summary.warn_of_doubts();
-    match args.json {
+    match args.common.json {
         true => show(summary.json(args.into.is_some()))?,
         false => summary.print(args.into.as_deref())?,
     }

@@ -36,6 +36,13 @@ impl Summary<'_> {
         if result.blind && options.judge.is_none() {
             warn("the target shows no edges, only how it ends; add --grammar, or instrument it");
         }
+        if result.take_one_path && !result.blind && options.target.is_some() {
+            warn(format_args!(
+                "the files all take nearly the same path, of {}; check that the parser is \
+                 instrumented, and that they hold any option bytes that the harness wants",
+                counted(result.edges, "edge")
+            ));
+        }
         if !result.flaky_edges.is_empty() {
             let listed: Vec<_> =
                 result.flaky_edges.iter().take(LISTED).map(u32::to_string).collect();
@@ -57,8 +64,11 @@ impl Summary<'_> {
         self.written.iter().map(|file| file.bytes).sum()
     }
 
-    fn bytes_before(&self) -> u64 {
-        self.result.sizes[..self.listed].iter().sum()
+    /// The number and the size of the files that could have been written: those of `-i` and `--keep`.
+    fn before(&self) -> (usize, u64) {
+        let offered = (0..self.inputs.len())
+            .filter(|&at| at < self.listed || self.inputs[at].role == Role::Pinned);
+        (offered.clone().count(), offered.map(|at| self.result.sizes[at]).sum())
     }
 
     fn count(&self, role: Role) -> usize {
@@ -85,8 +95,8 @@ impl Summary<'_> {
                 .map(|_| format!("{} rule paths and alternatives", result.rule_goals)),
         ];
         let covered = covered.into_iter().flatten().collect::<Vec<_>>().join(" and ");
-        let (kept, all) = (self.written.len(), counted(self.listed, "file"));
-        let (bytes, before) = (self.bytes(), self.bytes_before());
+        let (kept, all) = (self.written.len(), counted(self.before().0, "file"));
+        let (bytes, before) = (self.bytes(), self.before().1);
         show(match into.map(shown) {
             Some(into) => format!("added {kept} of {all} to {into}, which now has {covered}"),
             None => format!("kept {kept} of {all}, {bytes} of {before} bytes, with {covered}"),
@@ -125,8 +135,8 @@ impl Summary<'_> {
         json!({"file": self.inputs[at].path.to_string_lossy(), "kind": excuse.word(), "reason": excuse.to_string()})
     });
         let mut summary = json!({
-            "files_before": self.listed,
-            "bytes_before": self.bytes_before(),
+            "files_before": self.before().0,
+            "bytes_before": self.before().1,
             "files": self.written.len(),
             "bytes": self.bytes(),
             "pinned": self.count(Role::Pinned),

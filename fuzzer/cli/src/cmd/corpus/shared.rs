@@ -15,6 +15,7 @@ use vennfuzz_language::{Constraints, Grammar};
 use vennfuzz_setup::text::printable;
 
 use crate::args::language::LanguageFlags;
+use crate::args::target::{FrameArgs, TargetArgs};
 use crate::output::warn;
 use crate::progress::Progress;
 
@@ -32,6 +33,25 @@ impl JobArgs {
     pub fn count(self) -> usize {
         self.jobs.into()
     }
+}
+
+/// The flags of both `cmin` and `tmin`.
+#[derive(clap::Args)]
+pub struct MinimiserArgs {
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Accepted for the sake of scripts: minimising draws nothing at random
+    #[arg(short, long, value_name = "N", hide = true)]
+    seed: Option<u64>,
+    #[command(flatten)]
+    pub jobs: JobArgs,
+    #[command(flatten)]
+    pub language: LanguageFlags,
+    #[command(flatten)]
+    pub frame: FrameArgs,
+    #[command(flatten)]
+    pub target: TargetArgs,
 }
 
 #[derive(clap::Args, Clone)]

@@ -106,3 +106,12 @@ fn an_interrupted_run_leaves_nothing() {
     child.wait().unwrap();
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 2);
 }
+
+#[test]
+fn files_that_the_target_cannot_tell_apart_are_warned_of() {
+    for (contents, is_doubted) in [(["1", "22", "[3]"], true), (["a", "b", "1"], false)] {
+        let ran =
+            run(&with_files(&contents), "cmin -i in -o out -t 60000 --", &[&library()]).exits(0);
+        assert_eq!(ran.stderr.contains("check that the parser is instrumented"), is_doubted);
+    }
+}

@@ -47,7 +47,8 @@ fn pinned_files_stay_whole_and_their_coverage_counts() {
         scratch.write(name, text);
     }
     let line = "cmin -i in --keep pins -o out --shrink -t 60000 --";
-    run(&scratch, line, &[&target]).exits(0).says("pins/2 stays");
+    let said = run(&scratch, line, &[&target]).exits(0).says("pins/2 stays").text();
+    assert!(said.contains("kept 3 of 4 files, 9 of 12 bytes"), "{said}");
     assert_eq!(sorted(&scratch, "out"), ["a   ", "b", "boom"]);
 }
 

@@ -37,11 +37,14 @@ pub struct Minimised {
     /// Edges that some run hit, and that the kept files do not hit every time.
     pub unsure_edges: usize,
     pub blind: bool,
+    /// Whether the files all took one or two paths, as they do if the parser is never seen.
+    pub take_one_path: bool,
 }
 
 pub fn minimise(inputs: &[Input], options: &Options, stages: Stages) -> Result<Minimised> {
     let mut survey = Survey::new(inputs, options, stages)?;
     let seen = tally(&survey.sets);
+    let take_one_path = take_one_path(inputs, &survey);
     let cover = survey.choose(options.solver_time, stages)?;
     let read = |&file: &usize| {
         let path = &inputs[file].path;
@@ -77,6 +80,26 @@ pub fn minimise(inputs: &[Input], options: &Options, stages: Stages) -> Result<M
         flaky_counts: &counts - &flaky_edges,
         flaky_edges,
         blind: meter.blind,
+        take_one_path,
         cover,
     })
+}
+
+/// A harness may turn the shortest inputs away sooner, so two paths count as one.
+fn take_one_path(inputs: &[Input], survey: &Survey) -> bool {
+    const FILES_A_PATH: usize = 3;
+    let (mut paths, mut files) = (Vec::<Vec<u32>>::new(), 0);
+    let takes_part =
+        |at: &usize| inputs[*at].role == Role::Candidate && !survey.set_aside.contains_key(at);
+    for file in (0..inputs.len()).filter(takes_part) {
+        let edges = survey.sets[file].iter().filter(|&f| survey.meter.is_edge(f)).collect();
+        if !paths.contains(&edges) {
+            paths.push(edges);
+        }
+        if paths.len() > 2 {
+            return false;
+        }
+        files += 1;
+    }
+    files >= FILES_A_PATH * paths.len().max(1)
 }
