@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import tarfile
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 WORK = Path("target/harnesses").resolve()
@@ -26,7 +26,8 @@ class Project:
     includes: list[str]
     seeds: list[str]
     dictionary: str | None = None
-    configures: bool = False
+    # Headers that its configure script would write, and the macros that matter in them.
+    headers: dict[str, list[str]] = field(default_factory=dict)
 
 
 PROJECTS = [
@@ -47,9 +48,9 @@ PROJECTS = [
     Project(
         "jansson",
         ["src/*.c", "test/ossfuzz/json_load_dump_fuzzer.cc"],
-        [".", "src"],
+        ["android", "src"],
         ["test/suites/*/*/input"],
-        configures=True,
+        headers={"src/jansson_private_config.h": ["HAVE_STDINT_H", "HAVE_UNISTD_H"]},
     ),
 ]
 
@@ -99,8 +100,10 @@ def fetch(package: str) -> Path:
             "$(REPO_URI) $(RELEASE)",
             "Origin: Debian",
         )
-        (lists / "sources.list").write_text(f"deb-src {known.splitlines()[0]} main\n")
-        settings = {"Etc::sourcelist": lists / "sources.list", "Etc::sourceparts": "-"}
+        # Not among the lists, where apt would delete it.
+        sources = WORK / "sources.list"
+        sources.write_text(f"deb-src {known.splitlines()[0]} main\n")
+        settings = {"Etc::sourcelist": sources, "Etc::sourceparts": "/dev/null"}
         settings |= {"State::lists": lists, "Cache": lists}
         apt = [
             "apt-get",
@@ -129,12 +132,9 @@ class Bench:
             fetch(project.package),
             WORK / f"{project.package}{len(sanitizing)}.so",
         )
-        if project.configures and not (root / "Makefile").exists():
-            run("./configure", cwd=root)
-        flags = [
-            "-DHAVE_CONFIG_H",
-            *(f"-I{root / folder}" for folder in project.includes),
-        ]
+        for name, macros in project.headers.items():
+            (root / name).write_text("".join(f"#define {each} 1\n" for each in macros))
+        flags = [f"-I{root / folder}" for folder in project.includes]
         if not library.exists():
             sources = matches(root, project.sources)
             run(
