@@ -74,6 +74,7 @@ impl TargetArgs {
             leaks: self.leaks,
             crash_stderr: self.crash_stderr.clone(),
             env: Vec::new(),
+            stdout: None,
         };
         Target::warnings(&spec).iter().for_each(warn);
         Ok(spec)

@@ -63,7 +63,7 @@ pub fn run(args: Args) -> Result<Answer> {
             Overlooked::add_all(target.overlooked(), &mut overlooked);
             (target, opened) = (Target::open(&wanted)?, wanted);
         }
-        let input = files::read(path)?;
+        let input = given::read(path)?;
         let outcome =
             target.run(&input).with_context(|| format!("cannot run {}", path.display()))?;
         let is_new_fault = totals.add(&outcome, target.coverage());

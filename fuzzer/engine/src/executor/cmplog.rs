@@ -1,5 +1,6 @@
 //! Reads the map in which an AFL++ cmplog binary logs its comparisons: a header for each of 65,536
 //! places, and then a row of operands for each. AFL++ 4.20 changed both, along with its greeting.
+//! A later release changed the rows again, and greets alike.
 
 use rustc_hash::FxHashSet;
 
@@ -7,7 +8,7 @@ use super::Comparison;
 
 const PLACES: usize = 1 << 16;
 const ROW: usize = 32;
-/// Enough for either layout.
+/// Enough for any layout.
 pub const MAP_BYTES: usize = PLACES * (8 + ROW * 72);
 
 struct Header {
@@ -16,16 +17,18 @@ struct Header {
     is_call: bool,
 }
 
-struct Layout {
+pub struct Layout {
     header_bytes: usize,
     header: fn(u64) -> Header,
     /// The size of an entry for integers, where its right operand is, and where each high half is.
     integers: (usize, usize, [usize; 2]),
-    /// The size of an entry for a call, how many fit in a row, and where its two lengths are.
+    /// The size of an entry for a call, how many are in a row, and where its two lengths are.
     calls: (usize, usize, [usize; 2]),
+    /// Where the right operand of a call is.
+    second_argument: usize,
 }
 
-const CLASSIC: Layout = Layout {
+pub const CLASSIC: Layout = Layout {
     header_bytes: 8,
     header: |bits| Header {
         hits: bits as usize & 0xff_ffff,
@@ -34,6 +37,7 @@ const CLASSIC: Layout = Layout {
     },
     integers: (32, 8, [16, 24]),
     calls: (64, ROW / 4, [31, 63]),
+    second_argument: 32,
 };
 
 const MODERN: Layout = Layout {
@@ -45,26 +49,34 @@ const MODERN: Layout = Layout {
     },
     integers: (72, 32, [8, 40]),
     calls: (72, ROW, [64, 65]),
+    second_argument: 32,
 };
 
-/// The size of the entries in a map of AFL++ 4.20 or 4.21, which greet as later versions do. It shows
-/// in where the rows begin: a place that was hit has something in its first entry.
-pub fn unknown_entry_size(map: &[u8]) -> Option<usize> {
+/// AFL++ 4.20 and 4.21.
+const NARROW: Layout = Layout {
+    integers: (42, 8, [16, 24]),
+    calls: (66, ROW / 2, [32, 65]),
+    second_argument: 33,
+    ..MODERN
+};
+
+/// Which of the two layouts a binary with the modern greeting has, once its map shows that. A place
+/// that was hit has something in its first entry, and the layouts differ in where that is.
+pub fn modern_layout(map: &[u8]) -> Option<&'static Layout> {
     let (headers, rows) = map.split_at(PLACES * MODERN.header_bytes);
     let hit = headers.chunks_exact(MODERN.header_bytes).map(|header| header != [0, 0]);
     let hit: Vec<usize> = hit.enumerate().filter_map(|(place, hit)| hit.then_some(place)).collect();
-    let filled = |size: usize| {
+    let [narrow, wide] = [NARROW, MODERN].map(|Layout { integers: (size, ..), .. }| {
         let is_filled =
             |place: &&usize| rows[**place * ROW * size..][..size].iter().any(|&byte| byte != 0);
         hit.iter().filter(is_filled).count()
-    };
-    let best = [42, 66].into_iter().max_by_key(|&size| filled(size))?;
-    (filled(best) > 2 * filled(MODERN.integers.0)).then_some(best)
+    });
+    (narrow != wide).then_some(if narrow > wide { &NARROW } else { &MODERN })
 }
 
 /// Lists what was logged, each once, and clears the map for the next run.
-pub fn take(map: &mut [u8], is_modern: bool) -> Vec<Comparison> {
-    let layout = if is_modern { MODERN } else { CLASSIC };
+pub fn take(map: &mut [u8], layout: Option<&Layout>) -> Vec<Comparison> {
+    let layout = layout.unwrap_or(&MODERN);
     let (headers, rows) = map.split_at_mut(PLACES * layout.header_bytes);
     let places = headers
         .chunks_exact_mut(layout.header_bytes)
@@ -114,7 +126,7 @@ impl Layout {
         let stated = self.calls.2.map(|at| usize::from(entry[at]));
         let [left, right] = [0, 1].map(|side| {
             let len = if stated[side] % 128 == 0 { bytes } else { stated[side] % 128 };
-            &entry[side * 32..][..len.min(room)]
+            &entry[side * self.second_argument..][..len.min(room)]
         });
         let strings =
             [left, right].map(|text| &text[..memchr::memchr(0, text).unwrap_or(text.len())]);
@@ -132,5 +144,43 @@ impl Layout {
         different
             .map(|[left, right]| Comparison::Bytes { left: left.to_vec(), right: right.to_vec() })
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each map is laid out by hand, as that release's `cmplog.h` has it.
+    #[test]
+    fn both_modern_layouts_are_told_apart_and_read() {
+        for (entry, right, call, argument, lengths) in
+            [(42, 8, 66, 33, [32, 65]), (72, 32, 72, 32, [64, 65])]
+        {
+            let mut map = vec![0; MAP_BYTES];
+            assert!(modern_layout(&map).is_none());
+            let mut put = |at: usize, bytes: &[u8]| map[at..][..bytes.len()].copy_from_slice(bytes);
+            let row = |place: usize| 2 * PLACES + place * 32 * entry;
+            put(2 * 700, &(1u16 | 3 << 6).to_le_bytes());
+            put(row(700), &[5]);
+            put(row(700) + right, &[0, 1]);
+            put(2 * 9000, &(2u16 | 5 << 6 | 1 << 11).to_le_bytes());
+            let second = row(9000) + call;
+            put(second, b"seen");
+            put(second + argument, b"magic");
+            put(second + lengths[0], &[0x85]);
+            put(second + lengths[1], &[0x86]);
+            put(row(9000), b"x");
+            put(row(9000) + argument, b"x");
+            let layout = modern_layout(&map);
+            assert_eq!(
+                take(&mut map, layout),
+                [
+                    Comparison::Integers { width: 4, left: 5, right: 256, constant: false },
+                    Comparison::Bytes { left: b"seen".to_vec(), right: b"magic".to_vec() }
+                ]
+            );
+            assert_eq!(take(&mut map, layout), []);
+        }
     }
 }

@@ -42,7 +42,7 @@ impl Command {
         spec: &Spec,
         env: Vec<(String, OsString)>,
     ) -> Result<(Command, Facts)> {
-        let invocation = Invocation::new(command, spec.extension.as_deref(), env)?;
+        let invocation = Invocation::new(command, spec, env)?;
         let command = Command {
             server: Some(invocation.spawner(&invocation.command, None)?),
             tracer: Tracer::new(invocation.command.clone()),

@@ -4,7 +4,9 @@
 //! which several jobs would share; it waits without limit on a forkserver that is stopped or slow to
 //! start; it pads and cuts inputs; and it cannot watch memory or outlast a killed forkserver.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::ptr::NonNull;
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -56,11 +58,21 @@ impl Segment {
 /// What afl-fuzz would give the program, whether it is served or traced.
 fn environment(leaks: bool) -> Vec<(String, OsString)> {
     let mut env = sanitizers::environment(Kind::Forkserver, leaks);
-    env.extend(std::env::var_os("AFL_PRELOAD").map(|libraries| ("LD_PRELOAD".into(), libraries)));
+    env.extend(std::env::var_os("AFL_PRELOAD").map(|list| ("LD_PRELOAD".into(), preloaded(&list))));
     let own = std::env::var("AFL_TARGET_ENV").ok().and_then(|words| shlex::split(&words));
     let pairs = own.iter().flatten().filter_map(|word| word.split_once('='));
     env.extend(pairs.map(|(name, value)| (name.to_owned(), value.into())));
     env
+}
+
+/// The loader would not look for a bare name in the working folder, and would go on without it.
+fn preloaded(list: &OsStr) -> OsString {
+    let names = list.as_bytes().split(|byte| b": ".contains(byte));
+    let paths = names.map(|name| {
+        let is_here = !name.contains(&b'/') && Path::new(OsStr::from_bytes(name)).is_file();
+        [if is_here { &b"./"[..] } else { &[] }, name].concat()
+    });
+    OsStr::from_bytes(&paths.collect::<Vec<_>>().join(&b':')).to_owned()
 }
 
 pub struct Forkserver {
@@ -88,8 +100,7 @@ pub struct Forkserver {
     stacks: FxHashMap<(u64, bool), Stack>,
     logger: Option<Box<Forkserver>>,
     /// Whether the logger has given comparisons, so that its layout is the one expected.
-    is_understood: bool,
-    warning: Option<String>,
+    log_layout: Option<&'static cmplog::Layout>,
 }
 
 impl Forkserver {
@@ -125,9 +136,12 @@ impl Forkserver {
         log: Option<Segment>,
     ) -> Result<Forkserver> {
         let command = binary.with_args(&spec.command[1..]);
-        let invocation = Invocation::new(&command, spec.extension.as_deref(), environment(leaks))?;
-        // A persistent child looks for leaks only as it exits, when the input is long gone.
-        let persists = !leaks && binary.contains(concat!("##SIG_AFL_", "PERSISTENT##"));
+        let invocation = Invocation::new(&command, spec, environment(leaks))?;
+        // A persistent child looks for leaks only as it exits, when the input is long gone. Only
+        // then, too, does it flush its stdout.
+        let persists = !leaks
+            && spec.stdout.is_none()
+            && binary.contains(concat!("##SIG_AFL_", "PERSISTENT##"));
         let (map, input) = (Segment::new(MAX_EDGES)?, Segment::new(MAX_INPUT + 4)?);
         let mut env = vec![
             map.variable(SHM_ENV_VAR),
@@ -175,8 +189,7 @@ impl Forkserver {
             tracers: commands.into_iter().map(Tracer::new).collect(),
             stacks: FxHashMap::default(),
             logger: None,
-            is_understood: false,
-            warning: None,
+            log_layout: None,
         };
         forkserver.server = Some(forkserver.launch()?);
         // SAFETY: the segment is that long, and lives as long as the counters do.
@@ -286,24 +299,11 @@ impl Driver for Forkserver {
         let (_, cost) = logger.run(input, bounds)?;
         let is_modern = logger.offer.is_modern;
         let Some(log) = &mut logger.log else { return Ok(None) };
-        if is_modern
-            && !self.is_understood
-            && let Some(size) = cmplog::unknown_entry_size(&log.0)
-        {
-            self.logger = None;
-            self.warning = Some(format!(
-                "-c is ignored: that program logs comparisons in entries of {size} bytes, as AFL++ \
-                 4.20 and 4.21 do; rebuild it with 4.30 or later"
-            ));
-            return Ok(Some((Vec::new(), cost)));
-        }
-        let comparisons = cmplog::take(&mut log.0, is_modern);
-        self.is_understood |= comparisons.len() > 1;
-        Ok(Some((comparisons, cost)))
-    }
-
-    fn take_warning(&mut self) -> Option<String> {
-        self.warning.take()
+        self.log_layout = match is_modern {
+            true => self.log_layout.or_else(|| cmplog::modern_layout(&log.0)),
+            false => Some(&cmplog::CLASSIC),
+        };
+        Ok(Some((cmplog::take(&mut log.0, self.log_layout), cost)))
     }
 
     fn coverage(&self) -> &[u8] {

@@ -1,10 +1,33 @@
-//! What the names and first bytes of the user's input files say about them.
+//! The user's input files, and what their names and first bytes say about them.
 
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
-use vennfuzz_setup::text::shell_word;
+use anyhow::{Context, Result, ensure};
+use vennfuzz_setup::text::{printable, shell_word};
+
+use super::protocol::MAX_INPUT;
+
+/// Reads a file for a target, and spends no memory on one that is too large for any.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    let name = printable(path.as_os_str().as_encoded_bytes());
+    let check = |length: u64| {
+        let most = MAX_INPUT >> 20;
+        ensure!(
+            length <= MAX_INPUT as u64,
+            "{name} is larger than the {most} MiB that a target can be given"
+        );
+        Ok(())
+    };
+    check(path.metadata().map_or(0, |about| about.len()))?;
+    let mut bytes = Vec::new();
+    // A pipe has no size to ask for.
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_INPUT as u64 + 1).read_to_end(&mut bytes))
+        .with_context(|| format!("cannot read {name}"))?;
+    check(bytes.len() as u64).map(|()| bytes)
+}
 
 /// `json` for `a.json`. Numbers are no suffixes, and nor is the `min` of a shrunk crash.
 fn suffix(file: &Path) -> Option<&str> {

@@ -73,15 +73,20 @@ impl Target {
             Command::open(&binary.with_args(args), spec, env).map(boxed)
         };
         let (driver, facts) = match (kind, script) {
-            (Kind::Library, _) => {
-                boxed(Library::open(&binary, args, Purpose::Coverage, leaks, spec.env.clone())?)
-            }
+            (Kind::Library, _) => boxed(Library::open(
+                &binary,
+                args,
+                Purpose::Coverage,
+                leaks,
+                spec.env.clone(),
+                spec.stdout.clone(),
+            )?),
             (Kind::Forkserver, _) => boxed(Forkserver::open(&binary, spec, leaks)?),
             (_, Some(script)) => {
                 // Atheris acts on some of these itself, and would end its worker after so many runs.
                 let mut command = binary.with_args(args);
                 command.retain(|word| libfuzzer_flags::warning(word).is_none());
-                match Library::open_script(command, script) {
+                match Library::open_script(command, script, spec.stdout.clone()) {
                     Err(error) if error.is::<NeverFuzzed>() => {
                         kind = Kind::Command;
                         plain()?
@@ -149,7 +154,7 @@ impl Target {
     pub fn try_loading(library: &std::path::Path) -> Result<usize> {
         let binary = Binary::find(std::path::absolute(library)?.as_os_str())?;
         ensure!(binary.kind()? == Kind::Library, "the result is not a shared library");
-        Ok(Library::open(&binary, &[], Purpose::Trial, false, Vec::new())?.1.edges)
+        Ok(Library::open(&binary, &[], Purpose::Trial, false, Vec::new(), None)?.1.edges)
     }
 
     pub fn run(&mut self, input: &[u8]) -> Result<Outcome> {

@@ -3,6 +3,7 @@
 
 use std::ffi::OsString;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
@@ -52,6 +53,7 @@ pub struct Library {
     command: Vec<OsString>,
     host: Host,
     hosting: Hosting,
+    stdout: Option<PathBuf>,
     exchange: Exchange,
     layout: Layout,
     server: Option<Server>,
@@ -72,11 +74,12 @@ impl Library {
         purpose: Purpose,
         leaks: bool,
         mut env: Vec<(String, OsString)>,
+        stdout: Option<PathBuf>,
     ) -> Result<(Library, Facts)> {
         let hosting = Hosting { purpose, load_late: false, leaks, entries: binary.entries() };
         env.extend(sanitizers::preload(binary)?.map(|runtime| ("LD_PRELOAD".into(), runtime)));
         let host = Host::Native { env };
-        let mut library = Library::start(binary.with_args(args), host, hosting)?;
+        let mut library = Library::start(binary.with_args(args), host, hosting, stdout)?;
         ensure!(
             library.layout.map_len > 0,
             "{} has no coverage instrumentation; {HOW_TO_BUILD}",
@@ -87,10 +90,14 @@ impl Library {
         Ok((library, facts))
     }
 
-    pub fn open_script(command: Vec<OsString>, script: Script) -> Result<(Library, Facts)> {
+    pub fn open_script(
+        command: Vec<OsString>,
+        script: Script,
+        stdout: Option<PathBuf>,
+    ) -> Result<(Library, Facts)> {
         let (purpose, name) = (Purpose::Coverage, script.path.clone());
         let hosting = Hosting { purpose, load_late: false, leaks: false, entries: [None; 2] };
-        let mut library = Library::start(command, Host::Python(Arc::new(script)), hosting)?;
+        let mut library = Library::start(command, Host::Python(Arc::new(script)), hosting, stdout)?;
         ensure!(
             library.layout.edges > 0,
             "{} instruments nothing; import the parser inside `with atheris.instrument_imports():`, \
@@ -113,11 +120,17 @@ impl Library {
         }
     }
 
-    fn start(command: Vec<OsString>, host: Host, hosting: Hosting) -> Result<Library> {
+    fn start(
+        command: Vec<OsString>,
+        host: Host,
+        hosting: Hosting,
+        stdout: Option<PathBuf>,
+    ) -> Result<Library> {
         let mut library = Library {
             command,
             host,
             hosting,
+            stdout,
             exchange: Exchange::create()?,
             layout: Layout::default(),
             server: None,
@@ -133,7 +146,7 @@ impl Library {
     }
 
     fn launch(&self) -> Result<Server> {
-        let (command, env) = match &self.host {
+        let (command, mut env) = match &self.host {
             Host::Native { env } => {
                 let env = [sanitizers::environment(Kind::Library, self.hosting.leaks), env.clone()]
                     .concat();
@@ -141,8 +154,11 @@ impl Library {
             }
             Host::Python(script) => (self.command.clone(), script.environment(&self.hosting)),
         };
+        let stdout = self.stdout.clone();
+        // Python has a buffer of its own, which the worker cannot flush.
+        env.extend(stdout.iter().map(|_| ("PYTHONUNBUFFERED".into(), "1".into())));
         let exchange = Some(self.exchange.file().try_clone()?);
-        Server::start(&Launch { command, env, exchange, ..Launch::default() })
+        Server::start(&Launch { command, env, stdout, exchange, ..Launch::default() })
     }
 
     /// The worker that is waiting for a batch, which may take a new one or a new host.
@@ -347,6 +363,7 @@ impl Driver for Library {
                     self.command.clone(),
                     self.host.clone(),
                     hosting,
+                    None,
                 )?))
             }
         };

@@ -14,6 +14,7 @@ use memchr::memmem;
 use nix::unistd::Pid;
 use tempfile::TempDir;
 
+use super::Spec;
 use super::child::{Role, Spawning};
 use super::driver::End;
 use super::procfs;
@@ -28,6 +29,7 @@ pub struct Invocation {
     pub reads_stdin: bool,
     pub path: PathBuf,
     env: Vec<(String, OsString)>,
+    stdout: Option<PathBuf>,
     file: File,
     folder: TempDir,
 }
@@ -35,18 +37,19 @@ pub struct Invocation {
 impl Invocation {
     pub fn new(
         command: &[OsString],
-        extension: Option<&str>,
+        spec: &Spec,
         env: Vec<(String, OsString)>,
     ) -> Result<Invocation> {
         let folder = tempfile::Builder::new().prefix("vennfuzz-").tempdir();
         let folder = folder.context("cannot make a temporary folder for the target's input")?;
-        let suffix = extension.map(|suffix| suffix.trim_start_matches('.')).unwrap_or_default();
+        let suffix = spec.extension.as_deref().unwrap_or_default().trim_start_matches('.');
         ensure!(!suffix.contains('/'), "an extension cannot hold a slash");
         let name = if suffix.is_empty() { "input".to_owned() } else { format!("input.{suffix}") };
         let path = std::path::absolute(folder.path().join(name))?;
         let filled: Vec<OsString> = command.iter().map(|word| fill_in(word, &path)).collect();
         let file = open(&path)?;
-        Ok(Invocation { reads_stdin: filled == command, command: filled, path, env, file, folder })
+        let (reads_stdin, stdout) = (filled == command, spec.stdout.clone());
+        Ok(Invocation { reads_stdin, command: filled, path, env, stdout, file, folder })
     }
 
     pub fn write(&mut self, input: &[u8]) -> Result<()> {
@@ -69,6 +72,7 @@ impl Invocation {
             command: self.command.clone(),
             env: self.env.clone(),
             stdin: self.reads_stdin.then(|| self.file.try_clone()).transpose()?,
+            stdout: self.stdout.clone(),
             scratch: Some(self.folder.path().to_owned()),
             ..Launch::default()
         })

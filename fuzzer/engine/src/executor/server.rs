@@ -1,4 +1,4 @@
-//! The fuzzer's end of a server: a process, under a keeper, that runs the target on request.
+//! The fuzzer's end of a server: a process, under a subreaper, that runs the target on request.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -15,7 +15,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use super::child::{Keeping, Role, to_command};
+use super::child::{Role, Supervision, to_command};
 use super::printed::tail;
 use super::protocol::{EXCHANGE_FD, REPLY_FD, REQUEST_FD};
 
@@ -28,6 +28,7 @@ pub struct Launch {
     pub command: Vec<OsString>,
     pub env: Vec<(String, OsString)>,
     pub stdin: Option<File>,
+    pub stdout: Option<PathBuf>,
     pub exchange: Option<File>,
     pub scratch: Option<PathBuf>,
 }
@@ -41,7 +42,7 @@ pub enum Reply {
 }
 
 pub struct Server {
-    keeper: Child,
+    subreaper: Child,
     requests: File,
     /// Holding this end too means that a request to a dead server raises no SIGPIPE.
     _unread: OwnedFd,
@@ -55,8 +56,8 @@ impl Server {
     pub fn start(launch: &Launch) -> Result<Server> {
         let env = launch.env.clone();
         let scratch = launch.scratch.clone().map(Into::into);
-        let keeper = Role::Keeper(Keeping { fuzzer: std::process::id(), env, scratch });
-        let mut command = to_command(&keeper.command_line(&launch.command)?)?;
+        let subreaper = Role::Subreaper(Supervision { fuzzer: std::process::id(), env, scratch });
+        let mut command = to_command(&subreaper.command_line(&launch.command)?)?;
         let ((unread, requests), (replies, to_reply), (stderr, to_stderr)) =
             (io::pipe()?, io::pipe()?, io::pipe()?);
         let mut handed = vec![(set_aside(&unread)?, REQUEST_FD), (set_aside(&to_reply)?, REPLY_FD)];
@@ -64,9 +65,11 @@ impl Server {
             handed.push((set_aside(exchange)?, EXCHANGE_FD));
         }
         let stdin = launch.stdin.as_ref().map(File::try_clone).transpose()?;
+        let stdout = launch.stdout.as_ref().map(|path| File::options().append(true).open(path));
+        let stdout = stdout.transpose().context("cannot open the target's stdout")?;
         command
             .stdin(stdin.map_or(Stdio::null(), Stdio::from))
-            .stdout(Stdio::null())
+            .stdout(stdout.map_or(Stdio::null(), Stdio::from))
             .stderr(to_stderr);
         // SAFETY: `dup2` is allowed between fork and exec.
         unsafe {
@@ -77,15 +80,15 @@ impl Server {
             })
         };
         let stderr = Stderr::new(OwnedFd::from(stderr).into())?;
-        let keeper =
+        let subreaper =
             command.process_group(0).spawn().context("cannot start a process for the target")?;
         let (requests, replies) = (OwnedFd::from(requests).into(), OwnedFd::from(replies).into());
-        Ok(Server { keeper, requests, _unread: unread.into(), replies, stderr, exit_code: None })
+        Ok(Server { subreaper, requests, _unread: unread.into(), replies, stderr, exit_code: None })
     }
 
     /// The server's own process, once it has answered.
     pub fn pid(&self) -> Option<Pid> {
-        super::procfs::children(Pid::from_raw(self.keeper.id() as i32)).first().copied()
+        super::procfs::children(Pid::from_raw(self.subreaper.id() as i32)).first().copied()
     }
 
     /// If the server is gone, the next reply says so.
@@ -131,7 +134,7 @@ impl Server {
     pub fn obituary(&mut self) -> anyhow::Error {
         let ended = (0..200).find_map(|_| {
             std::thread::sleep(Duration::from_millis(5));
-            self.keeper.try_wait().ok().flatten()
+            self.subreaper.try_wait().ok().flatten()
         });
         let code = ended.and_then(|status| status.code());
         self.exit_code = code;
@@ -171,10 +174,10 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if let Ok(None) = self.keeper.try_wait() {
-            let keeper = Pid::from_raw(self.keeper.id() as i32);
-            let _ = (kill(keeper, Signal::SIGTERM), kill(keeper, Signal::SIGCONT));
-            let _ = self.keeper.wait();
+        if let Ok(None) = self.subreaper.try_wait() {
+            let subreaper = Pid::from_raw(self.subreaper.id() as i32);
+            let _ = (kill(subreaper, Signal::SIGTERM), kill(subreaper, Signal::SIGCONT));
+            let _ = self.subreaper.wait();
         }
     }
 }

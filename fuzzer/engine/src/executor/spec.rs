@@ -33,6 +33,8 @@ pub struct Spec {
     pub crash_stderr: Vec<String>,
     /// Variables for the host of a library.
     pub env: Vec<(String, OsString)>,
+    /// A file or pipe that has all of a run's stdout by its end. Without one, that is thrown away.
+    pub stdout: Option<PathBuf>,
 }
 
 impl Spec {
@@ -49,6 +51,7 @@ impl Spec {
             leaks: false,
             crash_stderr: Vec::new(),
             env: Vec::new(),
+            stdout: None,
         }
     }
 

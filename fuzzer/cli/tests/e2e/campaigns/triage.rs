@@ -107,3 +107,24 @@ fn an_unruly_afl_binary_does_not_stop_the_campaign() {
 fn an_unruly_command_does_not_stop_the_campaign() {
     survives(fixtures::command("moods", MOODS), "FOTXS", 150);
 }
+
+#[test]
+fn a_crash_that_is_met_in_trimming_has_no_regex() {
+    // It dies on a part of the longest input so far, which no fresh draw will be.
+    let harness = "#define _GNU_SOURCE\n#include <stdlib.h>\n#include <string.h>
+        static char longest[1 << 16];
+        static volatile size_t most, nested;
+        int LLVMFuzzerTestOneInput(const char *data, size_t size) {
+            if (size > 20 && size < most && memmem(longest, most, data, size)) abort();
+            if (size > most && size < sizeof longest) memcpy(longest, data, most = size);
+            if (size > 40) nested++;
+            return 0;
+        }";
+    let rig = Rig::with("", fixtures::library("trimmed", harness));
+    rig.write("g.yaml", "rules: {s: [a, '(<word><s><word>)'], word: {regex: '[b-z]{9}'}}");
+    rig.fuzz("-s 1 -E 500 --steer off");
+    let lines = rig.journal("out/default");
+    let crash =
+        lines.iter().find(|line| line["file"].as_str().unwrap().starts_with("crashes/")).unwrap();
+    assert!(crash["family"] == "trim" && crash["regex"].is_null(), "{crash}");
+}

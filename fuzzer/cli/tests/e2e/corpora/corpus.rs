@@ -90,3 +90,30 @@ fn what_cannot_be_had_is_a_no() {
     run(&scratch, "corpus g.yaml -o few", &[]).exits(2).says("already holds files");
     run(&scratch, "corpus json -o big --cover 9 --max-cover 500", &[]).exits(2).says("--max-cover");
 }
+
+#[test]
+fn a_post_processor_rewrites_each_file_or_drops_it() {
+    let source = "#include <string.h>
+        static unsigned char out[99];
+        void *afl_custom_init(void *afl, unsigned seed) { return out; }
+        size_t afl_custom_post_process(void *data, unsigned char *in, size_t size, unsigned char **to) {
+            memcpy(*to = out, in, size), out[size] = '#';
+            return *in == 'c' ? 0 : size + 1;
+        }";
+    let marker =
+        crate::targets::fixtures::compiled("marker.so", source, &["gcc", "-shared", "-fPIC"]);
+    let (scratch, marker) = (Scratch::new(), super::text(marker));
+    let written = |rules: &str, flags: &str| {
+        scratch.write("g.yaml", format!("rules: {{s: [{rules}]}}"));
+        run(&scratch, &format!("corpus g.yaml -o c {flags} --post-process"), &[&marker])
+            .exits(0)
+            .says("dropped 1");
+        let mut files = super::texts(&scratch, "c/valid");
+        files.sort();
+        files
+    };
+    assert_eq!(written("a, b, c", "-s 1"), ["a#", "b#"]);
+    let text = manifest(&scratch, "c")["valid"][0]["text"].as_str().unwrap().to_owned();
+    assert_eq!(scratch.read("c/valid/000000"), format!("{text}#").as_bytes());
+    assert_eq!(written("a, c, d", "--update"), ["a#", "d#"]);
+}

@@ -92,6 +92,29 @@ fn every_command_takes_one() {
 }
 
 #[test]
+fn conform_finds_exceptions_and_rejections() {
+    let Some((scratch, python)) = project() else { return };
+    let conform = |flags: &str| {
+        let line = format!("conform json -s 1 -t 20000 {flags} -- {python} h.py");
+        scratch.run(&line.split(' ').collect::<Vec<_>>())
+    };
+    scratch.write("in/1", "[\"s3cret\"]");
+    scratch.write("in/2", "[1]");
+    conform("-i in -o found").exits(1);
+    assert_eq!(scratch.read_all("found/crashes"), [b"[\"s3cret\"]"]);
+    conform("-n 20 --invalid 0 -o valid").exits(0);
+    conform("-n 50 -o both").exits(2).says("os._exit(1)");
+    scratch.write("toy.py", "import os\ndef parse(data):\n    if data != b'[1]': os._exit(1)\n");
+    scratch.write("in/3", "[");
+    assert!(
+        conform("-i in -o rejects")
+            .exits(1)
+            .text()
+            .contains("rejected 1 of 2 valid inputs, accepted 0 of 1")
+    );
+}
+
+#[test]
 fn a_harness_that_cannot_be_fuzzed_says_why() {
     let Some((scratch, python)) = project() else { return };
     let with = |source: String| {

@@ -69,7 +69,7 @@ fn nothing_outlives_a_killed_fuzzer() {
         let folder = scratch.path("").canonicalize().unwrap();
         let mut replay = scratch.command(&["replay", "daemon", "-t", "600000", "--"]);
         let mut fuzzer = replay.args(&command).env("TMPDIR", scratch.path("tmp")).spawn().unwrap();
-        // The fuzzer, its keeper, a server, the target, and at least one that the target forked.
+        // The fuzzer, its subreaper, a server, the target, and at least one that the target forked.
         wait_until("the target has forked", || working_in(&folder) >= 5);
         fuzzer.kill().unwrap();
         fuzzer.wait().unwrap();

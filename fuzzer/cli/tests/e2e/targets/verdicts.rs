@@ -138,9 +138,11 @@ fn an_afl_binary_is_traced_as_it_was_run() {
     let loader = compiled("loader.afl", loader, &["afl-clang-fast", "-fPIC"]);
     let plugin = TWO_FAULTS.replace("LLVMFuzzerTestOneInput", "parse");
     let plugin = compiled("two-faults-plugin.so", &plugin, &["gcc", "-g", "-shared", "-fPIC"]);
-    for command in [&counted, loader.to_str().unwrap()] {
+    std::fs::copy(&plugin, scratch.path("here.so")).unwrap();
+    let (loader, plugin) = (loader.to_str().unwrap(), plugin.to_str().unwrap());
+    for (command, plugin) in [(&counted[..], plugin), (loader, plugin), (loader, "here.so")] {
         let found =
-            verdicts(&ran(replay(&scratch, &["1", "2"], "", command).env("AFL_PRELOAD", &plugin)));
+            verdicts(&ran(replay(&scratch, &["1", "2"], "", command).env("AFL_PRELOAD", plugin)));
         assert!(found[0].contains("in first") && found[1].contains("in second"), "{found:?}");
     }
 }
@@ -162,7 +164,7 @@ fn an_afl_binary_gets_afl_fuzzs_settings() {
 
 /// Debian 12's AFL++ is older than any of these, so a forkserver of our own stands in.
 #[test]
-fn comparisons_in_a_layout_that_is_not_read_are_warned_of() {
+fn comparisons_are_read_in_the_layouts_of_4_21_and_of_4_30() {
     let source = r#"
         #include <stdint.h>
         #include <stdlib.h>
@@ -184,10 +186,17 @@ fn comparisons_in_a_layout_that_is_not_read_are_warned_of() {
             }
         }"#;
     let (scratch, server) = (Scratch::new(), compiled("entries.afl", source, &["gcc"]));
-    for size in [42, 66, 72] {
+    for size in [42, 72] {
         let command = format!("{} {size}", server.display());
         let ran = ran(&mut replay(&scratch, &["x"], "--comparisons -c 0", &command)).exits(0);
-        assert_eq!(ran.stderr.contains(&format!("entries of {size} bytes")), size != 72);
-        assert_eq!(ran.text().contains("7 vs 0"), size == 72);
+        assert!(ran.text().contains("7 vs 0"), "{size}: {}", ran.text());
     }
+}
+
+#[test]
+fn a_file_too_large_for_any_target_is_refused_unread() {
+    let scratch = Scratch::new();
+    // No machine could hold it, and as a hole it takes no room.
+    std::fs::File::create(scratch.path("huge")).unwrap().set_len(1 << 40).unwrap();
+    scratch.run(&["replay", "huge", "--", "cat"]).exits(2).says("huge is larger than the 64 MiB");
 }

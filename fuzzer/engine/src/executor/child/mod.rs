@@ -2,10 +2,10 @@
 //! again with a role as its first argument:
 //!
 //! ```text
-//! fuzzer ─ keeper ┬ host ─ worker             a shared library
-//!                 ├ python ─ worker           an Atheris harness
-//!                 ├ forkserver ─ child        an AFL++ binary
-//!                 └ spawner ─ command         any other program
+//! fuzzer ─ subreaper ┬ host ─ worker             a shared library
+//!                    ├ python ─ worker           an Atheris harness
+//!                    ├ forkserver ─ child        an AFL++ binary
+//!                    └ spawner ─ command         any other program
 //! ```
 
 mod breakpoints;
@@ -13,7 +13,6 @@ mod callbacks;
 mod caller;
 mod death;
 mod host;
-mod keeper;
 mod leaks;
 mod log;
 mod modules;
@@ -21,6 +20,7 @@ mod operands;
 mod patch;
 pub mod probes;
 mod spawner;
+mod subreaper;
 mod tracer;
 mod unwind;
 mod worker;
@@ -39,8 +39,8 @@ use serde::{Deserialize, Serialize};
 
 use super::protocol::{REPLY_FD, REQUEST_FD};
 pub use host::{Hosting, Purpose};
-pub use keeper::Keeping;
 pub use spawner::Spawning;
+pub use subreaper::Supervision;
 
 const MARK: &str = "--internal-role";
 /// Unlike its path, this still names the program after an upgrade has replaced it.
@@ -48,7 +48,7 @@ pub const THIS_PROGRAM: &str = "/proc/self/exe";
 
 #[derive(Serialize, Deserialize)]
 pub enum Role {
-    Keeper(Keeping),
+    Subreaper(Supervision),
     Host(Hosting),
     Spawner(Spawning),
 }
@@ -71,7 +71,7 @@ pub fn serve_if_asked() {
     let role = parse(args.next());
     let command: Vec<OsString> = args.collect();
     let code = role.and_then(|role| match role {
-        Role::Keeper(keeping) => keeper::keep(&keeping, &command),
+        Role::Subreaper(supervision) => subreaper::supervise(&supervision, &command),
         Role::Host(hosting) => host::host(&hosting, &command),
         Role::Spawner(spawning) => spawner::serve(&spawning, &command),
     });
@@ -132,14 +132,14 @@ fn inherit(fd: RawFd) -> Result<File> {
 struct Pipes {
     requests: ManuallyDrop<File>,
     replies: ManuallyDrop<File>,
-    keeper: u32,
+    subreaper: u32,
 }
 
 impl Pipes {
     fn inherit() -> Result<Pipes> {
-        let keeper = std::os::unix::process::parent_id();
+        let subreaper = std::os::unix::process::parent_id();
         let take = |fd| inherit(fd).map(ManuallyDrop::new);
-        Ok(Pipes { requests: take(REQUEST_FD)?, replies: take(REPLY_FD)?, keeper })
+        Ok(Pipes { requests: take(REQUEST_FD)?, replies: take(REPLY_FD)?, subreaper })
     }
 
     fn receive(&self) -> io::Result<u32> {
@@ -152,14 +152,14 @@ impl Pipes {
         self.with_retry(|| (&*self.replies).write_all(&word.to_ne_bytes()))
     }
 
-    /// A harness may close every descriptor, as a daemon does. Its keeper holds copies of ours.
+    /// A harness may close every descriptor, as a daemon does. Its subreaper holds copies of ours.
     fn with_retry(&self, mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
         match attempt() {
             Err(error) if error.raw_os_error() == Some(libc::EBADF) => {}
             done => return done,
         }
         for (fd, writes) in [(REQUEST_FD, false), (REPLY_FD, true)] {
-            let path = format!("/proc/{}/fd/{fd}", self.keeper);
+            let path = format!("/proc/{}/fd/{fd}", self.subreaper);
             let copy = File::options().read(!writes).write(writes).open(path)?;
             // SAFETY: the number is ours, and the harness has closed what it stood for.
             unsafe { libc::dup3(copy.as_raw_fd(), fd, libc::O_CLOEXEC) };

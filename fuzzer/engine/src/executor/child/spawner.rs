@@ -9,7 +9,7 @@ use std::process::Stdio;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::keeper::kill_descendants;
+use super::subreaper::kill_descendants;
 use super::{Pipes, to_command, tracer, wait};
 
 #[derive(Serialize, Deserialize)]

@@ -53,6 +53,10 @@ pub fn work(harness: Harness, exchange: Exchange, pipes: &Pipes) -> ! {
         match pipes.receive() {
             Ok(addressee) if addressee == pid => {
                 let pause = worker.run_batch();
+                if worker.exchange.turn().always_publish != 0 {
+                    // SAFETY: a null pointer stands for every open stream.
+                    unsafe { libc::fflush(std::ptr::null_mut()) };
+                }
                 let turn = worker.exchange.turn_mut();
                 (turn.pause, turn.retiring) = (pause, HAS_FORKED.load(Relaxed).into());
                 sent = pipes.send(DONE);

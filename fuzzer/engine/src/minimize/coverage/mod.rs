@@ -17,7 +17,7 @@ pub use outline::Function;
 use outline::Outline;
 
 use super::Stages;
-use crate::executor::{Kind, MAX_INPUT, Outcome, Spec, Target, probes};
+use crate::executor::{Kind, Outcome, Spec, Target, given, probes};
 use crate::{files, maps};
 
 pub struct Coverage {
@@ -100,13 +100,7 @@ pub fn measure(
 }
 
 fn run(target: &mut Target, path: &Path) -> Result<Outcome> {
-    let name = path.display();
-    ensure!(
-        !path.metadata().is_ok_and(|about| about.len() > MAX_INPUT as u64),
-        "{name} is larger than the {} MiB that a target can be given",
-        MAX_INPUT >> 20
-    );
-    target.run(&files::read(path)?).with_context(|| format!("cannot run {name}"))
+    target.run(&given::read(path)?).with_context(|| format!("cannot run {}", path.display()))
 }
 
 /// Returns the files that crash or hang.

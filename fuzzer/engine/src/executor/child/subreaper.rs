@@ -1,4 +1,4 @@
-//! The keeper starts one server, adopts whatever that leaves behind, and kills it all when the
+//! The subreaper starts one server, adopts whatever that leaves behind, and kills it all when the
 //! server or the fuzzer ends, however they end. It runs no code of the target's.
 
 use std::ffi::OsString;
@@ -17,7 +17,7 @@ use crate::executor::procfs;
 use crate::executor::protocol::{EXCHANGE_FD, REPLY_FD};
 
 #[derive(Serialize, Deserialize)]
-pub struct Keeping {
+pub struct Supervision {
     pub fuzzer: u32,
     /// Variables for the server alone.
     pub env: Vec<(String, OsString)>,
@@ -26,7 +26,7 @@ pub struct Keeping {
 }
 
 /// Returns the server's exit code, or 128 and its signal as a shell does.
-pub fn keep(keeping: &Keeping, server: &[OsString]) -> Result<i32> {
+pub fn supervise(supervision: &Supervision, server: &[OsString]) -> Result<i32> {
     let signals: SigSet = [Signal::SIGCHLD, Signal::SIGHUP, Signal::SIGTERM].into_iter().collect();
     signals.thread_block()?;
     prctl::set_pdeathsig(Signal::SIGHUP)?;
@@ -35,7 +35,7 @@ pub fn keep(keeping: &Keeping, server: &[OsString]) -> Result<i32> {
     close(|fd| fd > 2 && !(EXCHANGE_FD..=REPLY_FD).contains(&fd));
 
     let mut command = to_command(server)?;
-    command.envs(keeping.env.iter().cloned()).process_group(0);
+    command.envs(supervision.env.iter().cloned()).process_group(0);
     // SAFETY: changing the signal mask is allowed between fork and exec.
     unsafe { command.pre_exec(|| Ok(SigSet::empty().thread_set_mask()?)) };
     let started = command.spawn().with_context(|| format!("cannot run {}", server[0].display()))?;
@@ -46,7 +46,7 @@ pub fn keep(keeping: &Keeping, server: &[OsString]) -> Result<i32> {
     }
 
     // SIGHUP also comes when only the thread that started us has ended.
-    let fuzzer_lives = || getppid().as_raw() as u32 == keeping.fuzzer;
+    let fuzzer_lives = || getppid().as_raw() as u32 == supervision.fuzzer;
     let mut status = None;
     while status.is_none() && fuzzer_lives() && next_signal(&signals) != libc::SIGTERM {
         let orphans = procfs::children(getpid()).into_iter().filter(|&child| child != server);
@@ -56,7 +56,7 @@ pub fn keep(keeping: &Keeping, server: &[OsString]) -> Result<i32> {
         }
     }
     kill_descendants();
-    if let Some(scratch) = keeping.scratch.as_ref().filter(|_| !fuzzer_lives()) {
+    if let Some(scratch) = supervision.scratch.as_ref().filter(|_| !fuzzer_lives()) {
         let _ = std::fs::remove_dir_all(Path::new(scratch));
     }
     Ok(match status.unwrap_or(0) {
