@@ -148,3 +148,28 @@ fn a_field_of_any_length_is_found_at_either_end_and_fuzzed() {
         assert_eq!(rig.fuzz(flags).exits(1).json()["edges"], summary["edges"]);
     }
 }
+
+#[test]
+fn a_parser_that_rejects_most_inputs_gets_no_frame() {
+    // It knows half of the letters, and a long number at the end would take it through more code.
+    let harness = "#define STEP(n) if (digits > n) sink += n + digits;
+        int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+            size_t at = 0, digits = 0;
+            for (; at < size && data[at] >= '(' && data[at] < 'h'; at++) {
+                digits = data[at] >= '0' && data[at] <= '9' ? digits + 1 : 0;
+                switch (data[at]) { CASES }
+            }
+            if (at < size) return 0;
+            STEP(5) STEP(6) STEP(7) STEP(8)
+            parse(data, size, 0);
+            return 0;
+        }";
+    let cases: String =
+        (40..104).map(|byte| format!("case {byte}: sink ^= {byte}; sink += at; break;")).collect();
+    let source = format!("{PARSER}{}", harness.replace("CASES", &cases));
+    let rig = Rig::with("", library_with("choosy", &source, &["--", "-O0"]));
+    for flags in ["+-o default", "-o asked --find-frame"] {
+        let ran = rig.fuzz(&format!("{flags} -s 1 -E 20000")).exits(0);
+        assert!(!ran.stderr.contains("wants a frame"), "{}", ran.stderr);
+    }
+}

@@ -47,14 +47,16 @@ impl Work<Job<'_>> for ChooseFrameStage {
         let parent = cx.state.corpus().current().filter(|_| choice < 12);
         let id = parent.or_else(|| any_entry(cx));
         let own = id.map(|id| entry(cx, id)).transpose()?.map(|(_, frame)| frame);
+        let is_found = cx.runner.recorder.checkpoint.frame.is_some();
+        let entry = id.map(|id| cx.state.corpus().get(id)).transpose()?.map(|entry| entry.borrow());
+        let is_bare =
+            entry.is_some_and(|entry| entry.input().iter().all(|own| own.rewritten.is_none()));
         let framer = &mut cx.runner.execution.rewriter.framer;
         framer.current = match (own, &framer.framing) {
+            // A found frame may be a mistake, so bare texts are still run: the more, the more they find.
+            (_, _) if is_found && (choice == 17 || (is_bare && choice < 9)) => Frame::default(),
             (Some(frame), _) if choice < 16 => frame,
             (_, _) if choice == 16 => framer.usual.clone(),
-            // A found frame may be a mistake, so bare texts are still run.
-            (_, _) if choice == 17 && cx.runner.recorder.checkpoint.frame.is_some() => {
-                Frame::default()
-            }
             (own, Some(framing)) => {
                 framing.mutate(own.as_ref().unwrap_or(&framer.usual), cx.state.rand_mut())
             }

@@ -5,6 +5,7 @@ mod bytes;
 mod found;
 mod framing;
 mod search;
+mod trial;
 
 pub use bytes::Frame;
 pub use found::FoundFrame;

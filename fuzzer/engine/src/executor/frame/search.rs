@@ -8,7 +8,8 @@
 //! The search is best-first. A step adds up to 16 equal bytes at one end, or a value that the
 //! harness compared. A frame that reaches a new edge is pursued even with no contrast, since a
 //! harness may test several things before it calls the parser.
-//! Last, each byte of the best frame is tried as the delimiter of a field of any length.
+//! Bytes that a parser takes for text can add contrast too, so each side of the best frame must then
+//! prove itself on all the texts (see `trial`). Last, each byte of the best frame is tried as the delimiter of a field of any length.
 
 use std::hash::{Hash, Hasher};
 
@@ -18,6 +19,7 @@ use rustc_hash::{FxHashSet, FxHasher};
 
 use super::bytes::{Frame, spellings};
 use super::found::FoundFrame;
+use super::trial::Trial;
 use crate::executor::{Comparison, Outcome, Target};
 use crate::maps::reached;
 
@@ -45,6 +47,10 @@ const GAIN: f64 = 1.15;
 const AS_WELL: f64 = 0.75;
 /// With no contrast to go by, it needs this share of the edges.
 const AS_DEEP: f64 = 0.97;
+/// Bare texts that differ in this many edges get well into a parser, even if it rejects most of them.
+/// Then the search gets only a part of its runs, which is enough for a few option bytes.
+const DEEP: usize = 400;
+const GLANCE: u64 = 16;
 /// Each costs the whole timeout.
 const MOST_HANGS: usize = 3;
 
@@ -115,8 +121,10 @@ impl<'a> Search<'a> {
         let mut search =
             Search { target, texts, allows, is_over, hangs: 0, edges, signatures, found };
         if !search.texts.is_empty() && (effort.insists || search.stops_early()?) {
-            let ranked = search.explore(effort.runs)?;
-            let best = search.decide(ranked)?;
+            let bare = search.trial(&Frame::default())?;
+            let is_glance = !effort.insists && bare.varying_edges() >= DEEP;
+            let ranked = search.explore(effort.runs / if is_glance { GLANCE } else { 1 })?;
+            let best = search.decide(ranked, &bare)?;
             search.found.frame = best.map(|frame| search.find_fields(frame)).transpose()?;
         }
         Ok(search.found)
@@ -170,18 +178,31 @@ impl<'a> Search<'a> {
         Ok(ranked)
     }
 
-    fn decide(&mut self, mut ranked: Vec<(Score, Frame)>) -> Result<Option<Frame>> {
+    fn decide(&mut self, mut ranked: Vec<(Score, Frame)>, bare: &Trial) -> Result<Option<Frame>> {
         sort(&mut ranked);
         let finalists = ranked.into_iter().rev().take(FINALISTS);
         let finalists = finalists.map(|(_, frame)| Ok((self.score(&frame, TEXTS[2])?, frame)));
         let mut finalists = finalists.collect::<Result<Vec<_>>>()?;
         sort(&mut finalists);
         let none = self.score(&Frame::default(), TEXTS[2])?;
-        let Some((best, mut frame)) =
+        let Some((_, mut frame)) =
             finalists.pop().filter(|(best, _)| *best > none && best.is_at_least(GAIN, none))
         else {
             return Ok(None);
         };
+        if !self.trial(&frame)?.outdoes(bare) {
+            return Ok(None);
+        }
+        for side in 0..2 {
+            let without = frame.with(side, Vec::clear);
+            if !without.is_empty()
+                && without != frame
+                && !self.trial(&frame)?.outdoes(&self.trial(&without)?)
+            {
+                frame = without;
+            }
+        }
+        let best = self.score(&frame, TEXTS[2])?;
         // A frame that makes a crash, or adds to the text, can outdo the plain one by a little.
         'shorter: loop {
             for side in 0..2 {
@@ -303,6 +324,20 @@ impl<'a> Search<'a> {
         }
         score.contrast = score.ends.iter().sum();
         Ok(score)
+    }
+
+    fn trial(&mut self, frame: &Frame) -> Result<Trial> {
+        let mut trial = Trial::default();
+        for text in self.texts.clone() {
+            let whole = self.reach(frame, text, true)?;
+            let is_echoed = self.echoes(text);
+            let mut is_read = [false; 2];
+            for (is_read, at) in is_read.iter_mut().zip([0, text.len() - 1]) {
+                *is_read = is_echoed || self.reach(frame, &spoil(text, at), false)? != whole;
+            }
+            trial.add(&whole, is_read);
+        }
+        Ok(trial)
     }
 
     fn echoes(&mut self, text: &[u8]) -> bool {
