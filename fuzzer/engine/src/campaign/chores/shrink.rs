@@ -17,7 +17,8 @@ pub const ATTEMPTS: usize = 3;
 const RUNS: u64 = 400;
 const HANGS: u32 = 2;
 const TIME: Duration = Duration::from_secs(2);
-/// While a hang is shrunk, a run that takes this part of the timeout is taken to hang.
+/// While a hang is shrunk, a run is taken to hang after the campaign's short timeout, and at the
+/// latest after this part of the full one.
 const HANG_SHARE: u32 = 10;
 
 /// The crash, or for a record of a hang the hang, if the input gives one in a fresh process. A hang
@@ -65,9 +66,9 @@ pub fn shrink(job: &mut Job, input: &Input, triage: &mut Triage) -> Result<Vec<u
     let own = framer.frame_of(input).filter(is_right).or_else(other);
     let step_frame = std::mem::replace(&mut framer.current, own.unwrap_or_default());
     if triage.is_hang() {
-        job.execution
-            .target
-            .set_timeout((job.execution.hangs.full / HANG_SHARE).max(Duration::from_millis(10)));
+        let hangs = &job.execution.hangs;
+        let timeout = hangs.short().min(hangs.full / HANG_SHARE);
+        job.execution.target.set_timeout(timeout.max(Duration::from_millis(10)));
     }
     // These runs count towards `-E`, and must leave most of a short campaign to fuzzing.
     let runs = job.plan.executions.map_or(RUNS, |all| (all / 4).clamp(RUNS / 4, RUNS));
