@@ -6,6 +6,7 @@ use vennfuzz_language::grammar::{Lexeme, Symbol, nearest_name};
 
 use crate::context::{Context, Failed};
 use crate::document::{Entry, Node};
+use crate::patterns::counts;
 use crate::rules::Rules;
 use crate::source::{Source, Span};
 
@@ -56,7 +57,15 @@ impl File<'_, '_> {
     ) -> Result<Symbol, Failed> {
         let limits = self.cx.limits;
         let made = match accepts {
-            None => rules.builder.regex(pattern, limits),
+            None if !self.tokens => counts::in_parts(pattern, &mut rules.builder, limits),
+            None => regex::parse(pattern).and_then(|hir| {
+                let Some(loose) = counts::with_loose_counts(&hir, limits)? else {
+                    return rules.builder.regex(pattern, limits);
+                };
+                self.cx.warn_at(self.source, node.span.start, counts::LOOSE);
+                let name = Some(format!("/{pattern}/").into());
+                Ok(Symbol::Lexeme(rules.builder.lexeme(Lexeme { name, ..loose })))
+            }),
             Some(more) => regex::matching(pattern, limits).and_then(|dfa| {
                 let accepted = Some(dfa.or(&regex::matching(more, limits)?, limits)?.into());
                 let (name, pattern) = (Some(format!("/{pattern}/").into()), Some(pattern.into()));

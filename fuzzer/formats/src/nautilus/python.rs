@@ -137,7 +137,11 @@ impl<'a> Reader<'a, '_, '_> {
             }
             ("regex", Value::Text(pattern)) => {
                 let (rule, _) = rules.define(&name, span.start);
-                match rules.builder.regex(&String::from_utf8_lossy(&pattern), cx.limits) {
+                match crate::patterns::counts::in_parts(
+                    &String::from_utf8_lossy(&pattern),
+                    &mut rules.builder,
+                    cx.limits,
+                ) {
                     Ok(symbol) => rules.builder.add(rule, vec![symbol], 1.0),
                     Err(error) => _ = cx.refuse(source, span, error),
                 }

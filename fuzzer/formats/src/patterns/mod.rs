@@ -1,5 +1,6 @@
 //! Other tools' regexes, whose syntax or meaning differs from Rust's.
 
+pub(crate) mod counts;
 mod lookahead;
 mod preferred;
 mod translate;

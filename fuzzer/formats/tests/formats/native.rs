@@ -153,3 +153,15 @@ fn indentation_and_accepted_texts_can_be_declared() {
     assert_generates(&wide, 2, &["a"]);
     assert_holds(&refusal("extends: json\npredicates: {strict: true}"), &["no predicate"]);
 }
+
+#[test]
+fn a_long_count_of_a_unicode_class_loads() {
+    let exact = read(r"rules: {s: {regex: '<(\p{L}{2,900}|-)>'}}").grammar;
+    let [longest, too_long] = [900, 901].map(|count| format!("<{}>", "é".repeat(count)));
+    assert_parses(&exact, &["<ab>", "<->", &longest], &["<a>", "<a1>", &too_long]);
+    assert!(samples(&exact, 20).iter().all(|text| text.len() >= 3));
+
+    let token = read("skip: ' '\nrules: {s: {regex: '\\w{2,1000}'}}");
+    assert_warns(&token, &["any greater one is accepted"]);
+    assert_parses(&token.grammar, &["ab", &"é".repeat(1000)], &["a", "ab cd"]);
+}

@@ -104,6 +104,14 @@ fn flex_patterns_compete_by_length_and_order() {
 }
 
 #[test]
+fn a_negative_return_is_no_token() {
+    let scanner = "%%\na return A;\nb return B;\n.|\\n return -1;\n";
+    let grammar = with_flex("%token A B\n%%\ns: A B;", scanner).grammar;
+    assert_generates(&grammar, 3, &["ab"]);
+    assert_parses(&grammar, &["ab"], &["?b", "a?"]);
+}
+
+#[test]
 fn start_conditions_make_strings_and_comments() {
     let scanner = "%x STR NOTE\n%%\n\\\" BEGIN(STR);\n<STR>{\n  a add();\n  \\\" { BEGIN INITIAL; return S; }\n  \
                    .|\\n yyterminate();\n}\n<INITIAL,NOTE>\"(\" yy_push_state(NOTE);\n<NOTE>\")\" yy_pop_state();\n\

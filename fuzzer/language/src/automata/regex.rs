@@ -7,7 +7,7 @@ use regex_automata::hybrid::{LazyStateID, dfa::DFA};
 use regex_automata::nfa::thompson::{self, WhichCaptures};
 use regex_automata::util::start;
 use regex_automata::{Anchored, MatchKind};
-use regex_syntax::hir::{Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
 
 use super::DFA_STATES;
 use super::dfa::{ByteClasses, Dfa};
@@ -26,7 +26,31 @@ pub fn containing(pattern: &str, limits: &Limits) -> Result<Dfa> {
 
 /// The strings that a parsed regex matches from end to end. Lazy and greedy loops are alike.
 pub fn from_hir(hir: &Hir, limits: &Limits) -> Result<Dfa> {
+    limits.check(DFA_STATES, counted_states(hir))?;
     compile(hir, Anchored::Yes, limits)
+}
+
+/// About the states that long counts of a Unicode class, as in `\w{1,1000}`, give an automaton.
+/// Nothing else is counted, so this is quick and errs on the low side.
+pub fn counted_states(hir: &Hir) -> usize {
+    const LONG: usize = 32;
+    fn states(hir: &Hir, copies: usize) -> usize {
+        match hir.kind() {
+            HirKind::Class(Class::Unicode(_)) if copies >= LONG => {
+                let class = compile(hir, Anchored::Yes, &Limits::default());
+                class.map_or(0, |dfa| dfa.states().saturating_sub(2)).saturating_mul(copies)
+            }
+            HirKind::Repetition(Repetition { min, max, sub, .. }) => {
+                states(sub, copies.saturating_mul(max.unwrap_or(*min).max(1) as usize))
+            }
+            HirKind::Capture(capture) => states(&capture.sub, copies),
+            HirKind::Concat(parts) | HirKind::Alternation(parts) => {
+                parts.iter().map(|part| states(part, copies)).max().unwrap_or(0)
+            }
+            _ => 0,
+        }
+    }
+    states(hir, 1)
 }
 
 pub fn parse(pattern: &str) -> Result<Hir> {

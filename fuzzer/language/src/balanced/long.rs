@@ -172,7 +172,7 @@ impl Long {
     }
 
     /// An item for each node, and weights for those that may become holes: the outermost subtrees
-    /// that can grow and that have at most half of the chunk's excess.
+    /// that can grow, and that are lexemes or have at most half of the chunk's excess.
     fn items(
         &self,
         table: &Table,
@@ -194,7 +194,9 @@ impl Long {
             let grows = self.onward(node.symbol).most() > excess(node)
                 && (!structural
                     || node.symbol.rule().is_some_and(|rule| self.structural[rule.index()]));
-            if lacking > 0 && at >= hole_end && grows && 2 * excess(node) <= excess(&nodes[0]) {
+            // A lexeme is drawn at any length in one go, so it may have all of the excess.
+            let smaller = node.symbol.rule().is_none() || 2 * excess(node) <= excess(&nodes[0]);
+            if lacking > 0 && at >= hole_end && grows && smaller {
                 hole_end = at + node.size as usize;
                 holes.push((at, nesting, continues));
             }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::chance::choose;
 use super::fair::Tables;
-use super::sized::{self, Sampler};
+use super::sized::{self, Sampler, Wanted};
 use super::variants;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -123,14 +123,15 @@ impl Balanced {
         nodes: &mut Vec<Node>,
     ) -> bool {
         let (Some(whole), first) = (&self.whole, nodes.len()) else { return false };
+        let wanted = Wanted { symbol, room, growth };
         if symbol == whole.start
             && let Some(Branch { sampler, origins, .. }) = self.branch(rng)
-            && sampler.draw(sampler.start, room, growth, rng, text, nodes)
+            && sampler.draw(Wanted { symbol: sampler.start, ..wanted }, rng, (text, nodes))
         {
             origins.rename(nodes, first);
             return true;
         }
-        whole.draw(symbol, room, growth, rng, text, nodes)
+        whole.draw(wanted, rng, (text, nodes))
     }
 
     /// How likely a lexeme's strings are in the lexeme that it was cut from: 1 if it is uncut, or

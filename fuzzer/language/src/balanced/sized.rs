@@ -46,6 +46,14 @@ pub(super) struct Sampler {
     scripts: OnceLock<Scripts>,
 }
 
+/// A subtree to draw.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub symbol: Symbol,
+    pub room: Lengths,
+    pub growth: usize,
+}
+
 #[derive(Debug)]
 enum Sizes {
     /// The running total of the chance of each excess of the start.
@@ -216,12 +224,9 @@ impl Sampler {
     /// As [`Balanced::draw`](crate::balanced::Balanced::draw).
     pub fn draw(
         &self,
-        symbol: Symbol,
-        room: Lengths,
-        growth: usize,
+        Wanted { symbol, room, growth }: Wanted,
         rng: &mut impl Rng,
-        text: &mut Vec<u8>,
-        nodes: &mut Vec<Node>,
+        (text, nodes): (&mut Vec<u8>, &mut Vec<Node>),
     ) -> bool {
         let table = &self.table;
         let (row, _, shortest) = table.about(symbol);

@@ -11,6 +11,10 @@ use crate::limits::Limits;
 use crate::normal::{proper, tidy};
 use crate::product::{Constraint, Lengths, Product, apply_rule_constraints, intersect};
 
+/// Tidying joins lexemes, and a product cuts each into a piece for each pair of its states. Past
+/// this many states in all, that costs far more than the ambiguity which it removes.
+const MOST_PIECE_STATES: usize = 4_000_000;
+
 /// The set of strings of a grammar. It is cheap to clone.
 #[derive(Debug, Clone)]
 pub struct Language {
@@ -41,6 +45,10 @@ impl Language {
             named.filter_map(|rule| source.rule_named(rule).ok()).map(Some).collect();
         let tidied = tidy(&speller.grammar, |rule| named.contains(&rule.origin));
         let proved = is_unambiguous(&tidied, limits);
+        let states: usize = tidied.lexemes.iter().map(|lexeme| lexeme.dfa.states()).sum();
+        if !proved && states.saturating_mul(filter.dfa.states().pow(2)) > MOST_PIECE_STATES {
+            return Language::made_proper(&Grammar { fields: None, ..grammar.clone() }, limits);
+        }
         let constrained = apply_rule_constraints(source, tidied, constraints, limits)
             .and_then(|ruled| intersect(&ruled, &filter.dfa, limits));
         match constrained {

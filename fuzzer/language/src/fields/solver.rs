@@ -25,6 +25,10 @@ const ROUNDS: usize = 8;
 const SUSPECTS: (usize, usize) = (6, 2);
 /// The steps for one guess at what is wrong: so many, and so many for each byte.
 const GUESS_STEPS: (u64, u64) = (1 << 20, 1 << 11);
+/// The steps for all guesses together, which are also about the bytes that one may keep.
+const ALL_GUESS_STEPS: (u64, u64) = (1 << 26, 1 << 8);
+/// A wrong length is first sought among those up to this, since each one that is tried has a cost.
+const USUAL_LENGTH: u32 = 1 << 15;
 /// The tries to find a field that can be made wrong alone.
 const SPOIL_TRIES: usize = 8;
 
@@ -168,18 +172,25 @@ impl Solver {
         read.dedup();
         let last = read.split_off(read.len().saturating_sub(SUSPECTS.0));
         let suspects = || last.iter().rev().chain(read.iter().take(SUSPECTS.1));
-        let but_one =
-            |demands: Demands| suspects().map(move |&at| Demands { except: Some(at), ..demands });
+        let but_one = |demands: Demands, most: u32| {
+            suspects().map(move |&at| Demands { except: Some((at, most)), ..demands })
+        };
         let list = &self.prepared.fields.list;
         let mixed = list.iter().any(|f| f.kind.is_size()) && list.iter().any(|f| !f.kind.is_size());
+        let long = input.len() > USUAL_LENGTH as usize;
         let guesses = (mixed.then_some(Demands::SIZES).into_iter())
-            .chain(but_one(Demands::ALL))
-            .chain(but_one(Demands::SIZES).filter(|_| mixed))
+            .chain(but_one(Demands::ALL, USUAL_LENGTH))
+            .chain(but_one(Demands::SIZES, USUAL_LENGTH).filter(|_| mixed))
+            .chain(but_one(Demands::ALL, u32::MAX).filter(|_| long))
+            .chain(but_one(Demands::SIZES, u32::MAX).filter(|_| mixed && long))
             .chain([Demands::NONE]);
-        let most_steps = GUESS_STEPS.0 + GUESS_STEPS.1 * input.len() as u64;
+        let [each, mut left] =
+            [GUESS_STEPS, ALL_GUESS_STEPS].map(|(base, rate)| base + rate * input.len() as u64);
         let mut outcome = Outcome::default();
         for demands in guesses {
-            outcome = self.prepared.run(input, self.prepared.grammar.start, demands, most_steps)?;
+            let start = self.prepared.grammar.start;
+            outcome = self.prepared.run(input, start, demands, each.min(left))?;
+            left = left.saturating_sub(outcome.steps);
             if !outcome.trees.is_empty() {
                 break;
             }

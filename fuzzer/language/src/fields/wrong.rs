@@ -53,9 +53,9 @@ pub(super) fn wrong_fields(
     text: &[u8],
     tree: &Tree,
 ) -> Vec<Wrong> {
-    let mut recogniser = Recogniser { grammar, bound, text, tree, seen: FxHashSet::default() };
+    let mut audit = Audit { grammar, bound, text, tree, seen: FxHashSet::default() };
     let judged = bound.instances.iter().filter_map(|instance| {
-        let wrong = recogniser.check(instance)?;
+        let wrong = audit.check(instance)?;
         let covered: usize = bound.targets(instance).map(|at| tree.nodes[at].span().len()).sum();
         let is_sum = matches!(instance.field.kind, Kind::Computed(..));
         let rank = match instance.field.kind.is_size() {
@@ -69,7 +69,7 @@ pub(super) fn wrong_fields(
     all.into_iter().map(|(_, wrong)| wrong).collect()
 }
 
-struct Recogniser<'a> {
+struct Audit<'a> {
     grammar: &'a Grammar,
     bound: &'a Bound<'a>,
     text: &'a [u8],
@@ -78,7 +78,7 @@ struct Recogniser<'a> {
     seen: FxHashSet<(usize, &'a [u8])>,
 }
 
-impl<'a> Recogniser<'a> {
+impl<'a> Audit<'a> {
     fn text_of(&self, node: usize) -> &'a [u8] {
         &self.text[self.tree.nodes[node].span()]
     }

@@ -54,7 +54,7 @@ pub struct Recogniser {
 
 impl Recogniser {
     pub fn new(source: &Grammar, constraints: &Constraints, limits: &Limits) -> Result<Recogniser> {
-        let speller = || Speller::new(source, limits).map(Arc::new);
+        let speller = || Speller::keeping(source, &constraints.words(), limits).map(Arc::new);
         Recogniser::spelled_by(speller, source, constraints, limits)
     }
 

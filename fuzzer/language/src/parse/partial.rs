@@ -155,13 +155,18 @@ impl Reader<'_> {
         let from = self.resume(at);
         let first = self.reach(earley, from)?;
         let is_quote = |&at: &usize| b"\"'`".contains(&self.input[at]);
-        let doubted = (1..SHORT).contains(&first.tokens) && !first.accepted && self.spare > 0;
+        // Without a lexer there are no tokens to count, so every opening quote is doubted.
+        let plain = self.scanner.is_none();
+        let short = if plain { is_quote(&at) } else { (1..SHORT).contains(&first.tokens) };
+        let doubted = short && !first.accepted && self.spare > 0;
         let Some(quote) = (at..first.to).find(is_quote).filter(|_| doubted) else {
             return Ok(first);
         };
         let from = self.resume(quote + 1);
         let other = self.reach(earley, from)?;
-        Ok(if other.tokens >= 2 * SHORT && other.to > first.to { other } else { first })
+        let more =
+            if plain { other.to - at > 2 * (first.to - at) } else { other.tokens >= 2 * SHORT };
+        Ok(if more && other.to > first.to { other } else { first })
     }
 
     /// The subtrees that a run finished.

@@ -64,6 +64,17 @@ impl Constraint {
         }
     }
 
+    /// The words that its regex asks for.
+    fn words(&self) -> impl Iterator<Item = &str> {
+        let regex = match self {
+            Constraint::Match(regex)
+            | Constraint::Contains(regex)
+            | Constraint::Where { regex, .. } => regex,
+            _ => "",
+        };
+        regex.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty())
+    }
+
     /// A rule of `source`, and the regex that this makes all its texts match.
     pub(crate) fn pin(&self, source: &Grammar) -> Result<Option<(RuleId, String)>> {
         Ok(match self {
@@ -133,6 +144,11 @@ pub struct Constraints {
 }
 
 impl Constraints {
+    /// The words that the regexes ask for, which spelling must not leave out.
+    pub(crate) fn words(&self) -> Vec<&str> {
+        self.list.iter().flat_map(Constraint::words).collect()
+    }
+
     /// The constraints on text, as one minimal DFA and the length bounds.
     #[doc(hidden)]
     pub fn filter(&self, limits: &Limits) -> Result<Filter> {

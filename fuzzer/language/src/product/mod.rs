@@ -46,7 +46,7 @@ pub struct Product {
 impl Product {
     pub fn new(source: Grammar, constraints: &Constraints, limits: &Limits) -> Result<Product> {
         let filter = constraints.filter(limits)?;
-        let speller = Arc::new(Speller::new(&source, limits)?);
+        let speller = Arc::new(Speller::keeping(&source, &constraints.words(), limits)?);
         let spelled = speller.grammar.clone();
         let mut grammar = intersect(
             &apply_rule_constraints(&source, spelled, constraints, limits)?,

@@ -66,6 +66,13 @@ fn many_contains_and_long_inputs_are_valid() {
 }
 
 #[test]
+fn a_rule_of_one_lexeme_grows_to_any_length() {
+    let scratch = &folder();
+    scratch.write("g.yaml", "rules: {s: 'x<name>', name: <word>, word: {regex: '[a-z]+'}}");
+    assert_eq!(balanced(scratch, &["g.yaml", "-n", "1", "--len", "300000"]).0[0].len(), 300_000);
+}
+
+#[test]
 fn sqlite_compiles_the_samples_of_the_recipe() {
     const COMPILE: &str = "import sqlite3
 db = sqlite3.connect(':memory:')

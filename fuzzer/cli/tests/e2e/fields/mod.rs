@@ -1,5 +1,7 @@
 //! Computed fields, from the command line.
 
+mod kept;
+
 use std::collections::BTreeSet;
 
 use crate::common::{Ran, Scratch, checkout, have};
@@ -56,6 +58,21 @@ fn lengths_steer_the_parse_of_a_megabyte() {
     let scratch = with_grammar();
     scratch.write("input", [&b"\x01\x00"[..], &[0; 256]].concat().repeat(4000));
     run(&scratch, "parse g.yaml input --max-field-steps 20000000").exits(0);
+}
+
+#[test]
+fn a_long_input_with_a_wrong_length_is_explained_in_few_steps() {
+    let scratch = Scratch::new();
+    let rules = "{s: <r+>, r: <n><body><sum>, n: {length: body, as: u32be}, \
+                 body: {regex: '(?s-u).*'}, sum: {crc32: body, as: u32be}}";
+    scratch.write("g.yaml", format!("rules: {rules}"));
+    // The CRC-32 of 1,000 `x`s.
+    let record = [&1000u32.to_be_bytes()[..], &[b'x'; 1000], &0x3b41c9e6u32.to_be_bytes()].concat();
+    let mut input = record.repeat(300);
+    input[3] += 1;
+    scratch.write("input", input);
+    let ran = run(&scratch, "parse g.yaml input --max-field-steps 30000000").exits(1);
+    assert!(ran.text().contains("is 1001, but should be 1000"), "{}", ran.text());
 }
 
 #[test]

@@ -55,3 +55,11 @@ fn with_a_lexer_constraints_are_about_the_generated_spelling() {
         assert!(parse(flag).exits(1).text().starts_with("f: rejected: "));
     }
 }
+
+#[test]
+fn a_stray_quote_does_not_turn_the_later_ones_inside_out() {
+    let (scratch, rows) = (Scratch::new(), "one,two,\"c d\"\n".repeat(200));
+    scratch.write("input", format!("\"\n{rows}"));
+    let parsed = scratch.run(&["parse", "csv", "input", "--json"]).exits(1).json();
+    assert!(parsed["parsed_bytes"].as_u64().unwrap() as usize > rows.len() * 95 / 100, "{parsed}");
+}

@@ -27,8 +27,8 @@ pub struct Demands {
     pub sizes: bool,
     /// All the others.
     pub values: bool,
-    /// The size that begins here need not.
-    pub except: Option<u32>,
+    /// The size that begins at an offset need not, and may be anything up to a bound.
+    pub except: Option<(u32, u32)>,
     /// Derivations that differ in the nodes that fields need are kept apart.
     pub traced: bool,
 }
@@ -62,6 +62,7 @@ enum Stated {
     #[default]
     Nothing,
     Number(u32),
+    AtMost(u32),
     Text(u32, u32),
 }
 
@@ -159,6 +160,10 @@ impl<'a> Contexts<'a> {
                     if self.is_complete(slot, frame.seen | bit) {
                         entry.end = (entry.end == FAR || entry.end == end).then_some(end)?;
                     }
+                }
+                (Kind::Computed(Function::Length, _), Stated::AtMost(most)) => {
+                    let end = start.saturating_add(most.checked_sub(frame.found)?);
+                    entry.limit = entry.limit.min(end);
                 }
                 _ => {}
             }
@@ -258,9 +263,10 @@ impl<'a> Contexts<'a> {
         let limits = slots.filter(|(_, (about, _))| about.inward).map(|(slot, (_, &frame))| {
             let Frame { stated, found, inside, began, .. } = self.frames[frame];
             match (self.kind_of(slot), stated) {
-                (Kind::Computed(Function::Length, _), Stated::Number(length)) if inside != 0 => {
-                    began.saturating_add(length.saturating_sub(found))
-                }
+                (
+                    Kind::Computed(Function::Length, _),
+                    Stated::Number(length) | Stated::AtMost(length),
+                ) if inside != 0 => began.saturating_add(length.saturating_sub(found)),
                 _ => FAR,
             }
         });
@@ -274,11 +280,11 @@ impl<'a> Contexts<'a> {
                 if kind.is_size() && self.sizes_read.last() != Some(&span.start) {
                     self.sizes_read.push(span.start);
                 }
-                if self.demands.except == Some(span.start) {
-                    return Some(());
+                match self.demands.except {
+                    Some((at, most)) if at == span.start => Stated::AtMost(most),
+                    // Inputs are under 4 GiB, so whatever is measured has 32 bits.
+                    _ => Stated::Number(number.read(self.text(span))?.try_into().ok()?),
                 }
-                // Inputs are under 4 GiB, so whatever is measured has 32 bits.
-                Stated::Number(number.read(self.text(span))?.try_into().ok()?)
             }
             Kind::Same => Stated::Text(span.start, span.end),
             Kind::Earlier { .. } => {
@@ -297,10 +303,11 @@ impl<'a> Contexts<'a> {
                 Kind::Computed(Function::Adler32, _) => stated == Stated::Number(1),
                 _ => stated == Stated::Number(0) || span.is_empty(),
             };
-            return nothing.then_some(());
+            return (nothing || matches!(stated, Stated::AtMost(_))).then_some(());
         };
         match (frame.stated, stated) {
-            (Stated::Nothing, _) => self.store(slot, Frame { stated, ..frame }),
+            (Stated::Nothing | Stated::AtMost(_), _) => self.store(slot, Frame { stated, ..frame }),
+            (_, Stated::AtMost(_)) => Some(()),
             (Stated::Text(start, end), _) => {
                 (self.text(&(start..end)) == self.text(span)).then_some(())
             }
@@ -350,7 +357,7 @@ impl<'a> Contexts<'a> {
     /// Whether what the field states is what was found. It is if there is no field.
     fn agrees(&mut self, slot: usize, frame: Frame) -> bool {
         match (self.kind_of(slot), frame.stated) {
-            (_, Stated::Nothing) => true,
+            (_, Stated::Nothing | Stated::AtMost(_)) => true,
             (&Kind::Computed(function, _), Stated::Number(stated)) if !function.is_size() => {
                 stated == self.checksum(slot, function, self.spans(frame.found))
             }

@@ -48,6 +48,7 @@ pub(super) struct Outcome {
     pub trees: Vec<Tree>,
     /// The steps ran out, so nothing is known.
     pub gave_up: bool,
+    pub steps: u64,
     /// No derivation got past this.
     pub reached: usize,
     /// Where each length and count that was read begins.
@@ -144,7 +145,8 @@ pub(super) fn parse(grammar: &Grammar, fields: &Fields, dots: &Dots, request: Re
             None => outcome.gave_up = true,
         }
     }
-    Outcome { reached: chart.here.cursor.at, sizes_read: chart.contexts.sizes_read, ..outcome }
+    let (steps, reached) = (chart.steps + chart.contexts.steps(), chart.here.cursor.at);
+    Outcome { steps, reached, sizes_read: chart.contexts.sizes_read, ..outcome }
 }
 
 impl Chart<'_> {

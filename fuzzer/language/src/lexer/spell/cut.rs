@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::care::{Budget, Care, FULL};
 use super::watch::{Pending, Watch};
@@ -76,6 +76,8 @@ pub(super) struct Cutter<'a> {
     pub pieces: Vec<Piece>,
     alphabets: Vec<Alphabet>,
     choosy: Vec<Option<bool>>,
+    /// The groups and states in which the words end that are kept though they linger.
+    kept: FxHashSet<(usize, State)>,
     cuts: FxHashMap<Request, Cut>,
 }
 
@@ -86,12 +88,20 @@ impl<'a> Cutter<'a> {
         Cutter {
             alphabets: lexer.placed.iter().map(|(_, dfa)| Alphabet::of(dfa, bytes)).collect(),
             choosy: vec![None; lexer.placed.len()],
+            kept: FxHashSet::default(),
             cuts: FxHashMap::default(),
             pieces: Vec::new(),
             budget: Budget { left: usize::MAX, limits },
             care: FULL,
             lexer,
             watch,
+        }
+    }
+
+    pub fn keep(&mut self, words: &[&str]) {
+        for (number, group) in self.lexer.groups.iter().enumerate() {
+            let end = |word: &&str| word.bytes().fold(START, |at, byte| group.table.step(at, byte));
+            self.kept.extend(words.iter().map(|word| (number, end(word))));
         }
     }
 
@@ -164,7 +174,11 @@ impl<'a> Cutter<'a> {
         let number = lexer.placed[rule].0;
         let group = &lexer.groups[number];
         let goals = group.wins_of(rule).iter().copied();
-        let goals = goals.filter(|&goal| request.lingering || !self.watch.lingers(number, goal));
+        let goals = goals.filter(|&goal| {
+            request.lingering
+                || self.kept.contains(&(number, goal))
+                || !self.watch.lingers(number, goal)
+        });
         let useful = group.table.leading_to(goals);
         // A guarded rule clashes with no other, so its own longer matches are kept off here.
         let whole = lexer.spec.rules[rule].guard.is_some_and(|guard| guard != Guard::Each);

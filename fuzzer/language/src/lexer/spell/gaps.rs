@@ -22,7 +22,7 @@ pub(super) struct Gap {
 pub(super) fn gaps(texts: &mut Texts, from: Place, first: bool, effects: &mut Effects) -> Vec<Gap> {
     let mut gaps = vec![Gap { text: Vec::new(), ends: fall_back(texts, (from, 0), effects) }];
     let mut open = gaps.clone();
-    let mut has_usual = false;
+    let (mut has_usual, mut last_resorts) = (false, Vec::<Gap>::new());
     for round in 0..MOST_PIECES {
         let mut longer: Vec<Gap> = Vec::new();
         for gap in std::mem::take(&mut open) {
@@ -40,6 +40,10 @@ pub(super) fn gaps(texts: &mut Texts, from: Place, first: bool, effects: &mut Ef
                     if !stays && open.len() < MOST_GAPS {
                         open.push(Gap { text: text.clone(), ends: ends.clone() });
                     }
+                    // An opening tag such as `<?php` must not run into the token after it.
+                    let is_word = texts.lexer.spec.rules[rule].written.is_some()
+                        && piece.last().is_some_and(u8::is_ascii_alphanumeric);
+                    let longer = if is_word { &mut last_resorts } else { &mut longer };
                     match longer.iter_mut().find(|other| other.text == text) {
                         Some(other) => other.ends.extend(ends),
                         None => longer.push(Gap { text, ends }),
@@ -49,6 +53,7 @@ pub(super) fn gaps(texts: &mut Texts, from: Place, first: bool, effects: &mut Ef
         }
         gaps.extend(longer.into_iter().take(MOST_GAPS));
     }
+    gaps.extend(last_resorts.into_iter().take(MOST_GAPS));
     if has_usual && !first {
         gaps.swap(0, 1);
     }
@@ -134,7 +139,16 @@ fn pieces(texts: &Texts, mode: u32) -> Vec<(Vec<u8>, usize)> {
     const COMMON: [&[u8]; 4] = [b" ", b"\n", b"\t", b"\r\n"];
     let rules = &texts.lexer.spec.rules;
     let mut pieces = Vec::new();
-    for rule in skip_rules(texts, mode) {
+    let all = skip_rules(texts, mode);
+    // A rule that may not apply is passed over where one that surely does leads to the same mode.
+    let is_spare = |rule: usize| {
+        let alike = |&other: &usize| rules[other].switches == rules[rule].switches;
+        let mut sure = all.iter().copied().filter(|&other| rules[other].guard.is_none());
+        rules[rule].guard.is_some()
+            && !rules[rule].switches.is_empty()
+            && sure.any(|other| alike(&other))
+    };
+    for rule in all.iter().copied().filter(|&rule| !is_spare(rule)) {
         let dfa = &texts.lexer.placed[rule].1;
         let common = COMMON.iter().filter(|text| dfa.accepts(text)).map(|text| text.to_vec());
         // Nothing watches for a longer match of a guarded rule.
@@ -142,11 +156,21 @@ fn pieces(texts: &Texts, mode: u32) -> Vec<(Vec<u8>, usize)> {
             let grows = dfa.row(dfa.run(dfa.start(), text)).iter().any(|&to| to != DEAD);
             !grows || rules[rule].guard != Some(Guard::Whole)
         };
-        pieces.extend(common.chain(dfa.shortest()).filter(is_closed).map(|text| (text, rule)));
+        let written = rules[rule].written.as_ref().unwrap_or(dfa);
+        let is_written = |text: &Vec<u8>| written.accepts(text) && dfa.accepts(text);
+        let short = common.chain(written.shortest()).filter(is_written).filter(is_closed);
+        pieces.extend(short.map(|text| (text, rule)));
     }
     pieces.sort_by_cached_key(|(text, rule)| {
         let switches = !rules[*rule].switches.is_empty();
-        (text != b" ", switches, text.len(), text != b"\n", text.clone())
+        (
+            text != b" ",
+            switches,
+            rules[*rule].guard.is_some(),
+            text.len(),
+            text != b"\n",
+            text.clone(),
+        )
     });
     pieces.dedup_by(|a, b| a.0 == b.0);
     pieces

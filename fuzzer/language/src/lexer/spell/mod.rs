@@ -64,6 +64,11 @@ impl std::fmt::Debug for Speller {
 
 impl Speller {
     pub fn new(source: &Grammar, limits: &Limits) -> Result<Speller> {
+        Speller::keeping(source, &[], limits)
+    }
+
+    /// Where texts must be left out, these `words` are not among them.
+    pub fn keeping(source: &Grammar, words: &[&str], limits: &Limits) -> Result<Speller> {
         let mut trimmed = source.trimmed();
         trimmed.lexemes.iter_mut().for_each(|lexeme| lexeme.accepted = None);
         let Some(lexer) = &source.lexer else {
@@ -81,6 +86,7 @@ impl Speller {
             (limits.get(SPELLING_EFFORT) as usize, limits.get(PRODUCT_SIZE) as usize);
         let budget = |left| Budget { left, limits };
         let mut texts = Texts::new(lexer, limits);
+        texts.cutter.keep(words);
         let [careful @ .., last] = CARES;
         for care in careful {
             let work = (6_000_000 + 8 * cells).saturating_mul(effort);
