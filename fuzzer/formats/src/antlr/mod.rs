@@ -20,7 +20,9 @@ mod syntax;
 mod tests;
 mod text;
 mod tokens;
+mod unknown;
 mod utf8;
+mod weights;
 
 use rustc_hash::FxHashSet;
 use vennfuzz_language::Grammar;
@@ -42,6 +44,10 @@ pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed>
     let mut builder = Builder::default();
     let mut tokens = Tokens::new(&files, &rules, &mut builder, cx);
 
+    let has_code = files.all.iter().any(|file| file.has_code);
+    if has_code {
+        tokens.read_as_names(&rules, &mut builder, source, cx);
+    }
     let indentation = layout::find(&rules, &mut tokens, &mut builder, &cx.supplied);
 
     let count = rules.all.iter().filter(|one| !one.rule.is_lexical()).count();
@@ -67,9 +73,10 @@ pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed>
         }
         None => grammar.start = choose_start(&grammar, count, end, source, cx),
     }
-    if files.all.iter().any(|file| file.has_code) {
+    if has_code {
         let guessed = modes::connect(&mut spec.rules, &written, &grammar, cx.limits);
         let guessed = guessed.map_err(|error| cx.fail(source, error))?;
+        unknown::widen(&mut spec.rules, &written, cx.limits).map_err(|e| cx.fail(source, e))?;
         if !guessed.is_empty() {
             let names = listed(guessed.iter().map(|&mode| tokens.modes[mode as usize]));
             cx.warn(source, format_args!("guessed where code enters or leaves the modes {names}"));
@@ -86,6 +93,9 @@ pub(crate) fn read(source: &Source, cx: &mut Context) -> Result<Grammar, Failed>
         grammar.lexemes.iter_mut().filter(|one| one.literal.as_deref().is_some_and(has_text))
     {
         literal.name = None;
+    }
+    if has_code {
+        weights::adjust(&mut grammar);
     }
     report_textless(&grammar, &rules, source, cx);
     Ok(grammar)

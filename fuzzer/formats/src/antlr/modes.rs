@@ -51,9 +51,13 @@ pub fn connect(
         }
     }
     for mode in 1..count {
-        if modes.is_reachable(mode) && modes.leave(mode) {
+        if modes.is_reachable(mode) && (modes.end_here_document(mode)? || modes.leave(mode)) {
             guessed.push(mode);
         }
+    }
+    for mode in 1..count {
+        guessed.extend(modes.close_tags(mode).then_some(mode));
+        guessed.extend(modes.leave_with_host(mode).then_some(mode));
     }
     modes.aim_pops();
     guessed.extend(modes.close_brackets());
@@ -173,8 +177,19 @@ impl Modes<'_, '_> {
         };
         let (quoted, any_quoted) =
             (quoted_with(&end, self.limits)?, regex::containing("[\"'`]$", self.limits)?);
+        let pops_at_closer = self.written_in(mode).find(|&rule| {
+            self.rules[rule].switches == [Switch::Pop] && is_closer(&self.texts[rule])
+        });
         let count = self.rules.len();
         for &rule in &entries {
+            // The entry may end the mode that it is in, or the last part of a bracket's.
+            let inside = pops_at_closer.is_some_and(|end| {
+                closer(&self.texts[rule]) != Some(self.texts[end][0]) && self.texts[rule].len() == 1
+            });
+            if !sets && (inside || self.closes_tag(rule)) {
+                self.twin(rule, Switch::Set(mode));
+                continue;
+            }
             let dfa = self.rules[rule].dfa.clone();
             let opens_string = dfa.minus(&any_quoted, self.limits)?.is_empty();
             if is_closer(&end) && closer(&self.texts[rule]) != Some(end[0]) {
@@ -226,7 +241,10 @@ impl Modes<'_, '_> {
             }
         }
         let semicolon = self.written_in(mode).find(|&rule| self.texts[rule] == b";");
-        for rule in self.exits(mode) {
+        let exits = self.exits(mode);
+        let some_are_sure = exits.iter().any(|&rule| self.rules[rule].guard.is_none());
+        for rule in exits {
+            let doubtful = some_are_sure && self.rules[rule].guard.is_some();
             let mut actions = vec![self.rules[rule].action];
             // A token that the parser never takes, as PHP's `?>`, is dropped or ends a statement.
             if token(&self.rules[rule]).is_some_and(|id| !is_used(self.grammar, id)) {
@@ -234,10 +252,87 @@ impl Modes<'_, '_> {
                 actions.extend(semicolon.map(|rule| self.rules[rule].action));
             }
             for &way in &ways {
-                actions.iter().for_each(|&action| self.twin(rule, way).action = action);
+                for &action in &actions {
+                    let twin = self.twin(rule, way);
+                    twin.action = action;
+                    if doubtful {
+                        twin.shunned = Some(Dfa::anything().into());
+                    }
+                }
             }
         }
         true
+    }
+
+    fn pushers(&self, mode: u32) -> Vec<usize> {
+        let pushes = |&rule: &usize| self.rules[rule].switches == [Switch::Push(mode)];
+        (0..self.written.len()).filter(pushes).collect()
+    }
+
+    fn begins_with(&self, rule: usize, text: &[u8]) -> bool {
+        self.rules[rule].dfa.shortest().is_some_and(|shortest| shortest.starts_with(text))
+    }
+
+    /// Whether a rule is a `>` with an action, in a mode that `<` pushes.
+    fn closes_tag(&self, rule: usize) -> bool {
+        let TokenRule { mode, switches, .. } = &self.rules[rule];
+        let opened = || self.pushers(*mode).into_iter().any(|one| self.texts[one] == b"<");
+        self.written[rule].acts && self.texts[rule] == b">" && switches.is_empty() && opened()
+    }
+
+    fn close_tags(&mut self, mode: u32) -> bool {
+        let closers: Vec<usize> = self.written_in(mode).filter(|&r| self.closes_tag(r)).collect();
+        closers.iter().for_each(|&rule| _ = self.twin(rule, Switch::Pop));
+        !closers.is_empty()
+    }
+
+    /// What ends a mode also ends it from inside a comment, as PHP's `?>` does.
+    fn leave_with_host(&mut self, mode: u32) -> bool {
+        let (hosts, count) = (self.hosts(mode), self.rules.len());
+        for rule in self.written_in(mode).collect::<Vec<_>>() {
+            let unused = token(&self.rules[rule]).is_some_and(|id| !is_used(self.grammar, id));
+            for exit in (self.written.len()..count).filter(|_| unused) {
+                let exit = self.rules[exit].clone();
+                if hosts.contains(&exit.mode)
+                    && leaves(&exit)
+                    && exit.dfa.accepts(&self.texts[rule])
+                {
+                    let twin = self.twin(rule, Switch::Pop);
+                    twin.switches.extend(exit.switches);
+                    (twin.action, twin.shunned) = (exit.action, Some(Dfa::anything().into()));
+                }
+            }
+        }
+        self.rules.len() > count
+    }
+
+    /// Lets a line of one word end a mode that `<<LABEL` pushes, and that reads whole lines. Only
+    /// code could compare the two, so what is generated has one label and no text.
+    fn end_here_document(&mut self, mode: u32) -> Result<bool> {
+        let (openers, limits) = (self.pushers(mode), self.limits);
+        let [line] = self.written_in(mode).collect::<Vec<_>>()[..] else { return Ok(false) };
+        if openers.is_empty()
+            || !openers.iter().all(|&opener| self.begins_with(opener, b"<<"))
+            || !self.rules[line].dfa.accepts(b"A;\n")
+            || !self.rules[line].switches.is_empty()
+        {
+            return Ok(false);
+        }
+        let host = self.rules[openers[0]].mode;
+        let semicolon = self.written_in(host).find(|&rule| self.texts[rule] == b";");
+        let semicolon = semicolon.map(|rule| (";", self.rules[rule].action));
+        for (end, action) in semicolon.into_iter().chain([("", Action::Skip)]) {
+            let ends = regex::matching(&format!(r"(?-u)[ \t]*\w+{end}\s*"), limits)?;
+            let twin = self.twin(line, Switch::Pop);
+            (twin.dfa, twin.action) = (twin.dfa.and(&ends, limits)?.into(), action);
+            twin.written = Some(Dfa::literal(format!("A{end}\n").as_bytes()).into());
+        }
+        self.rules[line].written = Some(Dfa::literal(b"\n").into());
+        for opener in openers {
+            self.rules[opener].written =
+                Some(regex::matching(r#"<+-?['"]?A['"]?"#, limits)?.into());
+        }
+        Ok(true)
     }
 
     /// The modes from which `mode` is pushed.

@@ -234,7 +234,8 @@ fn named(name: &str, argument: &str) -> Option<Test> {
     let rest: String = all.iter().filter(|word| !is_not(word)).map(String::as_str).collect();
     let texts = |texts: &[&str]| texts.iter().map(|&text| Wanted::Text(text.into())).collect();
     Some(match rest.strip_prefix("next").unwrap_or(&rest) {
-        "sof" | "bof" | "startfile" | "startinput" | "beginningfile" | "beginninginput"
+        "sof" | "bof" | "line1col0" | "startfile" | "startinput" | "beginningfile"
+        | "beginninginput"
             if holds =>
         {
             Test::StartOfInput

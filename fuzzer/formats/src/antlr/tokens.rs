@@ -8,14 +8,14 @@ use vennfuzz_language::grammar::{Builder, Lexeme, LexemeId};
 use vennfuzz_language::lexer::{Action, Guard, Matching, Nested, Spec, TokenRule};
 use vennfuzz_language::{Error, Limits};
 
-use super::ast::{Alternative, DEFAULT_MODE, Kind, Rule};
+use super::ast::{Alternative, DEFAULT_MODE, Kind, Rule, is_lexical};
 use super::automaton::{self, Automata};
 use super::commands::Obeyed;
 use super::files::{Defined, Files, Rules};
 use super::matching::{Entry, Run, has_matched, longest_match};
 use super::modes::Written;
 use super::network::{Network, Node, NodeId};
-use super::predicate::Test;
+use super::predicate::{Test, words};
 use crate::context::{Context, Failed};
 use crate::listed;
 use crate::source::{Source, Span};
@@ -41,6 +41,7 @@ pub struct Tokens<'a> {
 }
 
 /// A rule of the lexer that has yet to be compiled.
+#[derive(Clone)]
 struct Plan<'a> {
     start: NodeId,
     /// Its guard applies only to the texts that need a predicate.
@@ -160,6 +161,38 @@ impl<'a> Tokens<'a> {
         plans
     }
 
+    /// Lets any name be read as a token such as `TypeName` that no rule makes: code sorts the names.
+    pub fn read_as_names(
+        &mut self,
+        rules: &Rules<'a>,
+        builder: &mut Builder,
+        source: &Source,
+        cx: &mut Context,
+    ) {
+        let reads = |text: &[u8]| self.plan_of(text).filter(|plan| plan.kind.is_some());
+        let Some(plan) = reads(b"zq").or_else(|| reads(b"ZQ")).cloned() else { return };
+        let parser_rules = rules.all.iter().filter(|one| !one.rule.is_lexical());
+        let mut names = Vec::new();
+        for element in parser_rules.flat_map(|one| one.rule.elements()) {
+            let Kind::Reference(name) = &element.kind else { continue };
+            let (kind, last) = (Type::Named(name), words(name).pop().unwrap_or_default());
+            if is_lexical(name)
+                && matches!(&*last, "name" | "typename" | "id" | "ident" | "identifier" | "ref")
+                && !self.lexemes.contains_key(&kind)
+                && !cx.supplied.contains(name)
+            {
+                let mut twin = Plan { kind: Some(kind), ..plan.clone() };
+                twin.rule.action = Action::Emit(self.lexeme(kind, builder));
+                self.plans.push(twin);
+                names.push(name);
+            }
+        }
+        if !names.is_empty() {
+            let (names, model) = (listed(names), plan.written.name);
+            cx.warn(source, format_args!("guessed that code makes {names} of any `{model}`"));
+        }
+    }
+
     pub fn of_literal(&self, points: &'a [u32]) -> Type<'a> {
         self.aliases.get(points).map_or(Type::Literal(points), |name| Type::Named(name))
     }
@@ -190,12 +223,16 @@ impl<'a> Tokens<'a> {
 
     /// The unguarded rule of the first mode that reads `text` as one piece, and its token.
     pub fn reader_of(&self, text: &[u8]) -> Option<(&TokenRule, Option<Type<'a>>)> {
+        self.plan_of(text).map(|plan| (&plan.rule, plan.kind))
+    }
+
+    fn plan_of(&self, text: &[u8]) -> Option<&Plan<'a>> {
         let reads = |plan: &&Plan| {
             let entry = Entry { node: plan.start, guarded: false };
             plan.rule.mode == 0
                 && longest_match(&self.network, entry, text, false) == Some(text.len())
         };
-        self.plans.iter().find(reads).map(|plan| (&plan.rule, plan.kind))
+        self.plans.iter().find(reads)
     }
 
     pub fn skips(&self, text: &[u8]) -> bool {
@@ -254,7 +291,7 @@ fn guard(rule: &Rule, loops: bool) -> Guard {
     let opens = |one: &Alternative| {
         one.predicates
             .iter()
-            .any(|first| first.at == 0 && first.tests.contains(&Test::StartOfInput))
+            .any(|first| first.at <= 1 && first.tests.contains(&Test::StartOfInput))
     };
     match rule.all_alternatives().filter(|one| !one.predicates.is_empty()).map(opens).min() {
         Some(true) => Guard::Start,

@@ -143,6 +143,13 @@ fn abridging_keeps_every_name() {
 }
 
 #[test]
+fn abridging_keeps_the_words_of_a_constraint() {
+    let rules = "s: ID '!' | BY; BY: 'order' ' '+ 'by'; ID: [a-z]+; WS: ' ' -> skip;";
+    let hurried = ["enumerate", "G.g4", "--max-spelling-effort", "0", "--match", "order ?!"];
+    assert_eq!(judge(rules, &[], &[]).run(&hurried).exits(0).lines(), ["order !"]);
+}
+
+#[test]
 fn skipped_text_may_end_an_input_though_a_token_matches_it() {
     let scratch = Scratch::new();
     let rules = "  s: [<n+>, '( <t> )']\n  n: {regex: '[0-9]'}\n  t: {regex: '[^()0-9]+'}\n";

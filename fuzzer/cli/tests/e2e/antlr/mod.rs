@@ -1,6 +1,7 @@
 //! ANTLR grammars in several files, through the commands.
 
 mod code;
+mod idioms;
 
 use crate::common::Scratch;
 
