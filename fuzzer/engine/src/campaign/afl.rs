@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::folder::{self, Folder, Shelf};
+use super::folder::{self, Folder, Subfolder};
 use super::plan::Plan;
 use super::status::Status;
 use super::tally::unix_time;
@@ -171,13 +171,13 @@ pub fn unread(plan: &Plan, synced: &BTreeMap<String, usize>) -> Vec<Foreign> {
             continue;
         }
         let home = plan.out.join(&instance);
-        let names = folder::names(&home.join(Shelf::Queue.name())).unwrap_or_default();
+        let names = folder::names(&home.join(Subfolder::Queue.name())).unwrap_or_default();
         // An instance that was started afresh counts from 0 again.
         let end = names.iter().filter_map(|name| folder::id_of(name)).max().map_or(0, |id| id + 1);
         let next = synced.get(&instance).copied().filter(|&next| next <= end).unwrap_or(0);
         for name in names {
             if let Some(id) = folder::id_of(&name).filter(|&id| id >= next) {
-                let file = format!("{}/{name}", Shelf::Queue.name());
+                let file = format!("{}/{name}", Subfolder::Queue.name());
                 found.push(Foreign {
                     instance: instance.clone(),
                     id,

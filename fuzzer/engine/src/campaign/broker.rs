@@ -13,9 +13,9 @@ use libafl_bolts::llmp::{
 use libafl_bolts::shmem::{ShMemProvider, UnixShMem};
 
 use self::link::{Event, Find, Links, Log};
-use super::Link;
-use super::news::News;
-use super::shared_memory::Fleeting;
+use super::job_event::JobEvent;
+use super::plan::Link;
+use super::shared_memory::UnlinkedShMemProvider;
 
 /// How many finds may wait for the broker's next turn. Beyond that, links stop reading for a moment.
 const WAITING: usize = 1024;
@@ -24,7 +24,9 @@ const WAITING: usize = 1024;
 /// one machine neither collide nor meet.
 pub fn bind(link: Option<Link>) -> Result<TcpListener> {
     // Jobs would wait for ever on a broker that could not start, so find that out before them.
-    Fleeting::default().new_shmem(1).context("cannot get the shared memory that jobs meet in")?;
+    UnlinkedShMemProvider::default()
+        .new_shmem(1)
+        .context("cannot get the shared memory that jobs meet in")?;
     let port = if let Some(Link::Listen(port)) = link { port } else { 0 };
     TcpListener::bind((Ipv4Addr::LOCALHOST, port)).with_context(|| match port {
         0 => "cannot listen on 127.0.0.1, through which jobs meet".to_owned(),
@@ -36,10 +38,10 @@ pub fn bind(link: Option<Link>) -> Result<TcpListener> {
 /// job that resumes.
 struct OnlyOnce(Log);
 
-impl LlmpHook<UnixShMem, Fleeting> for OnlyOnce {
+impl LlmpHook<UnixShMem, UnlinkedShMemProvider> for OnlyOnce {
     fn on_new_message(
         &mut self,
-        _: &mut LlmpBrokerInner<UnixShMem, Fleeting>,
+        _: &mut LlmpBrokerInner<UnixShMem, UnlinkedShMemProvider>,
         _: ClientId,
         tag: &mut Tag,
         flags: &mut Flags,
@@ -61,7 +63,7 @@ impl LlmpHook<UnixShMem, Fleeting> for OnlyOnce {
 }
 
 pub struct Broker {
-    llmp: LlmpBroker<(OnlyOnce, ()), UnixShMem, Fleeting>,
+    llmp: LlmpBroker<(OnlyOnce, ()), UnixShMem, UnlinkedShMemProvider>,
     log: Log,
     events: Receiver<Event>,
 }
@@ -69,7 +71,8 @@ pub struct Broker {
 impl Broker {
     pub fn start(listener: TcpListener, link: Option<Link>) -> Result<Broker> {
         let (log, (sender, events)) = (Log::default(), mpsc::sync_channel(WAITING));
-        let mut llmp = LlmpBroker::new(Fleeting::default(), (OnlyOnce(log.clone()), ()))?;
+        let mut llmp =
+            LlmpBroker::new(UnlinkedShMemProvider::default(), (OnlyOnce(log.clone()), ()))?;
         let links = Links { log: log.clone(), events: sender };
         let for_jobs = match link {
             Some(Link::Listen(_)) => bind(None)?,
@@ -85,14 +88,14 @@ impl Broker {
         Ok(Broker { llmp, log, events })
     }
 
-    /// Forwards what is waiting, as far as the first piece of news.
-    pub fn turn(&mut self) -> Result<Option<News>> {
+    /// Forwards what is waiting, as far as the first event.
+    pub fn turn(&mut self) -> Result<Option<JobEvent>> {
         const FAILED: &str = "cannot pass finds between jobs";
         self.llmp.broker_once().context(FAILED)?;
         for event in self.events.try_iter().take(WAITING) {
             match event {
-                Event::State(text) => return Ok(Some(News::Link(text))),
-                Event::Warning(text) => return Ok(Some(News::Warning(text))),
+                Event::State(text) => return Ok(Some(JobEvent::Link(text))),
+                Event::Warning(text) => return Ok(Some(JobEvent::Warning(text))),
                 Event::Find(find) if self.log.add(find.clone()) => {
                     let Find { tag, flags, payload, .. } = find;
                     self.llmp

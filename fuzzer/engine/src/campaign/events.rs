@@ -10,13 +10,13 @@ use libafl::events::{
 use libafl::executors::ExitKind;
 use libafl_bolts::shmem::UnixShMem;
 
-use super::shared_memory::Fleeting;
+use super::shared_memory::UnlinkedShMemProvider;
 use crate::stages::corpus::{Input, State};
 
 /// Only finds travel, and without their coverage: a receiver must run a find anyway, after checking
 /// it against its own constraints. So they are held for the import stage, not given to the fuzzer.
 pub struct Events {
-    llmp: Option<LlmpEventManager<(), Input, State, UnixShMem, Fleeting>>,
+    llmp: Option<LlmpEventManager<(), Input, State, UnixShMem, UnlinkedShMemProvider>>,
     /// Names the grammar and the target. It travels with each find.
     fingerprint: EventConfig,
     pub received: Vec<Vec<u8>>,
@@ -39,8 +39,11 @@ impl Events {
 
     pub fn attach(port: u16, name_hash: u64) -> Result<Events, Error> {
         let fingerprint = EventConfig::FromName { name_hash };
-        let llmp =
-            LlmpEventManagerBuilder::new().build_on_port(Fleeting::default(), port, fingerprint)?;
+        let llmp = LlmpEventManagerBuilder::new().build_on_port(
+            UnlinkedShMemProvider::default(),
+            port,
+            fingerprint,
+        )?;
         Ok(Events { llmp: Some(llmp), fingerprint, ..Events::alone() })
     }
 

@@ -26,14 +26,14 @@ const DRAWN: &str = "drawn";
 
 /// The folders that hold inputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Shelf {
+pub enum Subfolder {
     Queue,
     Crashes,
     Hangs,
 }
 
-impl Shelf {
-    const ALL: [Shelf; 3] = [Shelf::Queue, Shelf::Crashes, Shelf::Hangs];
+impl Subfolder {
+    const ALL: [Subfolder; 3] = [Subfolder::Queue, Subfolder::Crashes, Subfolder::Hangs];
 
     pub fn name(self) -> &'static str {
         ["queue", "crashes", "hangs"][self as usize]
@@ -75,32 +75,40 @@ impl Folder {
 
     /// Clears away what a kill left half done, and returns a line for each saved file.
     pub fn recover(&mut self) -> Result<Vec<Line>> {
-        for part in Shelf::ALL.map(Shelf::name).into_iter().chain([TRIAGE]) {
+        for part in Subfolder::ALL.map(Subfolder::name).into_iter().chain([TRIAGE]) {
             create(&self.path.join(part))?;
         }
         remove_partial_files(&self.path)?;
         let lines = saved_lines(&self.path)?;
-        for shelf in Shelf::ALL {
-            let ids = lines.iter().filter(|line| shelf.holds(line)).filter_map(|l| id_of(&l.file));
-            self.next_ids[shelf as usize] = ids.max().map_or(0, |last| last + 1);
+        for subfolder in Subfolder::ALL {
+            let ids =
+                lines.iter().filter(|line| subfolder.holds(line)).filter_map(|l| id_of(&l.file));
+            self.next_ids[subfolder as usize] = ids.max().map_or(0, |last| last + 1);
         }
         let journal = lines.iter().map(json_line).collect::<Result<Vec<_>>>()?.concat();
         write_whole(&self.path.join(JOURNAL), &journal)?;
         Ok(lines)
     }
 
-    /// Saves an input under the shelf's next id and `label`, and returns its finished line.
-    pub fn save(&mut self, shelf: Shelf, label: &str, input: &Input, line: Line) -> Result<Line> {
-        let file = format!("{}/id:{:06},{label}", shelf.name(), self.next_ids[shelf as usize]);
+    /// Saves an input under the subfolder's next id and `label`, and returns its finished line.
+    pub fn save(
+        &mut self,
+        subfolder: Subfolder,
+        label: &str,
+        input: &Input,
+        line: Line,
+    ) -> Result<Line> {
+        let file =
+            format!("{}/id:{:06},{label}", subfolder.name(), self.next_ids[subfolder as usize]);
         let drawn = input.rewritten.as_ref().map(|_| format!("{DRAWN}/{file}"));
         if let Some(drawn) = &drawn {
-            create(&self.path.join(DRAWN).join(shelf.name()))?;
+            create(&self.path.join(DRAWN).join(subfolder.name()))?;
             write_whole(&self.path.join(drawn), &input.drawn)?;
         }
         let line = Line { file, drawn, ..line };
         append(&self.path.join(JOURNAL), &json_line(&line)?)?;
         write_whole(&self.path.join(&line.file), input.sent())?;
-        self.next_ids[shelf as usize] += 1;
+        self.next_ids[subfolder as usize] += 1;
         Ok(line)
     }
 
@@ -133,7 +141,7 @@ impl Folder {
 
 /// The name of a crash's triage record (`json`) or of its shrunk copy (`min`).
 pub fn triage_file(crash: &str, extension: &str) -> String {
-    let mark = if crash.starts_with(Shelf::Hangs.name()) { "hang-" } else { "" };
+    let mark = if crash.starts_with(Subfolder::Hangs.name()) { "hang-" } else { "" };
     format!("{TRIAGE}/{mark}{:06}.{extension}", id_of(crash).unwrap_or_default())
 }
 
@@ -227,7 +235,8 @@ pub fn read_identity(folder: &Path) -> Result<Option<Identity>> {
     let path = folder.join(IDENTITY);
     // The journal marks the folder as ours too, and nothing else in the file is needed to go on.
     let lost = || {
-        let is_ours = folder.join(JOURNAL).is_file() && folder.join(Shelf::Queue.name()).is_dir();
+        let is_ours =
+            folder.join(JOURNAL).is_file() && folder.join(Subfolder::Queue.name()).is_dir();
         if is_ours {
             warn(format_args!("{} is damaged or missing; going on without it", path.display()));
         }
@@ -246,9 +255,9 @@ pub fn read_identity(folder: &Path) -> Result<Option<Identity>> {
 }
 
 fn remove_partial_files(folder: &Path) -> Result<()> {
-    let shelves = Shelf::ALL.map(Shelf::name);
-    let drawn = shelves.map(|shelf| folder.join(DRAWN).join(shelf));
-    let own = shelves.into_iter().chain([TRIAGE, VARIANTS, ""]).map(|part| folder.join(part));
+    let subfolders = Subfolder::ALL.map(Subfolder::name);
+    let drawn = subfolders.map(|subfolder| folder.join(DRAWN).join(subfolder));
+    let own = subfolders.into_iter().chain([TRIAGE, VARIANTS, ""]).map(|part| folder.join(part));
     for part in own.chain(drawn) {
         for name in names(&part)?.iter().filter(|name| name.starts_with(PARTIAL_PREFIX)) {
             let path = part.join(name);
@@ -261,9 +270,10 @@ fn remove_partial_files(folder: &Path) -> Result<()> {
 /// The journal's lines whose files exist, then a bare line for each file that it does not know.
 pub fn saved_lines(folder: &Path) -> Result<Vec<Line>> {
     let mut files = Vec::new();
-    for shelf in Shelf::ALL.map(Shelf::name) {
-        let saved = names(&folder.join(shelf))?.into_iter().filter(|name| id_of(name).is_some());
-        files.extend(saved.map(|name| format!("{shelf}/{name}")));
+    for subfolder in Subfolder::ALL.map(Subfolder::name) {
+        let saved =
+            names(&folder.join(subfolder))?.into_iter().filter(|name| id_of(name).is_some());
+        files.extend(saved.map(|name| format!("{subfolder}/{name}")));
     }
     let mut unclaimed: FxHashSet<&str> = files.iter().map(String::as_str).collect();
     let journal = read_if_there(&folder.join(JOURNAL))?.unwrap_or_default();

@@ -22,11 +22,11 @@ use super::chores::triage::TriageStage;
 use super::events::Events;
 use super::execution::Execution;
 use super::folder::Folder;
-use super::news::{Ending, News};
-use super::oversee::Stop;
+use super::job_event::{Ending, JobEvent};
 use super::plan::Plan;
 use super::recorder::Recorder;
 use super::runner::Job;
+use super::stop::Stop;
 use crate::executor::Target;
 use crate::stages::context::{Context, Staged};
 use crate::stages::corpus::State;
@@ -40,7 +40,7 @@ pub fn run(
     folder: Folder,
     equipment: Result<(Target, Events)>,
     stop: &Stop,
-    tell: &dyn Fn(News),
+    tell: &dyn Fn(JobEvent),
 ) {
     let ending = equipment.and_then(|(mut target, mut events)| {
         target.set_stop(stop.flag.clone());
@@ -61,8 +61,8 @@ pub fn run(
         events.send_exiting().context("cannot leave the broker").and(ending)
     });
     tell(match ending {
-        Ok(ending) => News::Ended(ending),
-        Err(error) => News::Failed(format!("{error:#}{}", advice(&error))),
+        Ok(ending) => JobEvent::Ended(ending),
+        Err(error) => JobEvent::Failed(format!("{error:#}{}", advice(&error))),
     });
 }
 

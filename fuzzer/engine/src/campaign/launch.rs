@@ -1,6 +1,6 @@
 //! Starts a process for each job with LibAFL's `Launcher`, and stays behind as their broker.
 //!
-//! Each job also has a socket to this process, which carries its news one way and, by closing, the
+//! Each job also has a socket to this process, which carries its events one way and, by closing, the
 //! request to stop the other way and the job's own end back.
 
 use std::cell::RefCell;
@@ -25,16 +25,17 @@ use super::broker::Broker;
 use super::events::Events;
 use super::folder::Folder;
 use super::job;
-use super::news::{News, Summary, Watcher};
-use super::oversee::{Stop, oversee};
+use super::job_event::{JobEvent, Summary, Watcher};
+use super::monitor::watch;
 use super::plan::{Link, Plan};
-use super::shared_memory::Fleeting;
+use super::shared_memory::UnlinkedShMemProvider;
+use super::stop::Stop;
 use crate::executor::Target;
 
 const BROKER_PAUSE: Duration = Duration::from_millis(20);
 
 /// What every process inherits. Each takes its own part and closes the rest.
-struct Estate {
+struct Inherited {
     folders: Vec<Folder>,
     listener: TcpListener,
     /// For each job, the broker's end and the job's.
@@ -51,8 +52,8 @@ pub fn run(
     let port = listener.local_addr()?.port();
     let sockets = (0..plan.jobs).map(|_| UnixStream::pair()).collect::<Result<_, _>>();
     let sockets = sockets.context("cannot open a socket for each job")?;
-    let estate = RefCell::new(Some(Estate { folders, listener, sockets }));
-    let inherit = || estate.take().expect("a process has one role");
+    let inherited = RefCell::new(Some(Inherited { folders, listener, sockets }));
+    let inherit = || inherited.take().expect("a process has one role");
     let (parent, this) = (Pid::this(), Pid::from_raw(0));
     let allowed_cores = sched_getaffinity(this)?;
 
@@ -68,7 +69,7 @@ pub fn run(
     };
     let mut summary = None;
     let launched = Launcher::builder()
-        .shmem_provider(Fleeting::default())
+        .shmem_provider(UnlinkedShMemProvider::default())
         .configuration(EventConfig::AlwaysUnique)
         .monitor(NopMonitor::new())
         .cores(&core)
@@ -86,8 +87,8 @@ pub fn run(
     summary.context("the jobs were not started")?
 }
 
-fn be_job(plan: &Plan, index: usize, estate: Estate, port: u16, stop: &Stop) {
-    let Estate { folders, listener, sockets } = estate;
+fn be_job(plan: &Plan, index: usize, inherited: Inherited, port: u16, stop: &Stop) {
+    let Inherited { folders, listener, sockets } = inherited;
     drop(listener);
     let (Some(folder), Some((brokers_end, socket))) =
         (folders.into_iter().nth(index), sockets.into_iter().nth(index))
@@ -102,8 +103,8 @@ fn be_job(plan: &Plan, index: usize, estate: Estate, port: u16, stop: &Stop) {
             stop.store(true, Relaxed);
         });
     }
-    let tell = |news: News| {
-        let line = serde_json::to_string(&news).unwrap_or_default() + "\n";
+    let tell = |event: JobEvent| {
+        let line = serde_json::to_string(&event).unwrap_or_default() + "\n";
         let _ = (&socket).write_all(line.as_bytes());
     };
     let identity = &folder.identity;
@@ -115,36 +116,36 @@ fn be_job(plan: &Plan, index: usize, estate: Estate, port: u16, stop: &Stop) {
 
 fn be_broker(
     plan: &Plan,
-    estate: Estate,
+    inherited: Inherited,
     stop: &Stop,
     watcher: &mut dyn Watcher,
 ) -> Result<Summary> {
-    let sockets: Vec<UnixStream> = estate.sockets.into_iter().map(|(own, _)| own).collect();
+    let sockets: Vec<UnixStream> = inherited.sockets.into_iter().map(|(own, _)| own).collect();
     if let Some(Link::Listen(_)) = plan.link {
-        watcher.note(&format!("listening for campaigns on {}", estate.listener.local_addr()?));
+        watcher.note(&format!("listening for campaigns on {}", inherited.listener.local_addr()?));
     }
-    let mut broker = Some(Broker::start(estate.listener, plan.link)?);
+    let mut broker = Some(Broker::start(inherited.listener, plan.link)?);
     let (sender, receiver) = mpsc::channel();
     thread::scope(|scope| {
-        let overseer = scope.spawn(|| oversee(plan, receiver, stop, watcher));
+        let monitor = scope.spawn(|| watch(plan, receiver, stop, watcher));
         let relays = sockets.iter().enumerate().map(|(job, socket)| {
             let sender = sender.clone();
             scope.spawn(move || relay(plan, job, socket, &sender))
         });
         let relays: Vec<_> = relays.collect();
         while !relays.iter().all(|relay| relay.is_finished()) {
-            let news = broker.as_mut().map_or(Ok(None), Broker::turn).unwrap_or_else(|error| {
+            let event = broker.as_mut().map_or(Ok(None), Broker::turn).unwrap_or_else(|error| {
                 broker = None;
-                Some(News::Failed(format!("{error:#}")))
+                Some(JobEvent::Failed(format!("{error:#}")))
             });
-            news.into_iter().for_each(|news| drop(sender.send((0, news))));
+            event.into_iter().for_each(|event| drop(sender.send((0, event))));
             if stop.is_requested() {
                 sockets.iter().for_each(|socket| drop(socket.shutdown(Shutdown::Write)));
             }
             thread::sleep(BROKER_PAUSE);
         }
         drop(sender);
-        let summary = overseer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let summary = monitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         let mut ended = relays.into_iter().map(|relay| relay.join().unwrap_or(false));
         let any_ended = ended.any(|ended| ended);
         any_ended
@@ -153,18 +154,18 @@ fn be_broker(
     })
 }
 
-/// Passes on a job's news until it hangs up, and tells whether it had its last word.
-fn relay(plan: &Plan, job: usize, socket: &UnixStream, sender: &Sender<(usize, News)>) -> bool {
+/// Passes on a job's events until it hangs up, and tells whether it had its last word.
+fn relay(plan: &Plan, job: usize, socket: &UnixStream, sender: &Sender<(usize, JobEvent)>) -> bool {
     let mut ended = false;
     for line in BufReader::new(socket).lines().map_while(Result::ok) {
-        if let Ok(news) = serde_json::from_str(&line) {
-            ended |= matches!(news, News::Ended(_) | News::Failed(_));
-            let _ = sender.send((job, news));
+        if let Ok(event) = serde_json::from_str(&line) {
+            ended |= matches!(event, JobEvent::Ended(_) | JobEvent::Failed(_));
+            let _ = sender.send((job, event));
         }
     }
     if !ended {
         let warning = format!("job {} was killed; its folder can be resumed", plan.job_name(job));
-        let _ = sender.send((job, News::Warning(warning)));
+        let _ = sender.send((job, JobEvent::Warning(warning)));
     }
     ended
 }

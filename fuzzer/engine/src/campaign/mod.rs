@@ -1,7 +1,7 @@
 //! A fuzzing campaign: the LibAFL fuzzer and its folder.
 //!
 //! A campaign is one or more *jobs*, each a fuzzer with a folder of its own. Jobs pass finds to one
-//! another through LLMP, and report to an *overseer*, which keeps the clock and tells the user.
+//! another through LLMP, and report to a *monitor*, which keeps the clock and tells the user.
 
 mod afl;
 mod broker;
@@ -14,9 +14,9 @@ mod folder;
 mod frames;
 mod hangs;
 mod job;
+mod job_event;
 mod launch;
-mod news;
-mod oversee;
+mod monitor;
 mod plan;
 mod recorder;
 mod records;
@@ -25,6 +25,7 @@ mod rewrite;
 mod runner;
 mod shared_memory;
 mod status;
+mod stop;
 mod stored;
 mod tally;
 
@@ -36,7 +37,7 @@ pub use vennfuzz_mutate::{Options as Steering, families, family_named};
 
 pub use afl::Sample;
 pub use folder::earlier_extension;
-pub use news::{Ending, Summary, Watcher};
+pub use job_event::{Ending, Summary, Watcher};
 pub use plan::{Frames, Link, Plan};
 pub use records::{Identity, Line, RuleUse, Triage};
 pub use regex_log::{PayingRegex, paying_regexes};
@@ -49,7 +50,7 @@ pub use crate::stages::regexes::RegexStatus;
 pub use crate::stages::standings::Standing;
 use events::Events;
 use folder::Folder;
-use oversee::Stop;
+use stop::Stop;
 
 /// Runs a campaign to its end. With several jobs this forks, so call it with no other thread.
 pub fn run(plan: &Plan, watcher: &mut dyn Watcher) -> Result<Summary> {
@@ -71,10 +72,10 @@ pub fn run(plan: &Plan, watcher: &mut dyn Watcher) -> Result<Summary> {
     }
     let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
-        let overseer = scope.spawn(|| oversee::oversee(plan, receiver, &stop, watcher));
-        let tell = move |news| drop(sender.send((0, news)));
+        let monitor = scope.spawn(|| monitor::watch(plan, receiver, &stop, watcher));
+        let tell = move |event| drop(sender.send((0, event)));
         job::run(plan, 0, folders.remove(0), Ok((target, Events::alone())), &stop, &tell);
         drop(tell);
-        overseer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        monitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

@@ -7,8 +7,8 @@ use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::afl::AflFiles;
-use super::folder::{CHECKPOINT, Folder, Shelf, id_of};
-use super::news::News;
+use super::folder::{CHECKPOINT, Folder, Subfolder, id_of};
+use super::job_event::JobEvent;
 use super::plan::Plan;
 use super::records::{Checkpoint, Line};
 use super::regex_log::RegexLog;
@@ -26,7 +26,7 @@ pub struct Recorder<'p> {
     pub checkpoint: Checkpoint,
     /// Hashes of the saved inputs, and of those from elsewhere that have been tried.
     pub known: FxHashSet<u64>,
-    pub tell: &'p dyn Fn(News),
+    pub tell: &'p dyn Fn(JobEvent),
     /// With the last id of earlier runs.
     pub regexes: (RegexLog, u64),
     afl: AflFiles,
@@ -43,10 +43,12 @@ impl<'p> Recorder<'p> {
         plan: &Plan,
         job: usize,
         folder: Folder,
-        tell: &'p dyn Fn(News),
+        tell: &'p dyn Fn(JobEvent),
     ) -> Result<Recorder<'p>> {
         let checkpoint = folder.read_json(CHECKPOINT).unwrap_or_else(|error| {
-            tell(News::Warning(format!("{error:#}; the steering starts afresh from the queue")));
+            tell(JobEvent::Warning(format!(
+                "{error:#}; the steering starts afresh from the queue"
+            )));
             None
         });
         let checkpoint: Checkpoint = checkpoint.unwrap_or_default();
@@ -66,11 +68,11 @@ impl<'p> Recorder<'p> {
     }
 
     pub fn note(&self, text: String) {
-        (self.tell)(News::Note(text));
+        (self.tell)(JobEvent::Note(text));
     }
 
     pub fn warn(&self, text: String) {
-        (self.tell)(News::Warning(text));
+        (self.tell)(JobEvent::Warning(text));
     }
 
     /// Publishes the figures if that is due, or if they are the last.
@@ -78,7 +80,7 @@ impl<'p> Recorder<'p> {
         if !self.has_started && target.executions() > 0 {
             self.has_started = true;
             self.publishing = Timer::every(PUBLISHING);
-            (self.tell)(News::Started);
+            (self.tell)(JobEvent::Started);
         }
         let Some(started) = self.publishing.start().or(last.then_some(self.tally.began)) else {
             return Ok(());
@@ -90,7 +92,7 @@ impl<'p> Recorder<'p> {
         }
         self.overlooked = target.overlooked().len();
         self.tally.refresh(target);
-        (self.tell)(News::Status(Box::new(self.tally.status.clone())));
+        (self.tell)(JobEvent::Status(Box::new(self.tally.status.clone())));
         self.afl.update(&self.tally.status, last)?;
         self.publishing.done(started);
         Ok(())
@@ -99,7 +101,7 @@ impl<'p> Recorder<'p> {
     /// Saves an input under a name in AFL++'s manner, which starts with `prefix`.
     pub fn save(
         &mut self,
-        (shelf, prefix): (Shelf, &str),
+        (subfolder, prefix): (Subfolder, &str),
         input: &Input,
         origin: Origin,
         record: Record,
@@ -117,7 +119,8 @@ impl<'p> Recorder<'p> {
             Origin::Peer => format!("sync:peer,{when}"),
             Origin::Neighbour(name, id) => format!("sync:{},src:{id:06}", name_part(name)),
         };
-        let suffix = if shelf == Shelf::Queue && record.new_edges > 0 { ",+cov" } else { "" };
+        let suffix =
+            if subfolder == Subfolder::Queue && record.new_edges > 0 { ",+cov" } else { "" };
         let Record { family, regex, regex_id, valid, new_edges, parent, distance, avoid } = record;
         let line = Line {
             family,
@@ -130,10 +133,10 @@ impl<'p> Recorder<'p> {
             avoid,
             ..Line::default()
         };
-        if shelf != Shelf::Crashes {
+        if subfolder != Subfolder::Crashes {
             self.known.insert(xxh3_64(&input.drawn));
         }
-        Ok(self.folder.save(shelf, &format!("{prefix}{label}{suffix}"), input, line)?.file)
+        Ok(self.folder.save(subfolder, &format!("{prefix}{label}{suffix}"), input, line)?.file)
     }
 }
 

@@ -9,12 +9,12 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::execution::Execution;
 use super::faults::FirstFaults;
-use super::folder::{Shelf, triage_file};
-use super::news::{Ending, News};
-use super::oversee::Stop;
+use super::folder::{Subfolder, triage_file};
+use super::job_event::{Ending, JobEvent};
 use super::plan::Plan;
 use super::recorder::Recorder;
 use super::records::{HANG, Triage};
+use super::stop::Stop;
 use super::tally::unix_time;
 use crate::executor::{Batch, Comparison, Cost, Crash, MAX_INPUT, Outcome};
 use crate::maps::reached;
@@ -108,7 +108,7 @@ impl Runner for Job<'_> {
         match outcome {
             Outcome::Crash(crash) => self.save_crash(input, crash, origin, record),
             Outcome::Hang => {
-                let file = recorder.save((Shelf::Hangs, ""), input, origin, record, target)?;
+                let file = recorder.save((Subfolder::Hangs, ""), input, origin, record, target)?;
                 hangs.saved(reached(target.coverage()));
                 recorder.tally.status.hangs += 1;
                 recorder.tally.status.last_hang = unix_time();
@@ -116,13 +116,13 @@ impl Runner for Job<'_> {
                 if self.plan.fail_on_hang {
                     self.record(input, Triage { kind: HANG.into(), ..Triage::unexamined(&file) })?;
                 } else {
-                    (recorder.tell)(News::Hang { replay });
+                    (recorder.tell)(JobEvent::Hang { replay });
                 }
                 Ok(file)
             }
             Outcome::Exited(_) | Outcome::Rejected => {
                 let new_edges = if self.resumed { record.new_edges } else { 0 };
-                let file = recorder.save((Shelf::Queue, ""), input, origin, record, target)?;
+                let file = recorder.save((Subfolder::Queue, ""), input, origin, record, target)?;
                 hangs.measure_kept(target.cost());
                 let status = &mut recorder.tally.status;
                 (status.queue, status.last_find) = (status.queue + 1, unix_time());
@@ -187,7 +187,8 @@ impl Job<'_> {
     ) -> Result<String> {
         let (prefix, target) =
             (format!("sig:{:02},", crash.signal.unwrap_or(0)), &self.execution.target);
-        let file = self.recorder.save((Shelf::Crashes, &prefix), input, origin, record, target)?;
+        let file =
+            self.recorder.save((Subfolder::Crashes, &prefix), input, origin, record, target)?;
         let mut triage = Triage::unexamined(&file);
         triage.describe(crash);
         self.recorder.tally.status.last_crash = unix_time();
@@ -204,7 +205,7 @@ impl Job<'_> {
         if !triage.is_hang() {
             self.count(&triage);
         }
-        (self.recorder.tell)(News::Record(Box::new(triage.clone())));
+        (self.recorder.tell)(JobEvent::Record(Box::new(triage.clone())));
         self.execution.crashes.unchecked.push((input.clone(), triage));
         Ok(())
     }

@@ -6,13 +6,13 @@ use libafl_bolts::shmem::{ShMemId, ShMemProvider, UnixShMem, UnixShMemProvider};
 /// System V segments that are marked for removal as soon as they are made. Linux still lets other
 /// processes attach to such a segment, and frees it when the last of them is gone.
 #[derive(Debug, Clone, Default)]
-pub struct Fleeting(UnixShMemProvider);
+pub struct UnlinkedShMemProvider(UnixShMemProvider);
 
-impl ShMemProvider for Fleeting {
+impl ShMemProvider for UnlinkedShMemProvider {
     type ShMem = UnixShMem;
 
-    fn new() -> Result<Fleeting, Error> {
-        UnixShMemProvider::new().map(Fleeting)
+    fn new() -> Result<UnlinkedShMemProvider, Error> {
+        UnixShMemProvider::new().map(UnlinkedShMemProvider)
     }
 
     fn new_shmem(&mut self, size: usize) -> Result<UnixShMem, Error> {

@@ -9,7 +9,7 @@ use vennfuzz_setup::text::warn;
 
 use super::afl::{self, Sample};
 use super::folder::{
-    CHECKPOINT, Shelf, names, read_identity, read_json, saved_lines, triage_file, variant_file,
+    CHECKPOINT, Subfolder, names, read_identity, read_json, saved_lines, triage_file, variant_file,
 };
 use super::records::{Checkpoint, Identity, Line, Triage};
 
@@ -46,14 +46,15 @@ impl Stored {
         let lines = saved_lines(&path)?;
         let mut checkpoint: Checkpoint = read_or_warn(&path.join(CHECKPOINT)).unwrap_or_default();
         // The checkpoint is a few seconds behind the files.
-        let count = |shelf: Shelf| lines.iter().filter(|line| shelf.holds(line)).count();
-        checkpoint.status.queue = count(Shelf::Queue);
-        checkpoint.status.hangs = count(Shelf::Hangs);
+        let count =
+            |subfolder: Subfolder| lines.iter().filter(|line| subfolder.holds(line)).count();
+        checkpoint.status.queue = count(Subfolder::Queue);
+        checkpoint.status.hangs = count(Subfolder::Hangs);
         let mut crashes = Vec::new();
-        for line @ Line { file, .. } in lines.iter().filter(|line| !Shelf::Queue.holds(line)) {
+        for line @ Line { file, .. } in lines.iter().filter(|line| !Subfolder::Queue.holds(line)) {
             // A hang has a record only if it was taken for a fault.
             let triage = read_or_warn(&path.join(triage_file(file, "json")));
-            let unexamined = || Shelf::Crashes.holds(line).then(|| Triage::unexamined(file));
+            let unexamined = || Subfolder::Crashes.holds(line).then(|| Triage::unexamined(file));
             let Some(triage) = triage.or_else(unexamined) else { continue };
             let shrunk = triage.shrunk.as_ref().map(|_| triage_file(file, "min"));
             let variants = (0..triage.variants.len()).map(|at| variant_file(file, at)).collect();

@@ -58,14 +58,14 @@ fn own_peak_memory() -> u64 {
     getrusage(UsageWho::RUSAGE_SELF).map_or(0, |usage| usage.max_rss() as u64 * 1024)
 }
 
-/// Times a chore that is done now and then, and less often the longer it takes.
+/// Times work that is done now and then, and less often the longer it takes.
 pub struct Timer {
     period: Duration,
     next: Instant,
 }
 
 impl Timer {
-    /// Chores are spaced so that each takes at most one part in this many of the time.
+    /// Rounds are spaced so that they take at most one part in this many of the time.
     const SPACING: u32 = 200;
 
     /// It is due at once.

@@ -5,7 +5,7 @@ use anyhow::Result;
 
 use super::shrink::{ATTEMPTS, is_same, reproduce};
 use super::triage::{announce, has_enough_hangs, in_triage, shrink_and_name};
-use crate::campaign::folder::{Shelf, read_if_there, triage_file};
+use crate::campaign::folder::{Subfolder, read_if_there, triage_file};
 use crate::campaign::records::{HANG, Line, Triage};
 use crate::campaign::runner::Job;
 use crate::executor::{Kind, Outcome};
@@ -20,7 +20,7 @@ pub fn resume_fault(job: &mut Job, line: &Line) -> Result<()> {
     let mut triage = stored
         .filter(|triage| triage.file == line.file)
         .unwrap_or_else(|| Triage::unexamined(&line.file));
-    if Shelf::Hangs.holds(line) {
+    if Subfolder::Hangs.holds(line) {
         triage.kind = HANG.to_owned();
         if has_enough_hangs(job) {
             return Ok(());

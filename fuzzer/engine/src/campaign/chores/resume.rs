@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::offer::IMPORT;
 use super::recheck::resume_fault;
-use crate::campaign::folder::Shelf;
+use crate::campaign::folder::Subfolder;
 use crate::campaign::frames::Framer;
 use crate::campaign::plan::Frames;
 use crate::campaign::recorder::Recorder;
@@ -21,25 +21,25 @@ impl Work<Job<'_>> for ResumeStage {
     fn work(&mut self, cx: &mut Context<Job>) -> Result<()> {
         let recorder = &mut cx.runner.recorder;
         let lines = recorder.folder.recover()?;
-        let on = |shelf: Shelf| lines.iter().filter(move |line| shelf.holds(line));
-        announce(recorder, on(Shelf::Queue).count());
+        let on = |subfolder: Subfolder| lines.iter().filter(move |line| subfolder.holds(line));
+        announce(recorder, on(Subfolder::Queue).count());
         let status = &mut recorder.tally.status;
         (status.queue, status.hangs, status.crashes) =
-            (on(Shelf::Queue).count(), on(Shelf::Hangs).count(), 0);
-        status.imported = on(Shelf::Queue).filter(|line| line.family == IMPORT).count();
-        for line in on(Shelf::Hangs) {
+            (on(Subfolder::Queue).count(), on(Subfolder::Hangs).count(), 0);
+        status.imported = on(Subfolder::Queue).filter(|line| line.family == IMPORT).count();
+        for line in on(Subfolder::Hangs) {
             recorder.known.insert(xxh3_64(&recorder.folder.load(line)?.drawn));
         }
         if status.hangs > 0 && is_same_build(recorder) {
             cx.runner.execution.hangs.saved(recorder.checkpoint.hung_edges.iter().copied());
         }
         restore_frame(cx.runner)?;
-        let hangs = on(Shelf::Hangs).filter(|_| cx.runner.plan.fail_on_hang);
-        let faults: Vec<&Line> = on(Shelf::Crashes).chain(hangs).collect();
+        let hangs = on(Subfolder::Hangs).filter(|_| cx.runner.plan.fail_on_hang);
+        let faults: Vec<&Line> = on(Subfolder::Crashes).chain(hangs).collect();
         faults.into_iter().try_for_each(|line| resume_fault(cx.runner, line))?;
 
         let mut left_out = 0;
-        for line in on(Shelf::Queue) {
+        for line in on(Subfolder::Queue) {
             if cx.runner.is_done() {
                 return Ok(());
             }

@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::shrink::{ATTEMPTS, is_same, reproduce, shrink};
 use crate::campaign::faults::MOST_VARIANTS;
 use crate::campaign::folder::variant_file;
-use crate::campaign::news::News;
+use crate::campaign::job_event::JobEvent;
 use crate::campaign::records::Triage;
 use crate::campaign::runner::Job;
 use crate::stages::context::{Context, Work};
@@ -89,8 +89,8 @@ pub fn announce(job: &mut Job, mut triage: Triage) -> Result<()> {
         job.count(&triage);
         job.execution.crashes.checked.push(triage.clone());
     }
-    let news = if triage.is_live() { News::Crash } else { News::Record };
-    (job.recorder.tell)(news(Box::new(triage)));
+    let event = if triage.is_live() { JobEvent::Crash } else { JobEvent::Record };
+    (job.recorder.tell)(event(Box::new(triage)));
     Ok(())
 }
 
@@ -115,7 +115,7 @@ fn add_hits(job: &mut Job) -> Result<()> {
         }
         let mut triage = triage.clone();
         job.store(&mut triage)?;
-        (job.recorder.tell)(News::Record(Box::new(triage)));
+        (job.recorder.tell)(JobEvent::Record(Box::new(triage)));
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! What jobs tell the overseer, and what it tells the user.
+//! What jobs tell the monitor, and what it tells the user.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -19,7 +19,7 @@ pub enum Ending {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub enum News {
+pub enum JobEvent {
     Status(Box<Status>),
     Note(String),
     Warning(String),

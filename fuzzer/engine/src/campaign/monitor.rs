@@ -1,19 +1,18 @@
 //! Keeps a campaign's clock, adds up what its jobs report, and decides when it stops.
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use rustc_hash::FxHashSet;
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::SIGINT;
 
-use super::news::{Ending, News, Summary, Watcher};
+use super::job_event::{Ending, JobEvent, Summary, Watcher};
 use super::plan::Plan;
 use super::records::Triage;
 use super::status::Status;
+use super::stop::Stop;
 
 const TICK: Duration = Duration::from_millis(100);
 /// `timeout` signals a process and then its group, so two signals this close are one request.
@@ -24,35 +23,7 @@ const OVERDUE: Duration = Duration::from_secs(3);
 /// Preparing is not charged to `-V`, for this long.
 const LONGEST_PREPARATION: Duration = Duration::from_secs(120);
 
-/// The request to stop, within one process.
-pub struct Stop {
-    pub flag: Arc<AtomicBool>,
-    signalled: Arc<AtomicBool>,
-}
-
-impl Stop {
-    pub fn on_signals() -> Result<Stop> {
-        let stop = Stop { flag: Arc::default(), signalled: Arc::default() };
-        let unread = Arc::default();
-        // With SIGXFSZ caught, a write past `ulimit -f` is an error that can be reported.
-        let handlers =
-            [SIGINT, SIGTERM].map(|signal| [(signal, &stop.flag), (signal, &stop.signalled)]);
-        for (signal, flag) in handlers.into_iter().flatten().chain([(SIGXFSZ, &unread)]) {
-            signal_hook::flag::register(signal, flag.clone()).context("cannot catch signals")?;
-        }
-        Ok(stop)
-    }
-
-    pub fn request(&self) {
-        self.flag.store(true, Relaxed);
-    }
-
-    pub fn is_requested(&self) -> bool {
-        self.flag.load(Relaxed)
-    }
-}
-
-struct Overseer<'a> {
+struct Monitor<'a> {
     plan: &'a Plan,
     stop: &'a Stop,
     watcher: &'a mut dyn Watcher,
@@ -72,14 +43,14 @@ struct Overseer<'a> {
     failure: Option<String>,
 }
 
-/// Listens until every job has hung up. Each piece of news comes with the number of its job.
-pub fn oversee(
+/// Listens until every job has hung up. Each event comes with the number of its job.
+pub fn watch(
     plan: &Plan,
-    news: Receiver<(usize, News)>,
+    events: Receiver<(usize, JobEvent)>,
     stop: &Stop,
     watcher: &mut dyn Watcher,
 ) -> Result<Summary> {
-    let mut overseer = Overseer {
+    let mut monitor = Monitor {
         plan,
         stop,
         watcher,
@@ -95,25 +66,25 @@ pub fn oversee(
         ending: None,
         failure: None,
     };
-    let mut next_tick = overseer.began;
+    let mut next_tick = monitor.began;
     loop {
-        match news.recv_timeout(next_tick.saturating_duration_since(Instant::now())) {
-            Ok((job, news)) => overseer.hear(job, news),
+        match events.recv_timeout(next_tick.saturating_duration_since(Instant::now())) {
+            Ok((job, event)) => monitor.hear(job, event),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }
         if Instant::now() >= next_tick {
-            overseer.tick();
+            monitor.tick();
             next_tick = Instant::now() + TICK;
         }
     }
-    match overseer.failure.take() {
+    match monitor.failure.take() {
         Some(failure) => Err(anyhow!(failure)),
-        None => Ok(overseer.summary()),
+        None => Ok(monitor.summary()),
     }
 }
 
-impl Overseer<'_> {
+impl Monitor<'_> {
     fn status(&self) -> Status {
         let crashes = self.crashes.iter().filter(|(_, fault)| !fault.is_hang()).count();
         Status { crashes, ..Status::of_all(self.jobs.iter().flatten()) }
@@ -143,7 +114,7 @@ impl Overseer<'_> {
     }
 
     fn tick(&mut self) {
-        if self.stop.signalled.swap(false, Relaxed) {
+        if self.stop.take_signal() {
             if self.interrupted.get_or_insert_with(Instant::now).elapsed() > SAME_REQUEST {
                 // As safe as any kill: the folder is always ready to resume from.
                 self.watcher.note("stopped at once");
@@ -166,34 +137,37 @@ impl Overseer<'_> {
         self.watcher.status(&status, elapsed);
     }
 
-    fn hear(&mut self, job: usize, news: News) {
-        match news {
-            News::Status(status) => self.jobs[job] = Some(*status),
-            News::Note(text) if self.said.insert(text.clone()) => self.watcher.note(&text),
-            News::Warning(text) if self.said.insert(text.clone()) => self.watcher.warn(&text),
-            News::Link(text) if text != self.link => {
+    fn hear(&mut self, job: usize, event: JobEvent) {
+        match event {
+            JobEvent::Status(status) => self.jobs[job] = Some(*status),
+            JobEvent::Note(text) if self.said.insert(text.clone()) => self.watcher.note(&text),
+            JobEvent::Warning(text) if self.said.insert(text.clone()) => self.watcher.warn(&text),
+            JobEvent::Link(text) if text != self.link => {
                 self.watcher.note(&text);
                 self.link = text;
             }
-            News::Note(_) | News::Warning(_) | News::Link(_) | News::Ended(None) => {}
-            News::Hang { replay } => self.watcher.hang(&replay),
-            News::Started => _ = self.started.get_or_insert_with(Instant::now),
-            News::Record(fault) => self.record(job, &fault),
-            News::Crash(fault) => {
+            JobEvent::Note(_)
+            | JobEvent::Warning(_)
+            | JobEvent::Link(_)
+            | JobEvent::Ended(None) => {}
+            JobEvent::Hang { replay } => self.watcher.hang(&replay),
+            JobEvent::Started => _ = self.started.get_or_insert_with(Instant::now),
+            JobEvent::Record(fault) => self.record(job, &fault),
+            JobEvent::Crash(fault) => {
                 self.record(job, &fault);
                 if self.announced.insert(fault.signature) {
                     self.watcher.crash(&fault);
                 }
             }
             // Each job has its own share of the executions.
-            News::Ended(Some(Ending::Executions)) => {
+            JobEvent::Ended(Some(Ending::Executions)) => {
                 self.ending.get_or_insert(Ending::Executions);
             }
-            News::Ended(Some(ending)) => {
+            JobEvent::Ended(Some(ending)) => {
                 self.ending.take_if(|earlier| *earlier == Ending::Executions);
                 self.end(ending);
             }
-            News::Failed(failure) => {
+            JobEvent::Failed(failure) => {
                 self.failure.get_or_insert(failure);
                 self.stop.request();
             }
