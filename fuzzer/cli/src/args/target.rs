@@ -55,6 +55,12 @@ enum Exit {
 }
 
 impl TargetArgs {
+    /// The same flags, for each of the commands that `separator` stands between.
+    pub fn split(&self, separator: &str) -> Vec<TargetArgs> {
+        let commands = self.target.split(|word| word == separator);
+        commands.map(|words| TargetArgs { target: words.to_vec(), ..self.clone() }).collect()
+    }
+
     /// It also warns of what in the command will have no effect.
     pub fn spec(&self) -> Result<Spec> {
         ensure!(

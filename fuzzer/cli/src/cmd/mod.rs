@@ -24,6 +24,7 @@ mod corpus;
 mod count;
 mod coverage;
 mod dfa;
+mod diff;
 mod enumerate;
 mod fuzz;
 mod intersect;
@@ -41,6 +42,7 @@ mod transduce;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Fuzz(Box<fuzz::Args>),
+    Diff(Box<diff::Args>),
     Build(Box<build::Args>),
     Replay(Box<replay::Args>),
     Report(Box<report::Args>),
@@ -69,6 +71,7 @@ impl Command {
     pub fn run(self) -> anyhow::Result<Answer> {
         match self {
             Command::Fuzz(args) => fuzz::run(*args),
+            Command::Diff(args) => diff::run(*args),
             Command::Build(args) => build::run(*args),
             Command::Replay(args) => replay::run(*args),
             Command::Report(args) => report::run(*args),

@@ -4,6 +4,7 @@ mod antlr;
 mod campaigns;
 mod common;
 mod corpora;
+mod diff;
 mod exact;
 mod fields;
 mod formats;

@@ -5,12 +5,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use super::diff::backlog::Inbox;
 use super::faults::{Crashes, FirstFaults};
 use super::first_runs::FirstRuns;
 use super::hangs::{Hangs, Suspect};
 use super::plan::Plan;
 use super::rewrite::Rewriter;
-use crate::executor::{Batch, Comparison, Cost, Outcome, Target};
+use super::targets::Targets;
+use crate::executor::{Batch, Comparison, Cost, Outcome};
 use crate::stages::corpus::Input;
 
 /// A batch is cut into slices of about this long, so that a slow target still shows progress.
@@ -19,7 +21,9 @@ const SLICE: Duration = Duration::from_millis(200);
 const REWRITTEN_AHEAD: u64 = 64;
 
 pub struct Execution<'p> {
-    pub target: Target,
+    pub target: Targets,
+    /// The inputs on which several targets have disagreed.
+    pub inbox: Inbox,
     pub rewriter: Rewriter<'p>,
     rewritten: Batch,
     /// The last run, if it crashed or hung. Examining it then costs no second run.
@@ -36,11 +40,12 @@ pub struct Execution<'p> {
 }
 
 impl<'p> Execution<'p> {
-    pub fn new(plan: &'p Plan, target: Target) -> Result<Execution<'p>> {
+    pub fn new(plan: &'p Plan, target: Targets) -> Result<Execution<'p>> {
         let adaptive = plan.target.timeout.is_none() && plan.executions.is_none();
         Ok(Execution {
             hangs: Hangs::new(target.timeout(), adaptive, target.map_len()),
             target,
+            inbox: Inbox::default(),
             rewriter: Rewriter::new(plan)?,
             rewritten: Batch::default(),
             last_fault: None,
@@ -87,6 +92,10 @@ impl<'p> Execution<'p> {
             true => None,
             false => self.target.screen_range(sent, slice.clone(), seen, costs)?,
         };
+        for (at, sighting) in self.target.sightings.drain(..) {
+            let drawn = batch.get(range.start + at - slice.start);
+            self.inbox.push(Input::new(drawn, sent.get(at)), sighting);
+        }
         let faulted = matches!(found, Some((_, Outcome::Crash(_) | Outcome::Hang)));
         let finished = &costs[before..costs.len() - usize::from(faulted)];
         self.hangs.measure(finished);
@@ -111,6 +120,9 @@ impl<'p> Execution<'p> {
     /// Runs an input that has been rewritten.
     pub fn execute(&mut self, input: &Input) -> Result<Outcome> {
         let outcome = self.target.run(input.sent())?;
+        if let Some((_, sighting)) = self.target.sightings.pop() {
+            self.inbox.push(input.clone(), sighting);
+        }
         match outcome {
             Outcome::Crash(_) | Outcome::Hang => self.note_fault(input.clone(), &outcome),
             _ => (self.last_fault, self.first_faults, self.any_finished) = (None, None, true),

@@ -22,7 +22,7 @@ const JOURNAL: &str = "steering.jsonl";
 pub const CHECKPOINT: &str = "state.json";
 const TRIAGE: &str = "triage";
 const VARIANTS: &str = "variants";
-const DRAWN: &str = "drawn";
+pub const DRAWN: &str = "drawn";
 
 /// The folders that hold inputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -11,6 +11,8 @@ use vennfuzz_mutate::Rng;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::chores::checkpoint::{self, CheckpointStage};
+use super::chores::cover::CoverStage;
+use super::chores::differences::DifferenceStage;
 use super::chores::frames::{ChooseFrameStage, MutateFrameStage};
 use super::chores::health::HealthStage;
 use super::chores::import::ImportStage;
@@ -27,7 +29,7 @@ use super::plan::Plan;
 use super::recorder::Recorder;
 use super::runner::Job;
 use super::stop::Stop;
-use crate::executor::Target;
+use super::targets::Targets;
 use crate::stages::context::{Context, Staged};
 use crate::stages::corpus::State;
 use crate::stages::fuzzer::{Fuzzer, Pace};
@@ -38,7 +40,7 @@ pub fn run(
     plan: &Plan,
     index: usize,
     folder: Folder,
-    equipment: Result<(Target, Events)>,
+    equipment: Result<(Targets, Events)>,
     stop: &Stop,
     tell: &dyn Fn(JobEvent),
 ) {
@@ -91,6 +93,8 @@ fn perform_stages(cx: &mut Context<Job>) -> Result<()> {
     let mut upkeep = tuple_list!(
         Staged(SetupStage::default()),
         Staged(MutateFrameStage::default()),
+        Staged(CoverStage::default()),
+        Staged(DifferenceStage::default()),
         Staged(TriageStage),
         Staged(HealthStage),
         Staged(NamesStage::default()),
@@ -118,7 +122,7 @@ fn perform_stages(cx: &mut Context<Job>) -> Result<()> {
 fn assemble(job: &Job) -> Result<(Fuzzer, State)> {
     let (plan, target) = (job.plan, &job.execution.target);
     let mut options = plan.steering.clone();
-    options.dictionary.extend_from_slice(target.dictionary());
+    options.dictionary.extend(target.dictionary());
     (options.strings, options.compares) = (target.strings(), target.compares());
     // Instances that share a seed, and one that resumes, must not draw the same inputs again.
     let (mut rng, name) = (Rng::seed_from_u64(plan.seed), plan.job_name(job.index));

@@ -1,10 +1,11 @@
 //! What jobs tell the monitor, and what it tells the user.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::diff::records::{Difference, Unstable};
 use super::records::Triage;
 use super::status::Status;
 
@@ -15,7 +16,14 @@ pub enum Ending {
     Executions,
     Interrupted,
     Crash,
+    Difference,
     UsedUp { inputs: u64 },
+}
+
+impl Ending {
+    pub fn is_find(self) -> bool {
+        matches!(self, Ending::Crash | Ending::Difference)
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -33,6 +41,9 @@ pub enum JobEvent {
     Hang {
         replay: String,
     },
+    /// A new one, or later figures of one.
+    Difference(Box<Difference>),
+    Unstable(Unstable),
     /// A job's last word, unless it is killed. It gives no reason if it was told to stop.
     Ended(Option<Ending>),
     Failed(String),
@@ -47,6 +58,8 @@ pub trait Watcher: Send {
     /// Called once for each fault, those of earlier runs too.
     fn crash(&mut self, crash: &Triage);
     fn hang(&mut self, replay: &str);
+    /// Called once for each cause, with the folder of the job that found it.
+    fn difference(&mut self, folder: &Path, difference: &Difference);
     /// Ends the process with this summary, since a job has not obeyed the request to stop.
     fn abandon(&mut self, summary: Summary) -> !;
 }
@@ -56,4 +69,7 @@ pub struct Summary {
     pub status: Status,
     /// One for each fault that has not been fixed, with the folder of the job that found it.
     pub crashes: Vec<(PathBuf, Triage)>,
+    /// Likewise, one for each cause, and for each target that is unstable.
+    pub differences: Vec<(PathBuf, Difference)>,
+    pub unstable: Vec<(PathBuf, Unstable)>,
 }

@@ -30,7 +30,6 @@ use super::monitor::watch;
 use super::plan::{Link, Plan};
 use super::shared_memory::UnlinkedShMemProvider;
 use super::stop::Stop;
-use crate::executor::Target;
 
 const BROKER_PAUSE: Duration = Duration::from_millis(20);
 
@@ -110,7 +109,7 @@ fn be_job(plan: &Plan, index: usize, inherited: Inherited, port: u16, stop: &Sto
     let identity = &folder.identity;
     let fingerprint = identity.grammar_fingerprint ^ identity.target_fingerprint.rotate_left(1);
     let events = Events::attach(port, fingerprint).context("cannot reach the broker");
-    let equipment = events.and_then(|events| Ok((Target::open(&plan.target)?, events)));
+    let equipment = events.and_then(|events| Ok((plan.open_targets()?, events)));
     job::run(plan, index, folder, equipment, stop, &tell);
 }
 

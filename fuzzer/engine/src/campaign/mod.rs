@@ -6,6 +6,7 @@
 mod afl;
 mod broker;
 mod chores;
+mod diff;
 pub(crate) mod events;
 mod execution;
 mod faults;
@@ -28,6 +29,7 @@ mod status;
 mod stop;
 mod stored;
 mod tally;
+mod targets;
 
 use std::sync::mpsc;
 
@@ -36,16 +38,18 @@ use anyhow::Result;
 pub use vennfuzz_mutate::{Options as Steering, families, family_named};
 
 pub use afl::Sample;
+pub use diff::answer::Compare;
+pub use diff::records::{DiffStatus, Difference, Response, Unstable};
 pub use folder::earlier_extension;
 pub use job_event::{Ending, Summary, Watcher};
-pub use plan::{Frames, Link, Plan};
+pub use plan::{Diff, Frames, Link, Plan};
 pub use records::{Identity, Line, RuleUse, Triage};
 pub use regex_log::{PayingRegex, paying_regexes};
 pub use status::Status;
 pub use stored::Stored;
 pub use tally::unix_time;
 
-use crate::executor::{PostProcessor, Target};
+use crate::executor::PostProcessor;
 pub use crate::stages::regexes::RegexStatus;
 pub use crate::stages::standings::Standing;
 use events::Events;
@@ -55,7 +59,7 @@ use stop::Stop;
 /// Runs a campaign to its end. With several jobs this forks, so call it with no other thread.
 pub fn run(plan: &Plan, watcher: &mut dyn Watcher) -> Result<Summary> {
     // Whatever can be refused is tried before a folder is touched.
-    let target = Target::open(&plan.target)?;
+    let target = plan.open_targets()?;
     if let Some(library) = &plan.post_process {
         PostProcessor::open(library, plan.seed)?;
     }

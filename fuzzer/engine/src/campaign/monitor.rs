@@ -8,6 +8,7 @@ use anyhow::{Result, anyhow};
 use rustc_hash::FxHashSet;
 use signal_hook::consts::SIGINT;
 
+use super::diff::ledger::Ledger;
 use super::job_event::{Ending, JobEvent, Summary, Watcher};
 use super::plan::Plan;
 use super::records::Triage;
@@ -36,6 +37,7 @@ struct Monitor<'a> {
     crashes: Vec<(PathBuf, Triage)>,
     /// The signatures of those that the user has been told of.
     announced: FxHashSet<u64>,
+    ledger: Ledger,
     /// Jobs often have the same thing to say.
     said: FxHashSet<String>,
     link: String,
@@ -60,6 +62,7 @@ pub fn watch(
         interrupted: None,
         jobs: vec![None; plan.jobs],
         crashes: Vec::new(),
+        ledger: Ledger::default(),
         announced: FxHashSet::default(),
         said: FxHashSet::default(),
         link: String::new(),
@@ -87,17 +90,29 @@ pub fn watch(
 impl Monitor<'_> {
     fn status(&self) -> Status {
         let crashes = self.crashes.iter().filter(|(_, fault)| !fault.is_hang()).count();
-        Status { crashes, ..Status::of_all(self.jobs.iter().flatten()) }
+        let mut status = Status { crashes, ..Status::of_all(self.jobs.iter().flatten()) };
+        status.diff.iter_mut().for_each(|diff| diff.differences = self.ledger.differences().len());
+        status
     }
 
     fn summary(&self) -> Summary {
         let ending = self.ending.unwrap_or(Ending::Interrupted);
-        Summary { ending, status: self.status(), crashes: self.crashes.clone() }
+        Summary {
+            ending,
+            status: self.status(),
+            crashes: self.crashes.clone(),
+            differences: self.ledger.differences(),
+            unstable: self.ledger.unstable.clone(),
+        }
+    }
+
+    fn folder(&self, job: usize) -> PathBuf {
+        self.plan.out.join(self.plan.job_name(job))
     }
 
     /// Keeps the latest record of each file, and one file for each fault.
     fn record(&mut self, job: usize, fault: &Triage) {
-        let folder = self.plan.out.join(self.plan.job_name(job));
+        let folder = self.folder(job);
         let own =
             self.crashes.iter().position(|(at, known)| *at == folder && known.file == fault.file);
         own.into_iter().for_each(|at| drop(self.crashes.remove(at)));
@@ -157,6 +172,19 @@ impl Monitor<'_> {
                 self.record(job, &fault);
                 if self.announced.insert(fault.signature) {
                     self.watcher.crash(&fault);
+                }
+            }
+            JobEvent::Difference(difference) => {
+                if self.ledger.add(self.folder(job), &difference) {
+                    self.watcher.difference(&self.folder(job), &difference);
+                }
+            }
+            JobEvent::Unstable(unstable) => {
+                let number = unstable.target + 1;
+                if self.ledger.add_unstable(self.folder(job), unstable) {
+                    self.watcher.warn(&format!(
+                        "target {number} is unstable: it does not always give one input the same answer"
+                    ));
                 }
             }
             // Each job has its own share of the executions.

@@ -13,7 +13,7 @@ use super::plan::Plan;
 use super::records::{Checkpoint, Line};
 use super::regex_log::RegexLog;
 use super::tally::{Tally, Timer};
-use crate::executor::Target;
+use super::targets::Targets;
 use crate::stages::corpus::Input;
 use crate::stages::runner::{Origin, Record};
 
@@ -76,7 +76,7 @@ impl<'p> Recorder<'p> {
     }
 
     /// Publishes the figures if that is due, or if they are the last.
-    pub fn publish(&mut self, target: &mut Target, last: bool) -> Result<()> {
+    pub fn publish(&mut self, target: &mut Targets, last: bool) -> Result<()> {
         if !self.has_started && target.executions() > 0 {
             self.has_started = true;
             self.publishing = Timer::every(PUBLISHING);
@@ -87,10 +87,11 @@ impl<'p> Recorder<'p> {
         };
         target.take_warning().into_iter().for_each(|warning| self.warn(warning));
         // The summary has the final counts.
-        for runs in target.overlooked()[self.overlooked..].iter().filter(|_| !last) {
+        let overlooked = target.overlooked();
+        for runs in overlooked[self.overlooked..].iter().filter(|_| !last) {
             self.warn(runs.warning(target.executions()));
         }
-        self.overlooked = target.overlooked().len();
+        self.overlooked = overlooked.len();
         self.tally.refresh(target);
         (self.tell)(JobEvent::Status(Box::new(self.tally.status.clone())));
         self.afl.update(&self.tally.status, last)?;
@@ -105,7 +106,7 @@ impl<'p> Recorder<'p> {
         input: &Input,
         origin: Origin,
         record: Record,
-        target: &Target,
+        target: &Targets,
     ) -> Result<String> {
         let time = if self.names_have_times { self.tally.milliseconds() } else { 0 };
         let when = format!("time:{time},execs:{}", self.tally.executions(target));

@@ -77,6 +77,9 @@ pub struct Triage {
     pub shrunk_bytes: Option<usize>,
     /// A command that runs the smallest input, from the folder that the campaign was started in.
     pub replay: String,
+    /// Which target has it, counted from 0, where several are compared.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<usize>,
     /// The build that `reproduces` and `fixed` speak of.
     pub target_fingerprint: u64,
 }

@@ -112,7 +112,8 @@ impl Runner for Job<'_> {
                 hangs.saved(reached(target.coverage()));
                 recorder.tally.status.hangs += 1;
                 recorder.tally.status.last_hang = unix_time();
-                let replay = self.plan.target.replay_line(&recorder.folder.path.join(&file));
+                let spec = self.plan.specs()[target.culprit(None).unwrap_or(0)];
+                let replay = spec.replay_line(&recorder.folder.path.join(&file));
                 if self.plan.fail_on_hang {
                     self.record(input, Triage { kind: HANG.into(), ..Triage::unexamined(&file) })?;
                 } else {
@@ -214,7 +215,11 @@ impl Job<'_> {
     pub fn store(&self, triage: &mut Triage) -> Result<()> {
         let folder = &self.recorder.folder;
         let smallest = folder.path.join(triage.shrunk.as_ref().unwrap_or(&triage.file));
-        triage.replay = self.plan.target.replay_line(&smallest);
+        let culprit =
+            self.execution.target.culprit((!triage.is_hang()).then_some(triage.signature));
+        let specs = self.plan.specs();
+        triage.target = culprit.or(triage.target).filter(|&at| at < specs.len());
+        triage.replay = specs[triage.target.unwrap_or(0)].replay_line(&smallest);
         folder.write_json(&triage_file(&triage.file, "json"), triage)
     }
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::diff::records::DiffStatus;
 use crate::executor::Overlooked;
 use crate::stages::regexes::RegexStatus;
 use crate::stages::standings::Standing;
@@ -45,6 +46,9 @@ pub struct Status {
     /// The regex that coverage chose last.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub regex: Option<RegexStatus>,
+    /// Where targets are compared.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diff: Option<DiffStatus>,
 }
 
 impl Status {
@@ -75,6 +79,7 @@ impl Status {
             all.last_crash = all.last_crash.max(job.last_crash);
             all.last_hang = all.last_hang.max(job.last_hang);
             all.regex = all.regex.or(job.regex.clone());
+            job.diff.iter().for_each(|diff| all.diff.get_or_insert_default().add(diff));
             let newest = job.last_find >= all.last_find;
             all.last_find = all.last_find.max(job.last_find);
             job.families.iter().for_each(|standing| all.add_family(standing, part, newest));

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use super::status::Status;
-use crate::executor::Target;
+use super::targets::Targets;
 
 pub fn unix_time() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
@@ -36,20 +36,25 @@ impl Tally {
         ((self.earlier_seconds + self.began.elapsed().as_secs_f64()) * 1000.0) as u64
     }
 
-    pub fn executions(&self, target: &Target) -> u64 {
+    pub fn executions(&self, target: &Targets) -> u64 {
         self.earlier_executions + target.executions()
     }
 
-    pub fn refresh(&mut self, target: &Target) {
+    pub fn refresh(&mut self, target: &Targets) {
         let elapsed = self.began.elapsed().as_secs_f64().max(1e-6);
         self.status.seconds = self.earlier_seconds + elapsed;
         self.status.executions = self.executions(target);
         self.status.latest_executions = target.executions();
-        self.status.overlooked = target.overlooked().to_vec();
+        self.status.overlooked = target.overlooked();
         self.status.speed = target.executions() as f64 / elapsed;
         self.status.target_share = (target.time_in_target().as_secs_f64() / elapsed).min(1.0);
         self.status.peak_memory = own_peak_memory() + target.peak_memory();
         self.status.instrumented = if target.is_blind() { 0 } else { target.edge_count() };
+        self.status.diff = target.panel().map(|panel| panel.status.clone());
+        if let Some(diff) = self.status.diff.as_ref().filter(|_| !target.is_blind()) {
+            // The fuzzer's own count includes combinations of outcomes.
+            self.status.edges = diff.targets.iter().map(|target| target.edges).sum();
+        }
     }
 }
 

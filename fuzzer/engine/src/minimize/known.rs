@@ -24,19 +24,30 @@ pub struct Known {
 impl Known {
     /// The faults that the files show, and the files that show none.
     pub fn examine(spec: &Spec, paths: &[PathBuf]) -> Result<(Known, Vec<PathBuf>)> {
-        let (mut known, mut harmless) = (Known::default(), Vec::new());
         if paths.is_empty() {
-            return Ok((known, harmless));
+            return Ok(Default::default());
         }
         let mut target = Target::open(spec)?;
+        Known::examine_by(paths, |input| {
+            target.restart();
+            Ok((target.run(input)?, false))
+        })
+    }
+
+    /// `run` makes a run in a fresh process, and also says whether that showed something else.
+    pub(crate) fn examine_by(
+        paths: &[PathBuf],
+        mut run: impl FnMut(&[u8]) -> Result<(Outcome, bool)>,
+    ) -> Result<(Known, Vec<PathBuf>)> {
+        let (mut known, mut harmless) = (Known::default(), Vec::new());
         'files: for path in paths {
             let input = files::read(path)?;
             for _ in 0..ATTEMPTS {
-                target.restart();
-                match target.run(&input).with_context(|| path.display().to_string())? {
-                    Outcome::Crash(crash) => known.signatures.insert(crash.signature()),
-                    Outcome::Hang => known.hangs.insert(xxh3_64(&input)),
-                    _ => continue,
+                match run(&input).with_context(|| path.display().to_string())? {
+                    (Outcome::Crash(crash), _) => _ = known.signatures.insert(crash.signature()),
+                    (Outcome::Hang, _) => _ = known.hangs.insert(xxh3_64(&input)),
+                    (_, true) => {}
+                    (_, false) => continue,
                 };
                 continue 'files;
             }

@@ -1,5 +1,6 @@
 //! Minimising corpora and single inputs, and checking a parser against its grammar.
 
+pub mod causes;
 pub mod cmin;
 pub mod conform;
 pub mod coverage;

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use report::{FOLDERS, Report};
 use vennfuzz_engine::executor::frame::Framing;
 use vennfuzz_engine::executor::given::archive_warnings;
-use vennfuzz_engine::files::{self, Content, OutputFolder};
+use vennfuzz_engine::files::{self, Content, Interruption, OutputFolder};
 use vennfuzz_engine::minimize::conform::{Case, Trial};
 use vennfuzz_engine::minimize::unframed;
 use vennfuzz_language::cover::{INPUTS, Order, Suite, layouts, near_misses};
@@ -102,7 +102,12 @@ pub fn run(args: Args) -> Result<Answer> {
         say(args.language.flags.why_empty(&judge.product().source));
         return Ok(Answer::No);
     };
-    let found = trial.conclude(&judge, &known)?;
+    let interruption = Interruption::defer()?;
+    let found = trial.conclude(&judge, &known, &|| interruption.has_come())?;
+    if interruption.has_come() {
+        warn("interrupted: some findings are not shrunk, and one cause may have several groups");
+    }
+    drop(interruption);
     let report = Report::new(&found, &paths, &judge)?;
     let stored =
         record(&args.language.grammar, &judge.product().source, seed, report.json(layouts));

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde_json::{Value, json};
 use vennfuzz_engine::files::Content;
+use vennfuzz_engine::minimize::causes::objection;
 use vennfuzz_engine::minimize::conform::{Conformance, Fault, Group};
-use vennfuzz_language::cover::Flaw;
 use vennfuzz_language::judge::Judge;
 use vennfuzz_setup::text::printable;
 
@@ -125,7 +125,6 @@ impl<'a> Report<'a> {
 
 /// What the grammar has against an input that was accepted, or else what the program said.
 fn reason(judge: &Judge, group: &Group) -> Result<String> {
-    const MOST: usize = 6;
     let Group { fault, shrunk, outcome, message, .. } = group;
     match group.layout.as_deref() {
         Some([]) => return Ok(format!("{outcome}, though accepted with a gap between all tokens")),
@@ -137,20 +136,10 @@ fn reason(judge: &Judge, group: &Group) -> Result<String> {
         }
         None => {}
     }
-    if *fault == Fault::Accepted
-        && let Some(field) = Flaw::of(judge, shrunk)?.and_then(|flaw| flaw.field)
-    {
-        return Ok(format!("the field `{field}` is wrong"));
-    }
-    Ok(match judge.parser().rejection(shrunk)?.filter(|_| *fault == Fault::Accepted) {
-        Some(rejection) => {
-            let mut expected = rejection.describe(&judge.product().source);
-            if expected.len() > MOST {
-                expected.splice(MOST.., ["…".to_owned()]);
-            }
-            format!("at byte {} the grammar expects {}", rejection.offset, expected.join(", "))
-        }
+    let reason = match objection(judge, shrunk).filter(|_| *fault == Fault::Accepted) {
+        Some(objection) => objection,
         None if message.is_empty() || *fault != Fault::Rejected => outcome.to_string(),
         None => format!("{outcome}: {}", excerpt(message.as_bytes())),
-    })
+    };
+    Ok(group.note.iter().fold(reason, |reason, note| format!("{reason}; {note}")))
 }

@@ -1,13 +1,14 @@
 //! The live status: a panel that is redrawn on a terminal, and a plain line now and then elsewhere.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::Path;
 use std::time::Duration;
 
 use terminal_size::{Height, Width, terminal_size_of};
-use vennfuzz_engine::campaign::{Plan, Status, Summary, Triage, Watcher, unix_time};
+use vennfuzz_engine::campaign::{Difference, Plan, Status, Summary, Triage, Watcher, unix_time};
 use vennfuzz_setup::text::printable;
 
+use super::differences;
 use super::summary::{clock, conclude, edges, grouped, paying};
 use crate::cmd::Answer;
 use crate::output::{say, wants_colour, warn};
@@ -21,9 +22,9 @@ const HANGS_NAMED: usize = 3;
 /// A terminal narrower than this gets one figure on each line.
 const TWO_COLUMNS: usize = 80;
 
-pub struct Display {
+pub struct Display<'p> {
     title: String,
-    out: PathBuf,
+    plan: &'p Plan,
     json: bool,
     terminal: bool,
     colour: bool,
@@ -33,16 +34,18 @@ pub struct Display {
     hangs: usize,
 }
 
-impl Display {
-    pub fn new(plan: &Plan, json: bool) -> Display {
+impl Display<'_> {
+    pub fn new(plan: &Plan, json: bool) -> Display<'_> {
         let jobs = if plan.jobs > 1 { format!(", {} jobs", plan.jobs) } else { String::new() };
-        let title = format!("{} → {}{jobs}", plan.grammar_name, plan.target.command[0].display());
+        let names = plan.specs().into_iter().map(|spec| spec.command[0].to_string_lossy());
+        let title =
+            format!("{} → {}{jobs}", plan.grammar_name, names.collect::<Vec<_>>().join(" vs "));
         let dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         let terminal = io::stderr().is_terminal() && !dumb;
         let next = if terminal { Duration::ZERO } else { PLAIN.0 };
         Display {
             title,
-            out: plan.out.clone(),
+            plan,
             json,
             terminal,
             colour: wants_colour(&io::stderr()),
@@ -83,7 +86,7 @@ impl Display {
     }
 }
 
-impl Watcher for Display {
+impl Watcher for Display<'_> {
     fn status(&mut self, status: &Status, elapsed: Duration) {
         if elapsed < self.next {
             return;
@@ -112,9 +115,13 @@ impl Watcher for Display {
         self.note(&format!("{label}{} ({})\n  {}", crash.title(), crash.verdict(), crash.replay));
     }
 
+    fn difference(&mut self, folder: &Path, difference: &Difference) {
+        self.note(&format!("difference: {}", differences::headline(folder, difference)));
+    }
+
     fn abandon(&mut self, summary: Summary) -> ! {
         self.erase();
-        std::process::exit(match conclude(&summary, &self.out, self.json) {
+        std::process::exit(match conclude(&summary, self.plan, self.json) {
             Ok(Answer::Yes) => 0,
             Ok(Answer::No) => 1,
             Err(error) => {
@@ -134,7 +141,7 @@ impl Watcher for Display {
     }
 }
 
-impl Drop for Display {
+impl Drop for Display<'_> {
     fn drop(&mut self) {
         self.erase();
     }
@@ -151,12 +158,17 @@ fn plain_line(status: &Status) -> String {
     let best = paying(&status.families).into_iter().filter(|family| family.finds > 0).take(3);
     let best: Vec<&str> = best.map(|family| family.family.as_str()).collect();
     format!(
-        "[{}] {} execs ({}/s), edges {}, queue {}, crashes {}, hangs {}, last find {}{}{}",
+        "[{}] {} execs ({}/s), edges {}, queue {}, {}crashes {}, hangs {}, last find {}{}{}",
         clock(status.seconds),
         grouped(status.executions),
         grouped(status.speed as u64),
         grouped(status.edges as u64),
         grouped(status.queue as u64),
+        status
+            .diff
+            .as_ref()
+            .map(|own| format!("differences {}, ", own.differences))
+            .unwrap_or_default(),
         status.crashes,
         status.hangs,
         last_find(status),
@@ -174,12 +186,17 @@ fn panel(title: &str, status: &Status, width: usize) -> Vec<(&'static str, Strin
     );
     let hangs = format!("{} ({} runs cut off)", status.hangs, grouped(status.timeouts));
     let alarm = if status.crashes > 0 { "1;31" } else { "" };
-    let rows = [
+    let mut rows = vec![
         ("", ("time", clock(status.seconds)), ("last find", last_find(status))),
         ("", ("executions", grouped(status.executions)), ("speed", speed)),
         ("", ("edges", edges(status)), ("queue", grouped(status.queue as u64))),
         (alarm, ("crashes", status.crashes.to_string()), ("hangs", hangs)),
     ];
+    rows.extend(status.diff.iter().map(|diff| {
+        let alarm = if diff.differences > 0 { "1;31" } else { "" };
+        let inputs = format!("on {} inputs", grouped(diff.disagreements));
+        (alarm, ("causes", diff.differences.to_string()), ("disagreed", inputs))
+    }));
     let mut lines = vec![("1", format!("vennfuzz  {title}"))];
     for (style, left, right) in rows {
         let [left, right] = [left, right].map(|(name, value)| format!("{name:<11}{value}"));

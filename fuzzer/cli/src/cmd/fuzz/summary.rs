@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use serde_json::{Value, json};
-use vennfuzz_engine::campaign::{Ending, Standing, Status, Summary, Triage};
+use vennfuzz_engine::campaign::{Ending, Plan, Standing, Status, Summary, Triage};
 use vennfuzz_setup::text::{printable, shell_word};
 
+use super::differences;
 use crate::cmd::Answer;
 use crate::output::show;
 
@@ -117,10 +118,15 @@ pub fn fault_json(crash: &Triage, folder: &Path) -> Value {
 }
 
 /// Prints how a campaign ended, and gives its answer. One that tested nothing has none.
-pub fn conclude(ended: &Summary, out: &Path, json: bool) -> Result<Answer> {
-    let passes = ended.crashes.iter().all(|(_, fault)| fault.known);
+pub fn conclude(ended: &Summary, plan: &Plan, json: bool) -> Result<Answer> {
+    let passes = ended.crashes.iter().all(|(_, fault)| fault.known)
+        && ended.differences.iter().all(|(_, difference)| difference.known);
     let Status { latest_executions, any_finished, .. } = ended.status;
-    if ended.crashes.is_empty() && !any_finished && ended.ending != Ending::Interrupted {
+    if ended.crashes.is_empty()
+        && ended.differences.is_empty()
+        && !any_finished
+        && ended.ending != Ending::Interrupted
+    {
         match latest_executions {
             0 => bail!(
                 "no input was run, so nothing was tested; try the grammar and its constraints with `vennfuzz sample`"
@@ -130,7 +136,7 @@ pub fn conclude(ended: &Summary, out: &Path, json: bool) -> Result<Answer> {
             ),
         }
     }
-    let printed = if json { show(ended_json(ended)) } else { show(ended_text(ended, out)) };
+    let printed = if json { show(ended_json(ended, plan)) } else { show(ended_text(ended, plan)) };
     // A closed pipe must not hide a crash from a script.
     if passes {
         printed?;
@@ -138,21 +144,26 @@ pub fn conclude(ended: &Summary, out: &Path, json: bool) -> Result<Answer> {
     Ok(passes.into())
 }
 
-fn ended_text(ended: &Summary, out: &Path) -> String {
+fn ended_text(ended: &Summary, plan: &Plan) -> String {
     let why = match ended.ending {
         Ending::Time => "the time is up".to_owned(),
         Ending::Executions => "the executions are used up".to_owned(),
         Ending::Interrupted => "interrupted; the same command resumes".to_owned(),
         Ending::Crash => "there is a crash".to_owned(),
+        Ending::Difference => "there is a difference".to_owned(),
         Ending::UsedUp { inputs } => {
             format!("every input has been tried ({} in all)", grouped(inputs))
         }
     };
     let figures = text(&ended.status, ended.crashes.iter().map(|(_, crash)| crash));
-    format!("stopped: {why}\n{figures}\nfor a page of charts: vennfuzz report {}", shell_word(out))
+    let end = match plan.diff {
+        Some(_) => differences::text(ended, plan),
+        None => format!("for a page of charts: vennfuzz report {}", shell_word(&plan.out)),
+    };
+    format!("stopped: {why}\n{figures}\n{end}")
 }
 
-fn ended_json(ended: &Summary) -> Value {
+fn ended_json(ended: &Summary, plan: &Plan) -> Value {
     let faults = ended.crashes.iter().map(|(folder, crash)| fault_json(crash, folder));
     let mut all = json(&ended.status, faults.collect());
     all["stopped"] = json!(match ended.ending {
@@ -160,7 +171,11 @@ fn ended_json(ended: &Summary) -> Value {
         Ending::Executions => "executions",
         Ending::Interrupted => "interrupted",
         Ending::Crash => "crash",
+        Ending::Difference => "difference",
         Ending::UsedUp { .. } => "used up",
     });
+    if plan.diff.is_some() {
+        differences::add_json(ended, plan, &mut all);
+    }
     all
 }

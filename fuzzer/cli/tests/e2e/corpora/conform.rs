@@ -57,6 +57,42 @@ fn each_fault_is_one_small_finding() {
     }
 }
 
+/// It refuses a key that is set twice, with one complaint for each way to do so, and port 0.
+const SETTINGS: &str = r#"
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    char kinds[128] = {0};
+    for (const uint8_t *at = data; at < data + size; at = memchr(at, ';', data + size - at), at = at ? at + 1 : data + size) {
+        int is_section = *at == '[', name = at[is_section] & 127;
+        if (kinds[name]) return fputs(is_section ? "cannot declare again" : kinds[name] == 1 ? "duplicate key" : "names a section", stderr), 1;
+        kinds[name] = 1 + is_section;
+        if (!is_section && at[2] == ':' && at[3] == '0') return fputs("bad port", stderr), 1;
+    }
+    return 0;
+}
+"#;
+
+#[test]
+fn a_name_that_is_defined_twice_is_one_cause_whatever_the_complaint() {
+    let scratch = Scratch::new();
+    let grammar = "
+rules:
+  file: <entry+>
+  entry: ['[<name>];', '<name>=<value>;']
+  name: {regex: '[a-d]'}
+  value: [{regex: '[a-z]+'}, {regex: ':[0-2]'}]";
+    scratch.write("g.yaml", grammar);
+    let target = text(fixtures::command("settings", SETTINGS));
+    let line = "conform g.yaml -n 80 --invalid 0 -s 1 -t 60000 --json -o out --";
+    let report = run(&scratch, line, &[&target]).exits(1).json();
+    let groups = report["groups"].as_array().unwrap();
+    assert_eq!(groups.len(), 2, "{report:#}");
+    assert!(groups[0]["text"].as_str().unwrap().ends_with("=:0;"), "{report:#}");
+    assert!(groups[1]["reason"].as_str().unwrap().contains("occurs twice"), "{report:#}");
+}
+
 #[test]
 fn a_faithful_parser_has_no_findings() {
     let scratch = Scratch::new();

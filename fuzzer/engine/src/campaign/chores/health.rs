@@ -43,7 +43,10 @@ fn check_usable(job: &mut Job) -> Result<()> {
     } else {
         faults.crash.map_or(Outcome::Hang, Outcome::Crash)
     };
-    let target = plan.target.command[0].display();
+    let signature =
+        if let Outcome::Crash(crash) = &outcome { Some(crash.signature()) } else { None };
+    let culprit = job.execution.target.culprit(signature).unwrap_or(0);
+    let target = plan.specs()[culprit].command[0].display();
     match outcome {
         Outcome::Crash(crash) => bail!(
             "{target} crashes on every input: {crash}\n{}\n\

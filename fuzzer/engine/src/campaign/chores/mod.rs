@@ -2,6 +2,8 @@
 //! No input from elsewhere reaches the target unless the user's constraints admit it.
 
 pub mod checkpoint;
+pub mod cover;
+pub mod differences;
 pub mod frames;
 pub mod health;
 pub mod import;

@@ -124,7 +124,7 @@ fn look_for_frame(cx: &mut Context<Job>, runs: &FirstRuns) -> Result<bool> {
     let allows =
         |whole: &[u8]| guard.as_ref().is_none_or(|judge| judge.admits(whole).unwrap_or(false));
     let is_over = |target: &Target| stop.is_requested() || target.executions() >= last;
-    let found = Search::run(&mut job.execution.target, &texts, effort, &allows, &is_over)?;
+    let found = Search::run(job.execution.target.first_mut(), &texts, effort, &allows, &is_over)?;
 
     let framer = |frame: FoundFrame| Framer::found(frame, guard.clone(), &plan.limits);
     let crashes =

@@ -1,23 +1,25 @@
-//! Shrinks findings, and puts those that are alike together.
+//! Shrinks findings, and puts those of one cause together.
 
 use std::sync::Arc;
 
 use anyhow::Result;
 use memchr::memmem;
 use rustc_hash::FxHashMap;
-use vennfuzz_language::cover::{Departure, Flaw};
+use vennfuzz_language::cover::Departure;
 use vennfuzz_language::judge::Judge;
-use vennfuzz_language::shrink::{Effort, Shrinker, Verdict};
+use vennfuzz_language::shrink::Effort;
 
+use super::check::Check;
 use super::reaction::{Fault, Reaction, Runner};
 use crate::executor::Outcome;
 use crate::executor::frame::Frame;
+use crate::minimize::causes::{Causes, Experiment, Likeness, blamed_layout};
 
-/// The most candidates for shrinking one finding, and one that hangs, where each costs a timeout.
+/// The most candidates for shrinking a crash, and a hang, where each costs a timeout.
 const RUNS: u64 = 2000;
 const RUNS_OF_A_HANG: u64 = 30;
 
-/// Findings that are alike.
+/// Findings of one cause.
 #[derive(Debug, Clone)]
 pub struct Group {
     pub fault: Fault,
@@ -28,6 +30,8 @@ pub struct Group {
     /// If the program accepts the same tokens with plain gaps: the skipped text that it rejects,
     /// which is empty where it wants some and there is none.
     pub layout: Option<Vec<u8>>,
+    /// What else experiments on `shrunk` showed.
+    pub note: Option<String>,
     /// Whether a file of known faults falls in this group.
     pub known: bool,
     signature: u64,
@@ -38,70 +42,19 @@ pub struct Group {
     pub members: Vec<usize>,
 }
 
-/// Findings of equal likeness, once shrunk, are one group.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-enum Likeness {
-    /// The complaint, and the outline of the text.
-    Rejected(u64, Vec<u8>),
-    /// The outline of the skipped text that is to blame.
-    Layout(Vec<u8>),
-    Accepted(Option<Flaw>),
-    Crash(u64),
-    Hang,
-}
-
-/// A text with one byte for each run of digits, of control bytes or of bytes beyond ASCII, and
-/// for a letter that stands alone.
-fn outline(text: &[u8]) -> Vec<u8> {
-    let class = |byte: u8| match byte {
-        b'0'..=b'9' => Some(b'0'),
-        b'a'..=b'z' | b'A'..=b'Z' => Some(b'a'),
-        0x80.. => Some(0x80),
-        _ => byte.is_ascii_control().then_some(0),
-    };
-    let runs = text.chunk_by(|&left, &right| class(left).is_some() && class(left) == class(right));
-    let outlined = runs.flat_map(|run| match class(run[0]) {
-        Some(b'a') if run.len() > 1 => run.to_vec(),
-        class => vec![class.unwrap_or(run[0])],
-    });
-    outlined.collect()
-}
-
 pub struct Groups<'a> {
     judge: &'a Judge,
-    shrinker: Shrinker,
+    causes: Causes,
+    is_over: &'a dyn Fn() -> bool,
     pub list: Vec<Group>,
-    numbers: FxHashMap<Likeness, usize>,
+    /// By the fault, its signature, and what the text looked like before it was shrunk.
+    by_impression: FxHashMap<(Fault, u64, u64), usize>,
 }
 
 impl<'a> Groups<'a> {
-    pub fn new(judge: &'a Arc<Judge>) -> Self {
-        let shrinker = Shrinker::new(judge.clone());
-        Groups { judge, shrinker, list: Vec::new(), numbers: FxHashMap::default() }
-    }
-
-    fn likeness(&self, text: &[u8], fault: Fault, signature: u64) -> Result<Likeness> {
-        Ok(match fault {
-            Fault::Rejected => Likeness::Rejected(signature, outline(text)),
-            Fault::Accepted => Likeness::Accepted(Flaw::of(self.judge, text)?),
-            Fault::Crash => Likeness::Crash(signature),
-            Fault::Hang => Likeness::Hang,
-        })
-    }
-
-    /// The unusual gaps of a rejected text, if the program accepts it without them.
-    fn blamed_gaps(
-        &self,
-        runner: &mut Runner,
-        frame: &Frame,
-        text: &[u8],
-        fault: Fault,
-    ) -> Result<Option<Vec<Vec<u8>>>> {
-        let departure =
-            if fault == Fault::Rejected { Departure::of(self.judge, text)? } else { None };
-        let Some(Departure { plain, gaps }) = departure else { return Ok(None) };
-        let reaction = runner.react_to(frame, &plain)?;
-        Ok(reaction.is_some_and(|own| own.fault(true).is_none()).then_some(gaps))
+    pub fn new(judge: &'a Arc<Judge>, is_over: &'a dyn Fn() -> bool) -> Self {
+        let (causes, by_impression) = (Causes::new(judge), FxHashMap::default());
+        Groups { judge, causes, is_over, list: Vec::new(), by_impression }
     }
 
     /// The group of a finding. One that is plainly like an earlier one needs no shrinking.
@@ -112,54 +65,91 @@ impl<'a> Groups<'a> {
         fault: Fault,
         reaction: Reaction,
     ) -> Result<&mut Group> {
-        let signature = reaction.signature;
-        let at_first = self.likeness(text, fault, signature)?;
-        let gaps = self.blamed_gaps(runner, frame, text, fault)?;
-        let holds_core = |group: &Group| match (&group.layout, &gaps) {
+        let (judge, is_over, signature) = (self.judge, self.is_over, reaction.signature);
+        let check = &mut Check { runner, judge, frame, fault, signature, is_over };
+        let impression = match fault {
+            Fault::Rejected if is_over() => 0,
+            Fault::Rejected | Fault::Accepted => self.causes.first_impression(fault as u64, text).0,
+            Fault::Crash | Fault::Hang => 0,
+        };
+        let group = match self.by_impression.get(&(fault, signature, impression)) {
+            Some(&group) => group,
+            None => match self.recognise(check, text, &reaction)? {
+                Some(group) => group,
+                None => self.shrink_and_place(check, text, reaction)?,
+            },
+        };
+        // An outline does not tell one blank from another.
+        if self.list[group].layout.is_none() {
+            self.by_impression.insert((fault, signature, impression), group);
+        }
+        Ok(&mut self.list[group])
+    }
+
+    /// A group whose own marks the run has left, or whose whole text is within this one.
+    fn recognise(
+        &self,
+        check: &mut Check,
+        text: &[u8],
+        reaction: &Reaction,
+    ) -> Result<Option<usize>> {
+        let by_marks = self.causes.recognise(check.fault as u64, [&reaction.marks, &vec![]], check);
+        if by_marks.is_some() || check.fault != Fault::Rejected || check.is_over() {
+            return Ok(by_marks);
+        }
+        let is_of_layout = blamed_layout(self.judge, text, check)?.is_some();
+        let gaps = Departure::of(self.judge, text)?.filter(|_| is_of_layout).map(|own| own.gaps);
+        Ok(self.list.iter().position(|group| match (&group.layout, &gaps) {
             (Some(core), Some(gaps)) if core.is_empty() => gaps.is_empty(),
             (Some(core), Some(gaps)) => gaps.iter().any(|gap| memmem::find(gap, core).is_some()),
             (Some(_), None) => false,
             (None, _) => {
-                (fault, group.fault, group.signature) == (Fault::Rejected, fault, signature)
+                (group.fault, group.signature) == (check.fault, check.signature)
                     && group.shrunk.len() > 1
                     && memmem::find(text, &group.shrunk).is_some()
             }
+        }))
+    }
+
+    fn shrink_and_place(
+        &mut self,
+        check: &mut Check,
+        text: &[u8],
+        first: Reaction,
+    ) -> Result<usize> {
+        let Check { fault, signature, frame, .. } = *check;
+        let mut group = self.list.len();
+        let (shrunk, likeness) = match fault {
+            Fault::Crash | Fault::Hang => {
+                let runs = if fault == Fault::Hang { RUNS_OF_A_HANG } else { RUNS };
+                let effort = Effort { runs, width: check.width(), thorough: true };
+                (self.causes.shrink_plainly(text, effort, check)?, None)
+            }
+            Fault::Rejected | Fault::Accepted => {
+                let reduced = self.causes.reduce(fault as u64, text, check)?;
+                group = reduced.cause.unwrap_or(group);
+                self.causes.add(&reduced, group);
+                (reduced.text, reduced.likeness)
+            }
         };
-        let known = self.numbers.get(&at_first).copied();
-        if let Some(group) = known.or_else(|| self.list.iter().position(holds_core)) {
-            return Ok(&mut self.list[group]);
-        }
-        let shrunk = self.shrink(runner, (frame, text), fault, signature, gaps.is_some())?;
+        let layout = match likeness {
+            Some(Likeness::Layout(_)) => blamed_layout(self.judge, &shrunk, check)?,
+            _ => None,
+        };
         let Reaction { outcome, message, .. } =
-            runner.react_to(frame, &shrunk)?.unwrap_or(reaction);
-        let blamed =
-            if gaps.is_some() { self.blamed_gaps(runner, frame, &shrunk, fault)? } else { None };
-        let layout = blamed.map(|gaps| core_of(&gaps).to_vec());
-        let likeness = match &layout {
-            Some(core) => Likeness::Layout(if core.trim_ascii().is_empty() {
-                core.clone()
-            } else {
-                outline(core)
-            }),
-            None => self.likeness(&shrunk, fault, signature)?,
-        };
-        let sent = runner.sent(frame, &shrunk).unwrap_or_default();
-        let members = Vec::new();
+            check.runner.react_to(frame, &shrunk)?.unwrap_or(first);
         let new = Group {
             fault,
+            sent: check.runner.sent(frame, &shrunk).unwrap_or_default(),
             shrunk,
-            sent,
             layout,
+            note: likeness.as_ref().and_then(Likeness::in_words),
             known: false,
             signature,
             outcome,
             message,
-            members,
+            members: Vec::new(),
         };
-        let group = *self.numbers.entry(likeness).or_insert(self.list.len());
-        if gaps.is_none() {
-            self.numbers.insert(at_first, group);
-        }
         match self.list.get_mut(group) {
             None => self.list.push(new),
             Some(old) if new.shrunk.len() < old.shrunk.len() => {
@@ -167,61 +157,6 @@ impl<'a> Groups<'a> {
             }
             Some(_) => {}
         }
-        Ok(&mut self.list[group])
+        Ok(group)
     }
-
-    /// Shrinks a finding without letting it turn into another: the complaint stays the same, or
-    /// the text at which the input goes wrong. Many programs treat a blank input apart.
-    fn shrink(
-        &self,
-        runner: &mut Runner,
-        (frame, text): (&Frame, &[u8]),
-        fault: Fault,
-        signature: u64,
-        is_of_layout: bool,
-    ) -> Result<Vec<u8>> {
-        let Groups { judge, shrinker, .. } = self;
-        let flaw = Flaw::of(judge, text)?;
-        let is_kin = |candidate: &[u8]| -> Result<bool> {
-            let same_flaw = match flaw.as_ref().filter(|_| fault == Fault::Accepted) {
-                Some(flaw) => Flaw::of(judge, candidate)?
-                    .is_some_and(|new| (&new.found, &new.field) == (&flaw.found, &flaw.field)),
-                None => true,
-            };
-            let is_verdict = matches!(fault, Fault::Accepted | Fault::Rejected);
-            Ok(same_flaw && !(is_verdict && candidate.trim_ascii().is_empty()))
-        };
-        let runs = if fault == Fault::Hang { RUNS_OF_A_HANG } else { RUNS };
-        let effort = Effort { runs, width: runner.pool.workers.len(), thorough: true };
-        let shrunk = shrinker.shrink_with(text, effort, |candidates| {
-            let (mut numbers, mut kin) = (Vec::new(), Vec::new());
-            for (number, &candidate) in candidates.iter().enumerate() {
-                if is_kin(candidate)? {
-                    numbers.push(number);
-                    kin.push(candidate);
-                }
-            }
-            let is_same = |new: &Reaction| {
-                (new.fault(flaw.is_none()), new.signature) == (Some(fault), signature)
-            };
-            let results = runner.react(kin.iter().map(|&text| (frame, text)), &|| {})?;
-            for (at, new) in results.iter().enumerate() {
-                if new.as_ref().is_some_and(is_same)
-                    && (fault != Fault::Rejected
-                        || self.blamed_gaps(runner, frame, kin[at], fault)?.is_some()
-                            == is_of_layout)
-                {
-                    return Ok(Verdict::Holds(numbers[at]));
-                }
-            }
-            anyhow::Ok(Verdict::NoneHolds)
-        })?;
-        Ok(shrunk.text)
-    }
-}
-
-/// Of the gaps that shrinking has left, the first comment, or else the first blank.
-fn core_of(gaps: &[Vec<u8>]) -> &[u8] {
-    let comment = gaps.iter().map(|gap| gap.trim_ascii()).find(|gap| !gap.is_empty());
-    comment.or(gaps.first().map(Vec::as_slice)).unwrap_or_default()
 }

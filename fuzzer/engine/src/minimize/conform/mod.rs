@@ -1,5 +1,6 @@
 //! Holds a parser to its grammar: it should accept every valid input and no other.
 
+mod check;
 mod groups;
 mod reaction;
 
@@ -66,6 +67,9 @@ impl<'a> Trial<'a> {
     pub fn run(&mut self, cases: Vec<Case>) -> Result<Vec<bool>> {
         let tick = (self.stages)("running", Some(cases.len()));
         let reactions = self.runner.react(cases.iter().map(Case::parts), &tick)?;
+        for (case, reaction) in cases.iter().zip(&reactions) {
+            reaction.iter().for_each(|reaction| self.runner.learn(reaction, case.valid));
+        }
         let is_accepted =
             |own: &Option<Reaction>| own.as_ref().is_some_and(|own| own.fault(true).is_none());
         let accepted = reactions.iter().map(is_accepted).collect();
@@ -93,7 +97,13 @@ impl<'a> Trial<'a> {
     }
 
     /// Shrinks and groups the findings. The `known` cases are no findings, but mark their groups.
-    pub fn conclude(self, judge: &Arc<Judge>, known: &[Case]) -> Result<Conformance> {
+    /// Once `is_over`, the rest are grouped as they are.
+    pub fn conclude(
+        self,
+        judge: &Arc<Judge>,
+        known: &[Case],
+        is_over: &dyn Fn() -> bool,
+    ) -> Result<Conformance> {
         let Trial { mut runner, cases, reactions, stages } = self;
         let skipped = reactions.iter().filter(|reaction| reaction.is_none()).count();
         let finding = |(at, reaction): (usize, Option<Reaction>)| {
@@ -102,7 +112,7 @@ impl<'a> Trial<'a> {
         let mut findings: Vec<_> = reactions.into_iter().enumerate().filter_map(finding).collect();
         findings.sort_by_key(|&(at, ..)| cases[at].text.len());
 
-        let (mut groups, mut harmless) = (Groups::new(judge), Vec::new());
+        let (mut groups, mut harmless) = (Groups::new(judge, is_over), Vec::new());
         let tick = stages("shrinking", Some(known.len() + findings.len()));
         for (at, case) in known.iter().enumerate() {
             let reaction = runner.react_to(&case.frame, &case.text)?;

@@ -6,6 +6,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::executor::frame::Frame;
 use crate::executor::{Outcome, Spec, Target};
+use crate::minimize::causes::{MarkSet, Marks, marks_of};
 use crate::minimize::{Rewrite, WorkerPool};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -25,6 +26,7 @@ pub struct Reaction {
     /// Tells one kind of complaint, or of crash, from another.
     pub signature: u64,
     pub message: String,
+    pub marks: Marks,
 }
 
 impl Reaction {
@@ -38,7 +40,7 @@ impl Reaction {
             Outcome::Exited(code) => *code as u64,
         };
         let message = target.output().lines().next_back().unwrap_or_default().trim().to_owned();
-        Ok(Reaction { outcome, signature, message })
+        Ok(Reaction { outcome, signature, message, marks: marks_of(target) })
     }
 
     pub fn fault(&self, valid: bool) -> Option<Fault> {
@@ -56,12 +58,20 @@ pub struct Runner<'a> {
     rewrite: Rewrite<'a>,
     /// By the bytes that were sent. Shrinking leads different findings through the same small texts.
     known: FxHashMap<Vec<u8>, Reaction>,
+    /// The marks of the runs that were no findings.
+    pub ordinary: MarkSet,
 }
 
 impl<'a> Runner<'a> {
     pub fn open(spec: &Spec, jobs: usize, rewrite: Rewrite<'a>) -> Result<Self> {
         let pool = WorkerPool::new(jobs, || Target::open(spec))?;
-        Ok(Runner { pool, rewrite, known: FxHashMap::default() })
+        Ok(Runner { pool, rewrite, known: FxHashMap::default(), ordinary: MarkSet::default() })
+    }
+
+    pub fn learn(&mut self, reaction: &Reaction, valid: bool) {
+        if reaction.fault(valid).is_none() {
+            self.ordinary.add(&reaction.marks);
+        }
     }
 
     /// The bytes that the program gets for a text. `None` if the rewriting does not apply.
