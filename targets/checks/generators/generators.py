@@ -29,6 +29,8 @@ class Case:
     language: list[str | Path]
     judge: Judge
     examples: list[bytes]
+    # Some rules need a long input. In jq, a few that grow cheaply crowd out the rest of one.
+    max_len: int = 500
 
 
 @cache
@@ -64,7 +66,8 @@ def jq(folder: Path) -> Case:
     judge = judges.bison(folder, root / "src/parser.y", root / "src/lexer.l", *flags)
     tests = re.sub(rb"(?m)^#.*\n", b"", (root / "tests/jq.test").read_bytes())
     programs = [test.strip().split(b"\n")[0] for test in tests.split(b"\n\n")]
-    return Case([root / "src/parser.y"], judge, programs + examples(root, "**/*.jq"))
+    programs += examples(root, "**/*.jq")
+    return Case([root / "src/parser.y"], judge, programs, max_len=200)
 
 
 def yara(folder: Path) -> Case:
@@ -157,7 +160,7 @@ CASES: dict[str, tuple[str, Callable[[Path], Case]]] = {
 
 def samples(program: Path, case: Case) -> list[bytes]:
     flags = ["--measure", "balanced", "--seed", "1", "--hex", "-n", str(4 * SAMPLES)]
-    flags += ["--max-len", "500"]
+    flags += ["--max-len", str(case.max_len)]
     drawn = judges.run(HERE, program, "sample", *case.language, *flags)
     return [bytes.fromhex(line) for line in dict.fromkeys(drawn.splitlines())][:SAMPLES]
 
