@@ -8,6 +8,7 @@ use vennfuzz_language::{Grammar, Result as Checked};
 use super::regular::{Regular, packed};
 use super::tree::{Definition, Expr, Kind};
 use crate::context::{Context, Failed};
+use crate::patterns::counts;
 use crate::rules::{Rules, warn_of_no_text};
 use crate::source::{Source, Span};
 
@@ -103,6 +104,10 @@ impl<'a> Builder<'a, '_, '_> {
             }
             Kind::Pattern(hir) => match self.patterns.get(&source.text[span.clone()]) {
                 Some(&known) => known,
+                None if counts::is_too_long(hir, self.cx.limits) => {
+                    let parts = counts::part(hir, &mut self.rules.builder, self.cx.limits);
+                    parts.map_err(|error| self.cx.refuse(source, span.clone(), error)).ok()?
+                }
                 None => {
                     let symbol = self.lexeme(regex::from_hir(hir, self.cx.limits), span, source)?;
                     self.patterns.insert(&source.text[span.clone()], symbol);

@@ -224,7 +224,9 @@ impl<'a, 'b> Reader<'a, 'b> {
     }
 
     fn automaton(&mut self, node: &'a Node) -> Result<Dfa, Failed> {
-        let dfa = without_nul(&self.flatten(node, 0)?, self.cx.limits);
+        let hir = self.flatten(node, 0)?;
+        let hir = patterns::counts::unbounded(hir, (self.source, node.span.start), self.cx);
+        let dfa = without_nul(&hir, self.cx.limits);
         dfa.map_err(|error| self.cx.refuse(self.source, node.span.clone(), error))
     }
 

@@ -23,6 +23,7 @@ pub(super) fn automaton(
     };
     let mut expander = Expander { module, cx, open: Vec::new() };
     let hir = expander.alternatives(alternatives, 0)?;
+    let hir = patterns::counts::unbounded(hir, (source, span.start), cx);
     let found =
         preferred_matches(&hir, cx.limits).map_err(|e| cx.refuse(source, span.clone(), e))?;
     if found.widened {

@@ -57,7 +57,10 @@ impl File<'_, '_> {
     ) -> Result<Symbol, Failed> {
         let limits = self.cx.limits;
         let made = match accepts {
-            None if !self.tokens => counts::in_parts(pattern, &mut rules.builder, limits),
+            // A grammar that extends this one may add a lexer, and would take each part for a token.
+            None if !self.tokens && self.cx.reading.is_empty() => {
+                counts::in_parts(pattern, &mut rules.builder, limits)
+            }
             None => regex::parse(pattern).and_then(|hir| {
                 let Some(loose) = counts::with_loose_counts(&hir, limits)? else {
                     return rules.builder.regex(pattern, limits);

@@ -6,24 +6,28 @@ use vennfuzz_language::automata::regex::{self, counted_states};
 use vennfuzz_language::grammar::{Builder, Lexeme, Symbol};
 use vennfuzz_language::{Limits, Result};
 
+use crate::context::Context;
+use crate::source::Source;
+
 /// The share of the limit on states that one count may take. Each state is paid for again in
 /// every product and table.
 const SHARE: u64 = 10;
 
-fn is_too_long(hir: &Hir, limits: &Limits) -> bool {
-    counted_states(hir) as u64 > limits.get(DFA_STATES) / SHARE
+pub(crate) fn is_too_long(hir: &Hir, limits: &Limits) -> bool {
+    hir.properties().look_set().is_empty()
+        && counted_states(hir) as u64 > limits.get(DFA_STATES) / SHARE
 }
 
 /// Just the strings of a regex, for a grammar without a lexer. Long counts become rules.
 pub(crate) fn in_parts(pattern: &str, builder: &mut Builder, limits: &Limits) -> Result<Symbol> {
     let hir = regex::parse(pattern)?;
-    match hir.properties().look_set().is_empty() && is_too_long(&hir, limits) {
+    match is_too_long(&hir, limits) {
         true => part(&hir, builder, limits),
         false => builder.regex(pattern, limits),
     }
 }
 
-fn part(hir: &Hir, builder: &mut Builder, limits: &Limits) -> Result<Symbol> {
+pub(crate) fn part(hir: &Hir, builder: &mut Builder, limits: &Limits) -> Result<Symbol> {
     match hir.kind() {
         _ if !is_too_long(hir, limits) => {}
         HirKind::Capture(capture) => return part(&capture.sub, builder, limits),
@@ -57,9 +61,19 @@ pub(crate) fn with_loose_counts(hir: &Hir, limits: &Limits) -> Result<Option<Lex
     Ok(Some(Lexeme { accepted: Some(accepted.into()), ..Lexeme::new(generated) }))
 }
 
+/// For a token that is past the limit: the regex without the upper bounds of its long counts.
+pub(crate) fn unbounded(hir: Hir, (source, at): (&Source, usize), cx: &mut Context) -> Hir {
+    if counted_states(&hir) as u64 <= cx.limits.get(DFA_STATES) {
+        return hir;
+    }
+    cx.warn_at(source, at, "this count is too long for a token, so its upper bound is dropped");
+    recounted(&hir, |_| None, cx.limits)
+}
+
 /// How far above its least a loose count is generated.
 const GENERATED: u32 = 16;
-pub(crate) const LOOSE: &str = "this count is too long for a token: any greater one is accepted too, and only the 17 least are generated; (?-u) makes the class ASCII and the count exact";
+pub(crate) const LOOSE: &str = "this count is too long for a token: any greater one is accepted \
+    too, and only low ones are generated; (?-u) makes the class ASCII and the count exact";
 
 /// Gives each long count the upper bound that `most` gives for its lower one.
 fn recounted(hir: &Hir, most: fn(u32) -> Option<u32>, limits: &Limits) -> Hir {

@@ -164,4 +164,10 @@ fn a_long_count_of_a_unicode_class_loads() {
     let token = read("skip: ' '\nrules: {s: {regex: '\\w{2,1000}'}}");
     assert_warns(&token, &["any greater one is accepted"]);
     assert_parses(&token.grammar, &["ab", &"é".repeat(1000)], &["a", "ab cd"]);
+
+    let lark = read(r"start: /\w{2,1000}/");
+    assert_warns(&lark, &["its upper bound is dropped"]);
+    assert_parses(&lark.grammar, &["ab", &"é".repeat(1000)], &["a"]);
+    let bnf = read(r"<start> ::= r'[^;]{2,5000}' ';'").grammar;
+    assert_parses(&bnf, &["aé;"], &["a;", &format!("{};", "a".repeat(5001))]);
 }

@@ -35,6 +35,8 @@ fn extras_stand_anywhere_but_in_a_token_or_before_an_immediate_one() {
     let grammar = read(grammar.to_string()).grammar;
     assert_parses(&grammar, &["f1(x", " f1( x #{ x\n"], &["f 1(x", "f1 (x", "f1(", "f٣(x"]);
     assert!(strings(&grammar, 5).contains(&b"f1( x"[..]));
+    let spaced = lexer::with_gap(grammar, b"\t").unwrap();
+    assert!(strings(&spaced, 5).contains(&b"f1(\tx"[..]));
 }
 
 #[test]
