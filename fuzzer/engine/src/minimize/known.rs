@@ -7,8 +7,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::executor::{Outcome, Spec, Target};
-use crate::files;
+use crate::executor::{Outcome, Spec, Target, given};
 
 /// A file that shows no fault is run this often, in case its crash comes and goes.
 const ATTEMPTS: usize = 3;
@@ -41,7 +40,7 @@ impl Known {
     ) -> Result<(Known, Vec<PathBuf>)> {
         let (mut known, mut harmless) = (Known::default(), Vec::new());
         'files: for path in paths {
-            let input = files::read(path)?;
+            let input = given::read(path)?;
             for _ in 0..ATTEMPTS {
                 match run(&input).with_context(|| path.display().to_string())? {
                     (Outcome::Crash(crash), _) => _ = known.signatures.insert(crash.signature()),

@@ -83,6 +83,18 @@ impl<'a> Invalid<'a> {
         Ok(last)
     }
 
+    /// The text without the sign before a foreign word, if that does the same: `-Infinity` passes
+    /// because `Infinity` does.
+    pub fn unsigned(&self, experiment: &mut dyn Experiment) -> Result<Option<Vec<u8>>> {
+        let (text, at) = (self.text, self.misfit.at);
+        let Some((b'-' | b'+', head)) = text[..at].split_last() else { return Ok(None) };
+        let bare = [head, &text[at..]].concat();
+        let is_word = |own: Misfit| own.at == head.len() && matches!(own.found, Found::Word(_));
+        let holds =
+            Misfit::of(self.judge, &bare).is_some_and(is_word) && experiment.shows(&bare)?;
+        Ok(holds.then_some(bare))
+    }
+
     /// Whether one small edit at the misfit gives a valid text on which the sides agree. If so, the
     /// misfit is the cause, and not something that both let pass.
     pub fn is_the_cause(&self, experiment: &mut dyn Experiment) -> Result<bool> {

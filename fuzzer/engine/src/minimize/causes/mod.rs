@@ -118,6 +118,11 @@ impl Causes {
         {
             text = self.shrink(label, &text, false, experiment)?;
         }
+        if let Some(invalid) = Invalid::of(&self.judge, &text)
+            && let Some(bare) = invalid.unsigned(experiment)?
+        {
+            text = bare;
+        }
         // Where any sign will do, junk may let more go: `a'=0` needs its `a`, and `a~=0` does not.
         if !self.by_text.contains_key(&hash((label, &text)))
             && let Some(invalid) = Invalid::of(&self.judge, &text)

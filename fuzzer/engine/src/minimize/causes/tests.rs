@@ -90,7 +90,7 @@ fn each_lax_rule_is_one_cause_even_where_one_hides_the_others() {
         (r#"[^"\\\x00-\x1F]"#, r#"[^"\\]"#),
         (r#"\\["\\n]"#, r#"\\[^u]"#),
         (r"[ \n]*", r"([ \n\x0b\x0c]|/\*[a-z]*\*/)*"),
-        (r#""true""#, r#"{regex: '(?i)true'}, "NaN""#),
+        (r#""true""#, r#"{regex: '(?i)true'}, {regex: '-?NaN'}"#),
         (r#""null""#, "{regex: '(?i)null'}"),
         (r#""<members>,<member>""#, r#""<members>,<member>", "<members><member>""#),
     ];
@@ -107,7 +107,7 @@ fn each_lax_rule_is_one_cause_even_where_one_hides_the_others() {
             &["/*a*/1", "[1/**/]", r#"{"a"/*b*/:1}"#],
             &["\x0c1", "[\x0b]", "{\"a\":\x0c1}"],
             &["True", "[nuLL]", r#"{"a":tRUE}"#],
-            &["NaN", r#"{"a":[1,NaN]}"#],
+            &["NaN", "[-NaN]", r#"{"a":[1,NaN]}"#],
             &[r#"{"a":1"b":2}"#, r#"[{"a":[] "":null}]"#],
         ],
     );
