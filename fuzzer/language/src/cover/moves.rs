@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use crate::shrink::is_word;
+pub use crate::shrink::cuts::common_ends;
+use crate::shrink::cuts::is_word;
 
 pub enum Move<'a> {
     Drop(Range<usize>),
@@ -78,13 +79,6 @@ pub fn token_at(text: &[u8], at: usize) -> Range<usize> {
     }
     let before = text[..at].iter().rev().take_while(|&&byte| is_word(byte)).count();
     at - before..at + text[at..].iter().take_while(|&&byte| is_word(byte)).count()
-}
-
-/// How many bytes the two share at the front, and then at the back.
-pub fn common_ends(a: &[u8], b: &[u8]) -> (usize, usize) {
-    let before = a.iter().zip(b).take_while(|(x, y)| x == y).count();
-    let ends = a[before..].iter().rev().zip(b[before..].iter().rev());
-    (before, ends.take_while(|(x, y)| x == y).count())
 }
 
 #[cfg(test)]

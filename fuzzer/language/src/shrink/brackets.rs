@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::search::{Change, Search, Step};
-use super::text::{deletions, keeping};
+use super::cuts::is_word;
+use super::search::{Change, Search, Splice, Step};
+use super::text::{apart, deletions, keeping};
 
 /// A pair of brackets or double quotes with what it holds. One that never closes runs to the end.
 struct Group {
@@ -73,8 +74,9 @@ pub fn drop_statements(search: &mut Search) -> Step {
     Ok(())
 }
 
-/// Top down, drops a group or its contents, thins its nesting, keeps it alone, and drops its items
-/// or its brackets. The brackets go last, since without them its items could only go one by one.
+/// Top down, drops a group, with any name before it, or its contents; thins its nesting; keeps it
+/// alone; and drops its items or its brackets. The brackets go last,
+/// since without them its items could only go one by one.
 pub fn open_brackets(search: &mut Search) -> Step {
     let (mut from, mut is_alone) = (0, false);
     'changed: loop {
@@ -88,7 +90,9 @@ pub fn open_brackets(search: &mut Search) -> Step {
             }
             let has_changed = |search: &Search| search.now.text.len() < now.text.len();
             let layers = layers(&groups[number..]);
-            if search.first_of(&now, deletions([whole.clone(), inside.clone()]))?.is_none()
+            let name = now.text[..whole.start].iter().rev().take_while(|&&byte| is_word(byte));
+            let call = whole.start - name.count()..whole.end;
+            if search.first_of(&now, deletions([call, whole.clone(), inside.clone()]))?.is_none()
                 && layers.len() > 2
             {
                 search.most_of(&layers)?;
@@ -104,11 +108,38 @@ pub fn open_brackets(search: &mut Search) -> Step {
             }
             let items = items(&now.text, inside.clone(), &groups[number + 1..], b",;\n");
             search.most_of(&deletions(items))?;
-            if has_changed(search) || search.first_of(&now, [around(whole, inside)])?.is_some() {
+            let brackets = [whole.start..inside.start, inside.end..whole.end];
+            let spaced = brackets.map(|span| apart(&now.text, span)).into();
+            if has_changed(search)
+                || search.first_of(&now, [around(whole, inside), spaced])?.is_some()
+            {
                 continue 'changed;
             }
         }
         return Ok(());
+    }
+}
+
+/// Puts `0`, which is a value in most languages, in the place of a group or of what it holds.
+pub fn replace_by_zero(search: &mut Search) -> Step {
+    // From the last, so that the spans before it stay as they are, but for those that hold it.
+    let mut limit = usize::MAX;
+    loop {
+        let now = search.now.clone();
+        let groups = groups(&now.text);
+        for Group { whole, inside } in groups.iter().rev() {
+            if whole.start >= limit {
+                continue;
+            }
+            limit = whole.start;
+            let changes = [whole, inside].map(|span| vec![Splice::bytes(span.clone(), b"0")]);
+            if search.first_nearby(&now, whole.clone(), changes)? {
+                break;
+            }
+        }
+        if search.now.text.len() == now.text.len() {
+            return Ok(());
+        }
     }
 }
 

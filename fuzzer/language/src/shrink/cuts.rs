@@ -53,6 +53,11 @@ pub fn fewer_children(
     })
 }
 
+#[inline]
+pub fn is_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
+}
+
 /// Whether two neighbouring bytes are of one character.
 pub fn is_continuation(left: u8, right: u8) -> bool {
     !left.is_ascii() && right & 0xc0 == 0x80
@@ -72,6 +77,13 @@ pub fn token_body(dfa: &Dfa, token: &[u8]) -> Range<usize> {
     let last = (1..token.len()).rfind(is_boundary).unwrap_or(0)..token.len();
     let start = if can_lose(dfa, token, &first) { 0 } else { first.end };
     start..if can_lose(dfa, token, &last) { last.end } else { last.start.max(start) }
+}
+
+/// How many bytes the two share at the front, and then at the back.
+pub fn common_ends(a: &[u8], b: &[u8]) -> (usize, usize) {
+    let before = a.iter().zip(b).take_while(|(x, y)| x == y).count();
+    let ends = a[before..].iter().rev().zip(b[before..].iter().rev());
+    (before, ends.take_while(|(x, y)| x == y).count())
 }
 
 /// The earlier half, then the later.

@@ -6,8 +6,10 @@
 
 mod brackets;
 pub mod cuts;
+mod effort;
 mod parts;
 mod phrases;
+mod repeats;
 mod search;
 mod structure;
 #[cfg(test)]
@@ -17,42 +19,12 @@ mod tokens;
 
 use std::sync::Arc;
 
+pub use effort::{Effort, Shrunk, Verdict};
 use phrases::Phrases;
 use search::{Search, Step};
-pub(crate) use text::{characters, is_word};
+pub(crate) use text::characters;
 
 use crate::judge::Judge;
-
-/// What a test says of several candidates.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    /// This is the first of them for which it holds.
-    Holds(usize),
-    NoneHolds,
-    /// Stop, and keep the best so far.
-    Stop,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Effort {
-    /// The most candidates to test.
-    pub runs: u64,
-    /// How many candidates the test takes at once. The result does not depend on it.
-    pub width: usize,
-    /// Whether to try the many changes that seldom gain more than a few bytes.
-    pub thorough: bool,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Shrunk {
-    pub text: Vec<u8>,
-    /// The candidates tested, less those that a wide test looked at needlessly.
-    pub runs: u64,
-    /// Whether `text` is in the grammar.
-    pub valid: bool,
-    /// Whether every change was tried, before the runs were used up or the test said to stop.
-    pub finished: bool,
-}
 
 /// The default has no grammar, and shrinks by tokens and bytes.
 #[derive(Default)]
@@ -84,6 +56,7 @@ const THOROUGH: &[Pass] = &[
     text::lower_numbers,
 ];
 const UNPARSED: &[Pass] = &[
+    text::squeeze_spaces,
     brackets::drop_statements,
     brackets::open_brackets,
     parts::shrink_parts,
@@ -92,8 +65,13 @@ const UNPARSED: &[Pass] = &[
     text::rename_words,
     text::drop_bytes,
 ];
-const UNPARSED_THOROUGH: &[Pass] =
-    &[text::keep_range, text::drop_windows, text::shorten_words, text::lower_numbers];
+const UNPARSED_THOROUGH: &[Pass] = &[
+    text::keep_range,
+    text::drop_windows,
+    brackets::replace_by_zero,
+    text::shorten_words,
+    text::lower_numbers,
+];
 
 impl Shrinker {
     pub fn new(judge: Arc<Judge>) -> Shrinker {

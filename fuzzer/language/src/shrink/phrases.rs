@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::text::is_word;
+use super::cuts::is_word;
 use crate::cover::values::plainest;
 use crate::fields::Solver;
 use crate::grammar::{Cheapest, Grammar, Lexeme, LexemeId, RuleId, Symbol};

@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::cuts::halves;
+use super::cuts::{halves, is_word};
+use super::effort::{Effort, Shrunk, Verdict};
 use super::phrases::{Phrase, Phrases};
-use super::text::is_word;
-use super::{Effort, Shrunk, Verdict};
+use super::repeats::Repeats;
 use crate::grammar::{Node, Symbol, Tree};
 use crate::judge::Judge;
 
@@ -17,6 +17,8 @@ use crate::judge::Judge;
 const SCREENED_PER_RUN: u64 = 50;
 /// A candidate that is parsed counts as one more for each so many bytes.
 const BYTES_A_SCREENING: usize = 256;
+/// An edit of a few tokens is tried again only once this many bytes beside it have changed.
+const SURROUNDINGS: usize = 12;
 
 /// The search was cut short.
 pub struct Stopped;
@@ -87,6 +89,7 @@ pub struct Search<'a> {
     test: &'a mut dyn FnMut(&[&[u8]]) -> Verdict,
     failed: FxHashSet<u64>,
     visited: FxHashSet<u64>,
+    repeats: Repeats,
     runs: u64,
     screened: u64,
 }
@@ -114,6 +117,7 @@ impl<'a> Search<'a> {
             test,
             failed: FxHashSet::default(),
             visited: FxHashSet::default(),
+            repeats: Repeats::default(),
             runs: 0,
             screened: 0,
         }
@@ -189,7 +193,9 @@ impl<'a> Search<'a> {
                 let gone: usize = change.iter().map(|splice| splice.span.len()).sum();
                 let parsed = if self.keep_valid { base.text.len().saturating_sub(gone) } else { 0 };
                 self.screened += 1 + (parsed / BYTES_A_SCREENING) as u64;
-                if let Some(next) = self.screen(base, change).filter(fresh) {
+                if let Some(next) = self.screen(base, change).filter(fresh)
+                    && self.repeats.admit(&self.now.text, &next.text)
+                {
                     batch.push((number, self.screened, next));
                 }
                 spent = self.screened / SCREENED_PER_RUN >= self.effort.runs;
@@ -208,12 +214,31 @@ impl<'a> Search<'a> {
             if let Some((number, screened, next)) = batch.into_iter().nth(failures) {
                 let next = if self.in_parts { self.parts_of(next.text) } else { next };
                 (self.screened, self.now) = (screened, Rc::new(next));
+                self.repeats = Repeats::default();
                 return Ok(Some(number));
             }
             if spent {
                 return Err(Stopped);
             }
         }
+    }
+
+    /// As [`Search::first_of`], for small changes within `span`, unless they failed in the same
+    /// surroundings before. Says whether one was made.
+    pub fn first_nearby(
+        &mut self,
+        base: &Version,
+        span: Range<usize>,
+        changes: impl IntoIterator<Item = Change>,
+    ) -> Step<bool> {
+        let before = &base.text[span.start.saturating_sub(SURROUNDINGS)..span.start];
+        let place =
+            hash((before, &base.text[span.start..base.text.len().min(span.end + SURROUNDINGS)]));
+        let is_made = !self.visited.contains(&place) && self.first_of(base, changes)?.is_some();
+        if !is_made {
+            self.visited.insert(place);
+        }
+        Ok(is_made)
     }
 
     /// Makes as many of these changes as the test allows: all, or else each half in turn, later

@@ -13,6 +13,8 @@ use crate::grammar::{Node, RuleId, Symbol, Tree};
 
 /// Passes whose changes outnumber the nodes wait until a subtree has no more tokens than this.
 const SMALL: usize = 64;
+/// Once no item of so long a list can go, no head or tail of it will, and each would cost some runs.
+const LONG_LIST: usize = 8;
 
 fn dropped(span: Range<usize>) -> Splice {
     Splice::tokens(span, Phrase::new())
@@ -35,12 +37,13 @@ fn at_each_node(
     search: &mut Search,
     mut propose: impl FnMut(&mut Search, &Version, usize) -> Vec<Change>,
 ) -> Step {
-    let (mut at, mut above) = (0, 0..0);
+    let (mut at, mut above, mut is_link) = (0, 0..0, long_lists(&search.now.tree));
     while let Some(node) = search.now.tree.nodes.get(at).copied() {
         if node.start < node.end && node.span() != above {
             let now = search.now.clone();
-            let changes = propose(search, &now, at);
+            let changes = if is_link[at] { Vec::new() } else { propose(search, &now, at) };
             if search.first_of(&now, changes)?.is_some() {
+                is_link = long_lists(&search.now.tree);
                 continue;
             }
             above = node.span();
@@ -111,15 +114,34 @@ fn drop_layers(search: &mut Search, fewest: usize, link: fn(&Tree) -> Vec<Option
     }
 }
 
-/// Drops list items and optional parts. A list is a recursion at one end of a rule.
-pub fn drop_items(search: &mut Search) -> Step {
-    drop_layers(search, 1, |tree| {
-        recursions(tree, |outer, inner, levels| {
-            let at_an_end = outer.start == inner.start || outer.end == inner.end;
-            (at_an_end || inner.start == inner.end && levels == 1)
-                .then_some((Reverse(levels), inner.size))
-        })
+/// For each node, the rest of its list. A list is a recursion at one end of a rule.
+fn lists(tree: &Tree) -> Vec<Option<usize>> {
+    recursions(tree, |outer, inner, levels| {
+        let at_an_end = outer.start == inner.start || outer.end == inner.end;
+        (at_an_end || inner.start == inner.end && levels == 1)
+            .then_some((Reverse(levels), inner.size))
     })
+}
+
+/// For each node, whether it is a link in a long list, other than the first two and the last two.
+fn long_lists(tree: &Tree) -> Vec<bool> {
+    let links = lists(tree);
+    let (mut is_seen, mut is_link) = (vec![false; links.len()], vec![false; links.len()]);
+    for head in 0..links.len() {
+        if links[head].is_some() && !is_seen[head] {
+            let chain: Vec<usize> = std::iter::successors(Some(head), |&at| links[at]).collect();
+            chain.iter().for_each(|&at| is_seen[at] = true);
+            if chain.len() >= LONG_LIST {
+                chain[2..chain.len() - 2].iter().for_each(|&at| is_link[at] = true);
+            }
+        }
+    }
+    is_link
+}
+
+/// Drops list items and optional parts.
+pub fn drop_items(search: &mut Search) -> Step {
+    drop_layers(search, 1, lists)
 }
 
 /// Thins out deep nesting.

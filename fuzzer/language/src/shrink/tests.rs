@@ -219,3 +219,28 @@ fn the_parts_of_a_broken_input_are_shrunk_on_their_trees() {
     let [with, without] = [script(), Shrinker::default()].map(|own| shrunk(&own, &input, reaches));
     assert!(with.0.len() <= 24 && with.1 < without.1, "{with:?} {without:?}");
 }
+
+#[test]
+fn copies_that_are_all_needed_cost_few_runs_each() {
+    let input = format!("[{}[1]]", r#""abc",true,"#.repeat(150));
+    let is_wide = |text: &str| {
+        let items: Vec<&str> = text.trim_matches(['[', ']']).split(',').collect();
+        text.starts_with('[') && items.iter().filter(|&&item| item == "true").count() >= 100
+    };
+    let json = shrinker(grammar(JSON), &Constraints::default());
+    let (text, runs) = shrunk(&json, &format!("[{}1]", "true,".repeat(150)), is_wide);
+    assert!(text.len() == 501 && runs < 100, "{} {runs}", text.len());
+    // Copies that could go are not skipped with those that cannot.
+    assert_eq!(shrunk(&json, &input, is_wide).0, text);
+}
+
+#[test]
+fn with_no_grammar_keywords_cost_few_runs_and_calls_and_strings_go() {
+    let input = r#"while ( x in { } ) internationalisation ( "text" ) else  begin_transaction ;"#;
+    let holds = |text: &str| {
+        let shape = r#"^(while ?\( ?x in ?\{ ?\} ?\) ?)?internationalisation ?\( ?("[a-z]*"|0) ?\) ?(else +)?begin_transaction ?;$"#;
+        ::regex::Regex::new(shape).unwrap().is_match(text)
+    };
+    let (text, runs) = shrunk(&Shrinker::default(), input, holds);
+    assert!(text == "internationalisation(0)begin_transaction;" && runs < 150, "{text} {runs}");
+}

@@ -3,22 +3,20 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::cuts::{Chunks, is_continuation};
+use super::cuts::{Chunks, is_continuation, is_word};
 use super::search::{Change, Search, Splice, Step};
 
-/// Up to this many tokens, every range of them is tried as the whole input.
+/// Up to this many tokens, every range of them is tried as the whole input, and up to twice as
+/// many, each by itself.
 const FEW: usize = 10;
 /// The longest run of tokens that is dropped from any place.
 const WINDOW: usize = 4;
+/// A word of so many letters is taken for a keyword if it can spare none of three.
+const LONG_WORD: usize = 5;
 /// Below this many bytes, a cut at random would mostly fall inside what matters.
 const LEAST_CHUNK: usize = 128;
 /// Halving ends once this many chunks of a large text, or 4 of a small one, gain under an eighth.
 const MOST_IDLE_CHUNKS: usize = 32;
-
-#[inline]
-pub fn is_word(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
-}
 
 /// Cuts `span` wherever two neighbours do not belong `together`.
 fn runs(text: &[u8], span: Range<usize>, together: impl Fn(u8, u8) -> bool) -> Vec<Range<usize>> {
@@ -138,6 +136,46 @@ pub fn drop_chunks(search: &mut Search) -> Step {
     Ok(())
 }
 
+/// Tries to do without every space that does not part two words: first with the line breaks, and
+/// then only those within a line.
+pub fn squeeze_spaces(search: &mut Search) -> Step {
+    let now = search.now.clone();
+    let spaces = rough_tokens(&now.text).into_iter();
+    let spaces: Vec<_> = spaces.filter(|span| now.text[span.start].is_ascii_whitespace()).collect();
+    let squeezed = |lines: bool| -> Change {
+        let spans = spaces.iter().filter(|&span| lines || !now.text[span.clone()].contains(&b'\n'));
+        spans.map(|span| apart(&now.text, span.clone())).collect()
+    };
+    search.first_of(&now, [true, false].map(squeezed)).map(drop)
+}
+
+/// Drops `span`, but leaves a space where two words would meet.
+pub fn apart(text: &[u8], span: Range<usize>) -> Splice {
+    let sides = text[..span.start].last().zip(text.get(span.end));
+    let would_fuse = sides.is_some_and(|(&left, &right)| is_word(left) && is_word(right));
+    Splice::bytes(span, if would_fuse { b" " } else { b"" })
+}
+
+/// Drops as many as it can of the parts that `split` makes of a token.
+pub fn thin_out(
+    search: &mut Search,
+    mut token: Range<usize>,
+    split: fn(&[u8], Range<usize>) -> Vec<Range<usize>>,
+) -> Step {
+    let now = search.now.clone();
+    let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b'_';
+    if token.len() >= LONG_WORD && now.text[token.clone()].iter().all(is_letter) {
+        let places = [token.end - 1, token.start, token.start + token.len() / 2];
+        search.first_of(&now, deletions(places.map(|at| at..at + 1)))?;
+        // If more has changed than that letter, a computed field has, and the token may have moved.
+        if search.now.text.len() + 1 != now.text.len() {
+            return Ok(());
+        }
+        token.end -= 1;
+    }
+    search.most_of(&deletions(split(&search.now.text, token))).map(drop)
+}
+
 pub fn drop_lines(search: &mut Search) -> Step {
     let lines = runs(&search.now.text, 0..search.now.text.len(), |left, _| left != b'\n');
     search.most_of(&deletions(lines)).map(drop)
@@ -151,7 +189,7 @@ pub fn drop_bytes(search: &mut Search) -> Step {
     // From the last token to the first, so that the spans before it stay as they are.
     for token in rough_tokens(&search.now.text).into_iter().rev() {
         if token.len() > 1 && search.first_visit("bytes", token.clone()) {
-            search.most_of(&deletions(token.clone().map(|at| at..at + 1)))?;
+            thin_out(search, token, |_, span| span.map(|at| at..at + 1).collect())?;
         }
     }
     Ok(())
@@ -161,10 +199,16 @@ pub fn drop_bytes(search: &mut Search) -> Step {
 pub fn keep_range(search: &mut Search) -> Step {
     let now = search.now.clone();
     let tokens = rough_tokens(&now.text);
-    let longest = if tokens.len() <= FEW { FEW } else { 1 };
+    let longest = if tokens.len() <= FEW { FEW } else { usize::from(tokens.len() <= 2 * FEW) };
     let windows = (1..=longest).flat_map(|count| tokens.windows(count));
     let changes = windows.map(|run| keeping(run[0].start..run[run.len() - 1].end, &now.text));
     search.first_of(&now, changes).map(drop)
+}
+
+/// Whether it opens as many brackets as it closes.
+fn keeps_nesting(piece: &[u8]) -> bool {
+    let count = |brackets: &[u8]| piece.iter().filter(|byte| brackets.contains(byte)).count();
+    count(b"([{") == count(b")]}")
 }
 
 /// Drops short runs of tokens that halving never takes together.
@@ -174,9 +218,12 @@ pub fn drop_windows(search: &mut Search) -> Step {
         let now = search.now.clone();
         let tokens = rough_tokens(&now.text);
         while first < tokens.len() {
-            let lasts = tokens[first..].iter().take(WINDOW).skip(1).rev();
-            let changes = deletions(lasts.map(|last| tokens[first].start..last.end));
-            if search.first_of(&now, changes)?.is_some() {
+            let (start, window) =
+                (tokens[first].start, &tokens[first..tokens.len().min(first + WINDOW)]);
+            let spans = window[1..].iter().rev().map(|last| start..last.end);
+            let spans = spans.filter(|span| keeps_nesting(&now.text[span.clone()]));
+            let changes = spans.map(|span| vec![apart(&now.text, span)]);
+            if search.first_nearby(&now, start..window[window.len() - 1].end, changes)? {
                 continue 'changed;
             }
             first += 1;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cuts::token_body;
 use super::phrases::Phrase;
 use super::search::{Change, Search, Splice, Step};
-use super::text::{characters, deletions};
+use super::text::{characters, deletions, thin_out};
 use crate::grammar::Symbol;
 
 /// Up to this many tokens, every range of them is tried; beyond it, only ranges up to `WINDOW`.
@@ -65,8 +65,7 @@ pub fn shorten_lexemes(search: &mut Search) -> Step {
             let Symbol::Lexeme(id) = leaf.symbol else { break };
             let (body, start) =
                 (token_body(&source[id].dfa, &now.text[leaf.span()]), leaf.start as usize);
-            search
-                .most_of(&deletions(characters(&now.text, start + body.start..start + body.end)))?;
+            thin_out(search, start + body.start..start + body.end, characters)?;
             if search.now.text.len() < now.text.len() {
                 continue;
             }
@@ -84,9 +83,10 @@ pub fn drop_ranges(search: &mut Search) -> Step {
         let longest = if now.leaves.len() <= FEW { FEW } else { WINDOW };
         let start = now.leaves[first].start as usize;
         let lasts = now.leaves[first..].iter().take(longest).rev();
+        let end = lasts.clone().next().map_or(start, |last| last.end as usize);
         let changes =
             lasts.map(|last| vec![Splice::tokens(start..last.end as usize, Phrase::new())]);
-        if search.first_of(&now, changes)?.is_none() {
+        if !search.first_nearby(&now, start..end, changes)? {
             first += 1;
         }
     }
