@@ -32,14 +32,31 @@ fn a_campaign_goes_on_where_it_stopped() {
     );
 }
 
-/// `format-1.json` holds the files of a folder that the first release wrote. It must never change.
+/// Each `format-1*.json` holds the files of a folder that the first release wrote, and must never change.
+fn unpack(rig: &Rig, folder: &str) {
+    let files: BTreeMap<String, String> = serde_json::from_str(folder).unwrap();
+    files.iter().for_each(|(name, text)| rig.write(&format!("out/{name}"), text));
+}
+
+#[test]
+fn hangs_of_the_first_release_fail_only_when_asked() {
+    let rig = Rig::new("H");
+    unpack(&rig, include_str!("format-1-hangs.json"));
+    let (hangs, journal) = (rig.inputs("out/default/hangs"), rig.journal("out/default"));
+    let report = rig.run(&["report", "out", "--json"]).exits(0).json();
+    assert!(report["hangs"] == 3 && report["crashes"] == 0, "{report}");
+    assert_eq!(rig.fuzz("-s 1 -E 1 -t 50 --json").exits(0).json()["hangs"], 3);
+    let summary = rig.fuzz("-s 1 -E 1 -t 50 --fail-on-hang --json").exits(1).json();
+    assert!(summary["faults"][0]["kind"] == "hang" && summary["faults"][0]["reproduces"] == true);
+    assert!(rig.inputs("out/default/hangs").starts_with(&hangs));
+    assert_eq!(rig.journal("out/default")[..journal.len()], journal);
+}
+
 #[test]
 fn a_folder_of_the_first_release_opens_whole() {
-    let files: BTreeMap<String, String> =
-        serde_json::from_str(include_str!("format-1.json")).unwrap();
     let rig = Rig::with("", fixtures::planted());
     rig.write("g.yaml", std::fs::read(checkout("targets/planted/planted.yaml")).unwrap());
-    files.iter().for_each(|(name, text)| rig.write(&format!("out/{name}"), text));
+    unpack(&rig, include_str!("format-1.json"));
     let (queue, journal) = (rig.inputs("out/default/queue"), rig.journal("out/default"));
     let report = rig.run(&["report", "out", "--json"]).json();
     assert!(queue.len() > 3 && report["queue"] == queue.len() && report["crashes"] == 1);
