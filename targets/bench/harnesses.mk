@@ -3,7 +3,7 @@
 
 HARNESSES = python3 targets/bench/harnesses.py --program $(VENNFUZZ) $(HARNESS_FLAGS)
 
-.PHONY: bench-frames bench-atheris bench-leaks
+.PHONY: bench-frames bench-atheris bench-leaks bench-coverage
 
-bench-frames bench-atheris bench-leaks: bench-%: $(VENNFUZZ)
+bench-frames bench-atheris bench-leaks bench-coverage: bench-%: $(VENNFUZZ)
 	$(HARNESSES) $*

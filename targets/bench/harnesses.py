@@ -120,6 +120,13 @@ def matches(root: Path, patterns: list[str]) -> list[Path]:
     return [path for pattern in patterns for path in sorted(root.glob(pattern))]
 
 
+def plain_name(name: str) -> str:
+    """Without the file that llvm-cov puts before a static function, or a C++ harness's mangling."""
+    name = name.split(":")[-1].split("(")[0]
+    mangled = re.match(r"_ZL?(\d+)(.*)", name)
+    return mangled[2][: int(mangled[1])] if mangled else name
+
+
 @dataclass
 class Bench:
     program: Path
@@ -219,6 +226,39 @@ class Bench:
                 f"| {project.package} | {plain:.0f} | {checked:.0f} | {1 - checked / plain:.0%} |"
             )
 
+    def coverage(self, scratch: Path) -> None:
+        """Sets the functions that a campaign's queue enters beside those that llvm-cov counts."""
+        print("| Harness | Functions | Entered | By llvm-cov | Only one has entered |")
+        print("| --- | --- | --- | --- | --- |")
+        # Functions are matched by name, which C++ has many spellings of.
+        for project in [p for p in self.projects() if p.sources[0].endswith(".c")]:
+            library, root = self.build(project), fetch(project.package)
+            out = scratch / project.package
+            run(
+                self.program, "fuzz", "json", "-o", out, "-s1", "-E30000", "--", library
+            )
+            queue, peer, raw = (
+                out / "default/queue",
+                out / "peer",
+                out / "default.profraw",
+            )
+            told = run(self.program, "coverage", queue, "--json", "--", library)
+            ours = json.loads(told)["functions"]
+            run("clang", "-fsanitize=fuzzer", "-fprofile-instr-generate", "-fcoverage-mapping",
+                *(f"-I{root / folder}" for folder in project.includes),
+                *matches(root, project.sources), "-o", peer)  # fmt: skip
+            run(peer, *sorted(queue.iterdir()), cwd=out)
+            run("llvm-profdata", "merge", raw, "-o", out / "merged")
+            told = run("llvm-cov", "export", peer, f"-instr-profile={out / 'merged'}")
+            theirs = json.loads(told)["data"][0]["functions"]
+            entered = [
+                {plain_name(each["name"]) for each in ours if each["reached"]},
+                {plain_name(each["name"]) for each in theirs if each["count"]},
+            ]
+            odd = ", ".join(sorted(entered[0] ^ entered[1])) or "none"
+            row = [project.package, len(ours), *map(len, entered), odd]
+            print(f"| {' | '.join(map(str, row))} |", flush=True)
+
     def atheris(self, scratch: Path) -> None:
         python = WORK / "venv/bin/python"
         if not python.exists():
@@ -248,7 +288,7 @@ class Bench:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["frames", "atheris", "leaks"])
+    parser.add_argument("what", choices=["frames", "atheris", "leaks", "coverage"])
     parser.add_argument("--program", type=Path, required=True)
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--seed", type=int, default=1)

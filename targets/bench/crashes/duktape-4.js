@@ -1,0 +1,1 @@
+with ( this ) try { try { } catch ( cx7 ) { var e , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v , v ;  }  } catch ( nh ) { if ( { } ) ; this == .0 ; } finally { if ( '' ) se &= nHA ; }

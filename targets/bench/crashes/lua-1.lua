@@ -1,0 +1,1 @@
+local tQ < const > = not "" function tQ ( ) return not g end

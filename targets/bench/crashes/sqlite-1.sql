@@ -1,0 +1,1 @@
+SELECT x'59' FROM json_tree ( ( SELECT json_group_array ( ( SELECT * FROM ( T ) ) ) OVER ( ORDER BY 1 ) ) ) ;
