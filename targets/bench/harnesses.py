@@ -29,6 +29,9 @@ class Project:
     # Headers that its configure script would write, and the macros that matter in them.
     headers: dict[str, list[str]] = field(default_factory=dict)
 
+    def flags(self, root: Path) -> list[str]:
+        return ["-DHAVE_CONFIG_H", *(f"-I{root / folder}" for folder in self.includes)]
+
 
 PROJECTS = [
     Project(
@@ -141,7 +144,6 @@ class Bench:
         )
         for name, macros in project.headers.items():
             (root / name).write_text("".join(f"#define {each} 1\n" for each in macros))
-        flags = [f"-I{root / folder}" for folder in project.includes]
         if not library.exists():
             sources = matches(root, project.sources)
             run(
@@ -152,7 +154,7 @@ class Bench:
                 library,
                 *sanitizing,
                 "--",
-                *flags,
+                *project.flags(root),
             )
         return library
 
@@ -245,7 +247,7 @@ class Bench:
             told = run(self.program, "coverage", queue, "--json", "--", library)
             ours = json.loads(told)["functions"]
             run("clang", "-fsanitize=fuzzer", "-fprofile-instr-generate", "-fcoverage-mapping",
-                *(f"-I{root / folder}" for folder in project.includes),
+                *project.flags(root),
                 *matches(root, project.sources), "-o", peer)  # fmt: skip
             run(peer, *sorted(queue.iterdir()), cwd=out)
             run("llvm-profdata", "merge", raw, "-o", out / "merged")
