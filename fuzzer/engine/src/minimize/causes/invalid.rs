@@ -47,6 +47,15 @@ impl<'a> Invalid<'a> {
         {
             return Ok(Likeness::LetterCase);
         }
+        if let Some(token) = self.misfit.token
+            && let Some(&digit) = self.misfit.fitting.iter().find(|byte| byte.is_ascii_digit())
+        {
+            if self.is_valid(&self.misfit.edit(text, 0, &[digit])) && *found != Found::Digit {
+                return Ok(Likeness::NoDigit(place.clone()));
+            } else if *found == Found::Digit {
+                return Ok(Likeness::OutOfRange(token));
+            }
+        }
         let before = text[..*at].last().filter(|_| !place.is_in_token);
         // This comes first, since a comma would mend `[01]` too.
         if let Some(before) = before.filter(|byte| byte.is_ascii_alphanumeric())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use vennfuzz_language::grammar::Symbol;
+use vennfuzz_language::grammar::{LexemeId, Symbol};
 
 use super::misfit::{Found, Place};
 
@@ -18,6 +18,10 @@ pub enum Likeness {
     Missing(u8),
     /// A letter or digit too many at the end of a word, or of a number if the flag is set.
     Glued(bool, Found),
+    /// A token lacks a digit here, whatever follows.
+    NoDigit(Place),
+    /// A digit where only others fit, as in a date's month or day.
+    OutOfRange(LexemeId),
     /// Bytes that no token may hold.
     InToken(Found),
     Field(Arc<str>),

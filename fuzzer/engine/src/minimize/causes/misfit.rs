@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use vennfuzz_language::automata::{DEAD, State};
-use vennfuzz_language::grammar::Lexeme;
+use vennfuzz_language::grammar::{Lexeme, LexemeId};
 use vennfuzz_language::judge::Judge;
 use vennfuzz_language::parse::Expected;
 
@@ -43,6 +43,8 @@ pub struct Misfit {
     pub place: Place,
     /// The bytes that would fit.
     pub fitting: Vec<u8>,
+    /// The token that it is within, as the grammar expects it.
+    pub token: Option<LexemeId>,
 }
 
 impl Misfit {
@@ -58,6 +60,7 @@ impl Misfit {
                 found,
                 place: Place::default(),
                 fitting: Vec::new(),
+                token: None,
             });
         }
         let (fresh, begun): (Vec<_>, Vec<_>) =
@@ -79,6 +82,7 @@ impl Misfit {
             reading.iter().any(|(lexeme, state)| lexeme.parsed().step(*state, byte) != DEAD)
         };
         let is_in_keyword = is_in_token && reading.iter().all(|(own, _)| own.literal.is_some());
+        let token = reading.first().and_then(|(lexeme, _)| lexeme.origin).filter(|_| is_in_token);
         let fitting: Vec<u8> = (0..=255).filter(fits).collect();
         let counts = |byte: &u8| !is_in_keyword && !byte.is_ascii_whitespace();
         let place = Place {
@@ -90,7 +94,7 @@ impl Misfit {
                 .copied()
                 .filter(|own| is_in_token && own.is_ascii_punctuation()),
         };
-        Some(Misfit { at, len, found, place, fitting })
+        Some(Misfit { at, len, found, place, fitting, token })
     }
 
     /// The text with `new` in place of the `len` bytes here.

@@ -149,3 +149,16 @@ fn faults_within_a_lexers_token_are_told_apart() {
         &[&["\"a\x01\"", "\"b\" \"\tc\""], &[r#""\q""#, r#""a" "b\7""#]],
     );
 }
+
+#[test]
+fn a_missing_digit_and_a_digit_out_of_range_are_one_cause_each() {
+    let grammar = |number: &str, date: &str| {
+        format!("rules: {{s: '[<v>]', v: [{{regex: '{number}'}}, {{regex: '@{date}'}}]}}")
+    };
+    let lax = judge(&grammar(r"\d(\.\d?)?(e\d)?", r"\d\d-\d\d").replace(r"\d", "[0-9]"));
+    check(
+        &grammar(r"[0-9](\.[0-9])?(e[0-9])?", "(0[1-9]|1[0-2])-[0-2][0-9]"),
+        &|text| lax.parser().accepts(text).unwrap(),
+        &[&["[1.]", "[2.e0]"], &["[@13-01]", "[@31-01]", "[@01-44]"]],
+    );
+}
