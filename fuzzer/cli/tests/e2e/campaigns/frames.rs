@@ -173,3 +173,14 @@ fn a_parser_that_rejects_most_inputs_gets_no_frame() {
         assert!(!ran.stderr.contains("wants a frame"), "{}", ran.stderr);
     }
 }
+
+#[test]
+fn an_option_byte_is_no_delimiter_for_a_harness_that_prints_its_text() {
+    let harness = "#include <stdio.h>
+        int LLVMFuzzerTestOneInput(const char *data, size_t size) {
+            if (size) fwrite(data + 1, 1, size - 1, stderr);
+            return 0;
+        }";
+    let rig = Rig::with("", library("echoing", harness));
+    rig.fuzz("--find-frame -s 1 -E 8000").exits(0).says("take it as --prefix '(?s-u).{1}'\n");
+}

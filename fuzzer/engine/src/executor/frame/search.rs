@@ -226,7 +226,11 @@ impl<'a> Search<'a> {
     /// Puts a field beside each byte where the harness takes one, and still sees just the text.
     fn find_fields(&mut self, frame: Frame) -> Result<FoundFrame> {
         let (best, mut found) = (self.score(&frame, TEXTS[1])?, FoundFrame::from(frame));
-        for side in (0..2).filter(|_| best.contrast >= 1.0) {
+        // An echo holds the text even if the harness took the field for a part of it.
+        let text = self.texts[0];
+        self.reach(&found.usual, text, true)?;
+        let can_tell = best.contrast >= 1.0 && !self.echoes(text);
+        for side in (0..2).filter(|_| can_tell) {
             let mut mark = 0;
             while mark < found.usual.side(side).len() {
                 let at = mark + side;
