@@ -26,6 +26,7 @@ mod coverage;
 mod dfa;
 mod diff;
 mod enumerate;
+mod explain;
 mod fuzz;
 mod intersect;
 mod known;
@@ -45,6 +46,7 @@ pub enum Command {
     Diff(Box<diff::Args>),
     Build(Box<build::Args>),
     Replay(Box<replay::Args>),
+    Explain(Box<explain::Args>),
     Report(Box<report::Args>),
     Check(Box<check::Args>),
     Count(Box<count::Args>),
@@ -74,6 +76,7 @@ impl Command {
             Command::Diff(args) => diff::run(*args),
             Command::Build(args) => build::run(*args),
             Command::Replay(args) => replay::run(*args),
+            Command::Explain(args) => explain::run(*args),
             Command::Report(args) => report::run(*args),
             Command::Check(args) => check::run(*args),
             Command::Count(args) => count::run(*args),

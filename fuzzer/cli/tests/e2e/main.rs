@@ -6,6 +6,7 @@ mod common;
 mod corpora;
 mod diff;
 mod exact;
+mod explain;
 mod fields;
 mod formats;
 mod parsing;

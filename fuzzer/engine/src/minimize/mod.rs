@@ -4,6 +4,7 @@ pub mod causes;
 pub mod cmin;
 pub mod conform;
 pub mod coverage;
+pub mod explain;
 mod framed;
 mod hash;
 pub mod known;

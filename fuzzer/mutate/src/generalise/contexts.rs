@@ -1,8 +1,10 @@
 //! Finds the parts that hold wherever their rule can stand.
 
 use super::class::Class;
+use super::covers::covers;
+use super::instance::Form;
 use super::oracle::{Bar, Rate, Step};
-use super::pattern::{Context, Elsewhere, Piece, pieces};
+use super::pattern::{Context, Elsewhere, Hole, Piece, pieces};
 use super::search::Search;
 
 /// For each step down. It goes on through failures, to tell "at times" from "never".
@@ -11,6 +13,7 @@ const GLANCE: Bar = Bar { clean: 4, forgiven: 7, penalty: 0 };
 const SHARE: Bar = Bar { clean: 24, forgiven: 23, penalty: 0 };
 /// In a longer example, only the context of the whole is sought.
 const MOST_TOKENS: usize = 60;
+const NOVELTY_DRAWS: usize = 12;
 
 pub(super) fn find(search: &mut Search) -> Step {
     if search.language.symbols.computes() {
@@ -19,13 +22,19 @@ pub(super) fn find(search: &mut Search) -> Step {
     let is_short = search.example().tokens().count() <= MOST_TOKENS;
     let mut pending = vec![0];
     while let Some(outer) = pending.pop() {
-        let path = descend(search, outer)?;
+        let mut path = descend(search, outer)?;
+        path.retain(|&(inner, _)| outer > 0 || is_new(search, inner));
         let mut inner = outer;
         for &(part, rate) in path.iter().rev() {
             let (context, bar) = (Context { outer, inner: part }, search.bar);
             // Within the example, a context must be rid of something that was fixed.
             let gains = outer == 0 || needed(search, part) < needed(search, outer);
             if rate.failures() == 0 && gains && bar.is_met(search.rate(&[], &[context], bar)?) {
+                search.pattern.names.insert(outer, search.name(outer, false));
+                // The display of a lone word would not say as which rule it must stand.
+                if pieces(search.example(), &search.pattern.holes, &[], part).len() == 1 {
+                    search.pattern.names.insert(part, search.name(part, true));
+                }
                 search.pattern.contexts.push(context);
                 inner = part;
                 break;
@@ -38,6 +47,15 @@ pub(super) fn find(search: &mut Search) -> Step {
         pending.extend(children.iter().filter(|&&part| is_short && needed(search, part) > 1));
     }
     Ok(())
+}
+
+/// Whether a part can stand anywhere that the holes around it do not already say.
+fn is_new(search: &mut Search, inner: usize) -> bool {
+    let (language, pattern, context) =
+        (search.language, &search.pattern, [Context { outer: 0, inner }]);
+    let form = Form::new(language, &pattern.example, &[], &context);
+    let mut texts = (0..NOVELTY_DRAWS).filter_map(|_| form.draw(search.rng));
+    texts.any(|(text, _)| !covers(language, pattern, &language.read(&text, false)))
 }
 
 /// How many of a part's pieces are not free.
@@ -55,7 +73,9 @@ fn descend(search: &mut Search, outer: usize) -> Step<Vec<(usize, Rate)>> {
     'down: while !search.is_taken(at) {
         let mut children = search.example().parts[at].children.clone();
         children.retain(|&part| {
-            search.example().parts[part].symbol.is_some() && needed(search, part) > 0
+            let (own, symbols) = (&search.example().parts[part], &search.language.symbols);
+            own.symbol.is_some_and(|symbol| !own.intact || symbols.has_choice(symbol))
+                && needed(search, part) > 0
         });
         children.sort_by_key(|&part| std::cmp::Reverse(needed(search, part)));
         for child in children {
@@ -88,18 +108,28 @@ fn descend(search: &mut Search, outer: usize) -> Step<Vec<(usize, Rate)>> {
     Ok(path)
 }
 
-/// Notes the smallest part that often holds elsewhere. `inner` always does, or is the root.
+/// Notes the smallest part that holds elsewhere. `inner` always does, or is the root.
 fn kernel(search: &mut Search, path: &[(usize, Rate)], inner: usize) -> Step {
     let is_often = |rate: Rate| rate.reproduced > 0 && 3 * rate.reproduced >= rate.failures();
-    let smallest = path.iter().rev().find(|(_, rate)| is_often(*rate)).or(path.first());
-    let Some(&(mut part, _)) = smallest else { return Ok(()) };
-    if search.example().parts[part].span == search.example().parts[inner].span && inner > 0 {
-        part = inner;
-    }
+    let often = path.iter().rev().find(|(_, rate)| is_often(*rate)).or(path.first());
+    let Some(part) = Some(inner).filter(|&own| own > 0).or(often.map(|own| own.0)) else {
+        return Ok(());
+    };
     let bar = if part == inner { search.bar } else { SHARE };
     let rate = search.rate(&[], &[Context { outer: 0, inner: part }], bar)?;
+    if part != inner {
+        // Where the property is common, the other places may have shown it by themselves.
+        let control = search.rate(
+            &[Hole::new(&[part], Class::Any)],
+            &[Context { outer: 0, inner: part }],
+            SHARE,
+        )?;
+        if 2 * control.reproduced * rate.trials >= rate.reproduced * control.trials.max(1) {
+            return Ok(());
+        }
+    }
     search.pattern.kernel = if is_often(rate) { part } else { inner };
-    search.pattern.elsewhere =
-        Some(Elsewhere { rule: search.name(part, true), anywhere: part == inner, rate });
+    let rule = search.name(part, search.example().parts[part].is_token());
+    search.pattern.elsewhere = Some(Elsewhere { rule, anywhere: part == inner, rate });
     Ok(())
 }

@@ -4,9 +4,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use vennfuzz_language::grammar::Symbol;
 
 use super::class::Class;
+use super::instance::token_of;
 use super::language::Language;
 use super::pattern::{Hole, Pattern, Piece, Placed, pieces};
 use super::reading::Reading;
+use super::symbols::is_keyword;
 use super::syntax::is_wordy;
 
 /// A match that has more ways than this open is followed only along the first of them.
@@ -70,9 +72,7 @@ impl<'a> Matcher<'a> {
     fn advance(&mut self, (at, bound): &Way<'a>, placed: &Placed) -> Vec<Way<'a>> {
         let (at, text) = (*at, &self.other.text);
         let ends: Vec<usize> = match placed.piece {
-            Piece::Token => {
-                Vec::from_iter(self.token(at, self.pattern.example.text_of(placed.part)))
-            }
+            Piece::Token => Vec::from_iter(self.token(at, placed.part)),
             Piece::Around(..) => self
                 .starting
                 .keys()
@@ -98,12 +98,16 @@ impl<'a> Matcher<'a> {
         ways.collect()
     }
 
-    fn token(&self, at: usize, token: &[u8]) -> Option<usize> {
+    fn token(&self, at: usize, part: usize) -> Option<usize> {
+        let token = self.pattern.example.text_of(part);
         let (text, end) = (&self.other.text, at + token.len());
         let lexer = self.language.compiled().product.source.lexer.as_ref();
         let found = text.get(at..end)?;
         let is_same = found == token
-            || (lexer.is_some_and(|own| own.ignores_case()) && found.eq_ignore_ascii_case(token));
+            || (found.eq_ignore_ascii_case(token)
+                && (lexer.is_some_and(|own| own.ignores_case())
+                    || token_of(self.language, &self.pattern.example, part)
+                        .is_some_and(is_keyword)));
         // An invalid text may have been cut into tokens in another way than the example.
         let is_whole = match self.other.is_valid() {
             true => self.parts_at(at).any(|part| self.other.parts[part].span.end == end),

@@ -3,20 +3,24 @@
 //! Everything here is found by experiment. An [`Oracle`] says whether a text shows the property, so
 //! a claim that a subtree is free means that some dozens of texts in its place all did.
 
+mod avoiding;
 mod causes;
 mod check;
 mod class;
 mod contexts;
 mod covers;
+mod fragments;
 mod free;
 mod instance;
 mod language;
+mod matching;
 mod narrow;
 mod oracle;
 mod passes;
 mod pattern;
 mod reading;
 mod search;
+mod signs;
 mod symbols;
 mod syntax;
 #[cfg(test)]
@@ -24,10 +28,13 @@ mod tests;
 
 use std::sync::{Arc, OnceLock};
 
+use avoiding::Hunt;
+pub use avoiding::{Avoiding, Survey};
 use causes::Grouping;
 pub use causes::{Cause, Finding};
 use instance::Form;
 use language::Language;
+pub use matching::Matching;
 use oracle::Lab;
 pub use oracle::{Effort, Oracle, Rate, Seen, Stage};
 pub use pattern::{Elsewhere, Pattern};
@@ -110,6 +117,40 @@ impl Generaliser {
         let form = self.form(&cause.pattern);
         let draw = || Some(form.draw(rng)?.0);
         Lab::new(oracle, &cause.labels, u64::MAX).measure(wanted, &cause.pattern.seen, draw)
+    }
+
+    /// The widest regex for `--match` whose samples hold, tried on up to `wanted` fresh ones.
+    pub fn matching(
+        &self,
+        cause: &Cause,
+        wanted: usize,
+        oracle: &mut dyn Oracle,
+        rng: &mut Rng,
+    ) -> Matching {
+        oracle.begin(Stage::Matching);
+        let lab = &mut Lab::new(oracle, &cause.labels, u64::MAX);
+        matching::find(&self.language, &cause.pattern, lab, wanted, rng)
+    }
+
+    /// What `ordinary` texts and fresh samples reach. One survey serves any number of causes.
+    pub fn survey(&self, ordinary: &[Vec<u8>], oracle: &mut dyn Oracle, rng: &mut Rng) -> Survey {
+        oracle.begin(Stage::Surveying);
+        Survey::new(&self.language, ordinary, oracle, rng)
+    }
+
+    /// A regex for `--avoid`, if there is a cheap one. `known` texts have this cause.
+    pub fn avoiding(
+        &self,
+        cause: &Cause,
+        known: &[&[u8]],
+        survey: &Survey,
+        oracle: &mut dyn Oracle,
+        rng: &mut Rng,
+    ) -> Option<Avoiding> {
+        oracle.begin(Stage::Avoiding);
+        let (language, pattern) = (&self.language, &cause.pattern);
+        Hunt::new(language, pattern, known, Lab::new(oracle, &cause.labels, u64::MAX), rng)
+            .find(survey)
     }
 
     fn form<'a>(&'a self, pattern: &'a Pattern) -> Form<'a> {

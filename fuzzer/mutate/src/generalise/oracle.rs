@@ -139,6 +139,14 @@ impl<'a> Lab<'a> {
         self.answers.values().filter_map(shown).filter(|own| !self.labels.contains(own)).collect()
     }
 
+    pub fn verdict(&self, seen: Seen) -> Option<bool> {
+        match seen {
+            Seen::Shows(label) => Some(self.labels.contains(&label)),
+            Seen::Absent => Some(false),
+            Seen::Void => None,
+        }
+    }
+
     pub fn holds(&mut self, text: &[u8]) -> Step<bool> {
         let mut held = false;
         self.each([(text.to_vec(), ())], |_, (), holds| {
@@ -176,12 +184,7 @@ impl<'a> Lab<'a> {
                     self.left -= 1;
                     fresh.get(&hash).copied().unwrap_or(Seen::Void)
                 });
-                let holds = match seen {
-                    Seen::Shows(label) => Some(self.labels.contains(&label)),
-                    Seen::Absent => Some(false),
-                    Seen::Void => None,
-                };
-                if !heed(text, tag, holds) {
+                if !heed(text, tag, self.verdict(seen)) {
                     return Ok(());
                 }
             }

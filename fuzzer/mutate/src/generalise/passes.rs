@@ -1,5 +1,6 @@
 //! The order of the passes that make a pattern.
 
+use super::class::Class;
 use super::language::Language;
 use super::oracle::{Effort, Lab, Oracle, Stage, Step};
 use super::pattern::Pattern;
@@ -10,6 +11,8 @@ use crate::random::Rng;
 
 /// This part of the runs is kept for the check, without which a pattern cannot be trusted.
 const KEPT_FOR_CHECK: u64 = 4;
+/// Shrinking puts in the shortest texts of a rule, which are seldom longer than this.
+const LONGEST_STOCK: usize = 12;
 
 pub(super) fn pattern(
     language: &Language,
@@ -56,6 +59,38 @@ pub(super) fn widened(
     let search = Search::new(language, Lab::new(oracle, labels, effort.runs), pattern.clone(), rng);
     // Not lists of words: two words that crash in two places are as likely two faults.
     checked(search, |search| free::subtrees(search, &[0], false))
+}
+
+/// Whether `after` came under `pattern` by chance: it differs from `before` only within a subtree that
+/// can be anything, or the whole of the pattern's kernel is a stock phrase that was put in.
+pub(super) fn is_slip(
+    language: &Language,
+    pattern: &Pattern,
+    before: Reading,
+    after: &[u8],
+    lab: Lab,
+    rng: &mut Rng,
+) -> bool {
+    let head = before.text.iter().zip(after).take_while(|(a, b)| a == b).count();
+    let tails = before.text[head..].iter().rev().zip(after[head..].iter().rev());
+    let end = before.text.len() - tails.take_while(|(a, b)| a == b).count();
+    let (put, mut rest) =
+        (&after[head..after.len() - (before.text.len() - end)], before.text[head..end].iter());
+    let is_stock =
+        put.len() <= LONGEST_STOCK && !put.iter().all(|byte| rest.any(|own| own == byte));
+    let mut search = Search::new(language, lab, Pattern::of(before, language.has_lexer()), rng);
+    let example = search.example();
+    // Shrinking may have taken the gaps around the subtree with it.
+    let changed = &example.text[head..end];
+    let (head, end) =
+        (end - changed.trim_ascii_start().len(), head + changed.trim_ascii_end().len());
+    let holds = |&part: &usize| {
+        let span = &example.parts[part].span;
+        head < end && span.start <= head && end <= span.end && search.open_symbol(part).is_some()
+    };
+    let Some(part) = example.within(0).filter(holds).last() else { return false };
+    let is_kernel = example.parts[part].symbol == pattern.example.parts[pattern.kernel].symbol;
+    (is_stock && is_kernel) || search.passes(&[part], &Class::Any).unwrap_or(false)
 }
 
 fn checked(mut search: Search, passes: impl FnOnce(&mut Search) -> Step) -> Pattern {

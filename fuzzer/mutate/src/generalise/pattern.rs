@@ -103,6 +103,8 @@ pub struct Pattern {
     /// No two overlap.
     pub(super) holes: Vec<Hole>,
     pub(super) contexts: Vec<Context>,
+    /// What the outer part of each context is called, and an inner part that is a single piece.
+    pub(super) names: FxHashMap<usize, String>,
     /// The smallest part that often holds in other places too. The root, if there is none.
     pub(super) kernel: usize,
     pub(super) elsewhere: Option<Elsewhere>,
@@ -122,6 +124,7 @@ impl Pattern {
             example,
             holes: Vec::new(),
             contexts: Vec::new(),
+            names: FxHashMap::default(),
             kernel: 0,
             elsewhere: None,
             spaced,
@@ -169,15 +172,29 @@ impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (mut items, mut shared) = (Vec::<String>::new(), Vec::new());
         let (pieces, mut last) = (self.pieces(), None::<&Placed>);
+        let (gap, mut missing) =
+            (if self.spaced { " " } else { "" }, self.example.missing.as_ref());
+        let lack = |(_, token): &(usize, Vec<u8>)| format!("{gap}<no {}>", shown(token));
         for placed in &pieces {
+            let is_past = |(at, _): &mut &(usize, Vec<u8>)| {
+                placed.span.start >= *at
+                    && (!placed.span.is_empty() || matches!(placed.piece, Piece::Around(_, 1)))
+            };
+            // What is missing from a context is of no account.
+            items.extend(
+                missing
+                    .take_if(is_past)
+                    .filter(|(at, _)| last.is_none_or(|own| own.span.end <= *at))
+                    .map(lack),
+            );
             let item = match placed.piece {
                 Piece::Token => shown(self.example.text_of(placed.part)),
-                Piece::Around(..)
-                    if last.is_some_and(|own| matches!(own.piece, Piece::Around(..))) =>
-                {
-                    continue;
-                }
-                Piece::Around(..) => "…".to_owned(),
+                Piece::Around(..) if placed.part == 0 => "…".to_owned(),
+                Piece::Around(_, 0) => format!("<{}: …", self.names[&placed.part]),
+                Piece::Around(n, _) => match self.names.get(&self.contexts[n].inner) {
+                    Some(name) => format!("(as {name}) …>"),
+                    None => "…>".to_owned(),
+                },
                 Piece::Hole(n) if self.holes[n].blank => continue,
                 Piece::Hole(n) if shared.contains(&n) => {
                     format!("<#{}>", shared.iter().take_while(|&&own| own != n).count() + 1)
@@ -200,7 +217,7 @@ impl fmt::Display for Pattern {
             items.push(if self.spaced && !touches { format!(" {item}") } else { item });
             last = Some(placed);
         }
-        let gap = if self.spaced { " " } else { "" };
+        items.extend(missing.filter(|_| self.contexts.is_empty()).map(lack));
         let body = |text: &'_ str| text.strip_prefix(gap).unwrap_or(text).to_owned();
         f.write_str(&body(&with_repeats(&items, |text, n| format!("{gap}«{}»×{n}", body(text)))))
     }

@@ -35,6 +35,8 @@ pub(super) struct Reading {
     pub tree: Option<Tree>,
     /// Whether it is valid and spelled as the grammar generates it.
     pub usual: bool,
+    /// The one token that an invalid text lacks, with its place, if that is all that is wrong.
+    pub missing: Option<(usize, Vec<u8>)>,
 }
 
 impl Reading {
@@ -54,7 +56,16 @@ impl Reading {
             (hull.clone(), text[hull] == repair[span])
         });
         own.parts[0].intact = false;
-        own.finish(symbols, None, false)
+        let mut own = own.finish(symbols, None, false);
+        let broken: Vec<&Part> =
+            own.parts.iter().filter(|part| part.children.is_empty() && !part.intact).collect();
+        if let [only] = broken[..]
+            && only.span.is_empty()
+        {
+            let literal = only.symbol.and_then(|symbol| symbols.token(symbol)?.literal.as_deref());
+            own.missing = literal.map(|token| (only.span.start, token.to_vec()));
+        }
+        own
     }
 
     /// An invalid text, of which these disjoint trees derive some stretches.
@@ -66,7 +77,7 @@ impl Reading {
     }
 
     fn empty(text: &[u8]) -> Reading {
-        Reading { text: text.to_vec(), parts: Vec::new(), tree: None, usual: false }
+        Reading { text: text.to_vec(), parts: Vec::new(), tree: None, usual: false, missing: None }
     }
 
     /// `locate` gives the place in this text of a node's span, and whether the bytes are the same.

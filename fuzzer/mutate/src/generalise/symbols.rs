@@ -11,7 +11,7 @@ use rand::seq::IndexedRandom;
 use rustc_hash::{FxHashMap, FxHashSet};
 use vennfuzz_language::automata::{DEAD, Dfa};
 use vennfuzz_language::grammar::field::Kind;
-use vennfuzz_language::grammar::{Lexeme, Node, RuleId, Symbol};
+use vennfuzz_language::grammar::{Alternative, Lexeme, Node, RuleId, Symbol};
 use vennfuzz_language::{Grammar, Lengths, normal};
 
 use crate::char_runs;
@@ -90,6 +90,19 @@ impl Symbols {
         }
     }
 
+    /// The same, where rules that are only other names for it may lie between.
+    pub fn token_behind(&self, symbol: Symbol) -> Option<&Lexeme> {
+        let inner = |&own: &Symbol| {
+            Some(
+                self.grammar()[own.rule().filter(|_| self.is_alias(own))?].alternatives[0].symbols
+                    [0],
+            )
+        };
+        std::iter::successors(Some(symbol), inner)
+            .take(self.nullable.len() + 1)
+            .find_map(|own| self.token(own))
+    }
+
     pub fn is_gap(&self, symbol: Symbol) -> bool {
         self.computes() && self.compiled.is_gap(symbol)
     }
@@ -127,6 +140,7 @@ impl Symbols {
 
     pub fn has_choice(&self, symbol: Symbol) -> bool {
         self.few(symbol).is_none_or(|few| few.len() > 1)
+            && !self.token(symbol).is_some_and(|own| is_keyword(&own.dfa))
     }
 
     /// It, and the symbols whose texts it can have with nothing added.
@@ -157,6 +171,29 @@ impl Symbols {
                     let inner = plain[id].alternatives.iter().flat_map(|own| &own.symbols);
                     pending.extend(inner.filter(|&&own| found.insert(own)));
                 }
+            }
+        }
+        (0..=255).filter(|&byte| used[byte as usize]).collect()
+    }
+
+    /// The bytes that its generated texts can start with, in order.
+    pub fn first(&self, symbol: Symbol) -> Vec<u8> {
+        let (plain, mut used) = (&self.compiled.plain, [false; 256]);
+        let mut pending = self.copies(symbol).to_vec();
+        let mut found: FxHashSet<Symbol> = pending.iter().copied().collect();
+        while let Some(next) = pending.pop() {
+            if let Some(Lexeme { dfa, .. }) = self.compiled.lexeme(next) {
+                (0..=255)
+                    .for_each(|byte| used[byte as usize] |= dfa.step(dfa.start(), byte) != DEAD);
+            }
+            for Alternative { symbols, .. } in
+                next.rule().iter().flat_map(|&id| &plain[id].alternatives)
+            {
+                let empty =
+                    symbols.iter().take_while(|&&own| self.compiled.balanced.shortest(own) == 0);
+                pending.extend(
+                    symbols.iter().take(empty.count() + 1).filter(|&&own| found.insert(own)),
+                );
             }
         }
         (0..=255).filter(|&byte| used[byte as usize]).collect()
@@ -247,6 +284,25 @@ impl Symbols {
 pub(super) fn alphabet(dfa: &Dfa) -> Vec<u8> {
     let used = |&byte: &u8| dfa.live_states().any(|state| dfa.step(state, byte) != DEAD);
     (0..=255).filter(used).collect()
+}
+
+/// The bytes at each place, if its strings are all those that have one of each.
+pub(super) fn chain(dfa: &Dfa) -> Option<Vec<Vec<u8>>> {
+    let (mut sets, mut state) = (Vec::new(), dfa.start());
+    while let Some(&next) = dfa.row(state).iter().find(|&&to| to != DEAD) {
+        if dfa.is_accepting(state) || dfa.row(state).iter().any(|&to| to != DEAD && to != next) {
+            return None;
+        }
+        sets.push((0..=255).filter(|&byte| dfa.step(state, byte) == next).collect());
+        state = next;
+    }
+    Some(sets)
+}
+
+/// Whether it is one word of several letters, in any case.
+pub(super) fn is_keyword(dfa: &Dfa) -> bool {
+    let is_one = |set: &Vec<u8>| set.iter().all(|byte| byte.eq_ignore_ascii_case(&set[0]));
+    chain(dfa).is_some_and(|sets| sets.len() > 1 && sets.iter().all(is_one))
 }
 
 fn runs_of(spelled: &Grammar) -> FxHashMap<RuleId, Lexeme> {

@@ -1,9 +1,10 @@
-//! Writes bytes for people and for regexes.
+//! Writes bytes for people and for regexes. Every regex here needs the flags of [`FLAGS`].
 
 use std::fmt::Write;
 
 use vennfuzz_language::automata::regex::escape_into;
 
+pub(super) const FLAGS: &str = "(?s-u)";
 /// Fewer repeats than this are written out.
 const FEWEST_REPEATS: usize = 4;
 const LONGEST_PERIOD: usize = 24;
@@ -50,6 +51,19 @@ pub(super) fn byte_class(set: &[u8]) -> String {
         };
     }
     regex + "]"
+}
+
+/// One of these regexes. An empty one makes the others optional.
+pub(super) fn choice(mut options: Vec<String>) -> String {
+    options.sort();
+    options.dedup();
+    let optional = options.first().is_some_and(String::is_empty);
+    options.retain(|option| !option.is_empty());
+    match (&options[..], optional) {
+        ([], _) => String::new(),
+        ([only], false) => only.clone(),
+        _ => format!("(?:{}){}", options.join("|"), if optional { "?" } else { "" }),
+    }
 }
 
 /// The items joined, with `write(body, n)` in the place of each body that occurs `n` times running.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rand::SeedableRng;
+use rand::seq::IndexedRandom;
 use regex::bytes::Regex;
 use vennfuzz_language::product::Product;
 use vennfuzz_language::{Constraint, Constraints, Limits};
@@ -175,5 +176,49 @@ fn a_quick_search_keeps_to_its_runs_its_text_and_the_constraints() {
         let free: Vec<&[u8]> =
             pattern.free().map(|(span, _)| &text[span]).filter(|own| !own.is_empty()).collect();
         assert!(runs < 200 || free == [&b"let a=1+2;"[..], b"3", b",4"], "{pattern}");
+    }
+}
+
+#[test]
+fn shrinking_does_not_slip_to_another_cause_with_the_same_label() {
+    let (calls, either) =
+        (generaliser(CALLS, vec![]), containing(r"\(\s*0\s*\)|\bboom\s*\(\s*[0-9]"));
+    let pattern = cause(&calls, b"print boom ( 12 ) ;", &either).pattern.to_string();
+    assert!(pattern.contains("boom ( <number>"), "{pattern}");
+}
+
+/// In a finite language, a pattern must cover just the texts that hold.
+#[test]
+fn a_pattern_is_the_set_that_brute_force_finds() {
+    let grammar =
+        "rules:\n  row: <cell><cell><cell>\n  cell: ['<bit>', '(<bit><bit>)']\n  bit: [a, b, c]\n";
+    let own = generaliser(grammar, vec![]);
+    let bits = ["a", "b", "c"].map(String::from).to_vec();
+    let pairs = bits.iter().flat_map(|x| bits.iter().map(move |y| format!("({x}{y})")));
+    let cells: Vec<String> = bits.iter().cloned().chain(pairs).collect();
+    for seed in 0..25 {
+        let rng = &mut Rng::seed_from_u64(seed);
+        // Each cell is held to a set of its own: all texts, or those with certain bits.
+        let wanted = [(); 3].map(|()| {
+            *[r"(?:\w|\(..\))", "a", "[bc]", r"\(a.\)", r"\(.[ab]\)", r"\(..\)", r"\w"]
+                .choose(rng)
+                .unwrap()
+        });
+        let holds = containing(&format!("^{}$", wanted.concat()));
+        let rows = cells.iter().flat_map(|x| cells.iter().map(move |y| format!("{x}{y}")));
+        let rows: Vec<String> =
+            rows.flat_map(|xy| cells.iter().map(move |z| format!("{xy}{z}"))).collect();
+        let good: Vec<&String> = rows.iter().filter(|row| holds(row.as_bytes())).collect();
+        let text = good.choose(rng).unwrap().as_bytes();
+        let pattern = own.pattern(text, 0, &Effort::thorough(5000), &mut oracle(&holds), rng);
+        // A context reaches beyond the example's own shape, and the other tests are about those.
+        let pattern = Pattern { contexts: Vec::new(), kernel: 0, ..pattern };
+        for row in rows.iter().step_by(7).chain(good.iter().copied().take(50)) {
+            assert_eq!(
+                own.covers(&pattern, row.as_bytes()),
+                holds(row.as_bytes()),
+                "{row} by {pattern}, seed {seed}"
+            );
+        }
     }
 }

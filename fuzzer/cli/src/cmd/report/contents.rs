@@ -4,6 +4,7 @@ use vennfuzz_engine::campaign::{PayingRegex, RuleUse, Status, Stored, Triage, pa
 use vennfuzz_setup::text::shell_word;
 
 use super::functions::Functions;
+use crate::cmd::explain::record::{self, Record};
 
 const BEST_REGEXES: usize = 20;
 
@@ -11,6 +12,8 @@ pub struct Report<'a> {
     pub jobs: &'a [Stored],
     pub status: Status,
     pub faults: Vec<(&'a Stored, &'a Triage)>,
+    /// What `explain` found, for the faults that are not fixed.
+    pub causes: Vec<Record>,
     /// Those of the job with the longest queue, since jobs share their finds.
     pub rules: &'a [RuleUse],
     pub functions: Option<Functions>,
@@ -35,10 +38,43 @@ impl Report<'_> {
         regexes.sort_by_key(|(own, _)| std::cmp::Reverse((own.new_edges, own.finds)));
         regexes.truncate(BEST_REGEXES);
         let rules = fullest.map_or(&[][..], |job| &job.checkpoint.rules);
-        Report { jobs, status, faults, rules, functions, regexes }
+        Report { jobs, status, causes: causes(jobs), faults, rules, functions, regexes }
+    }
+
+    /// The command that would explain the crashes, if some are not explained.
+    pub fn to_explain(&self) -> Option<String> {
+        let is_explained = |crash: &Triage| self.causes.iter().any(|cause| cause.is_about(crash));
+        let mut live = self.faults.iter().filter(|(_, crash)| crash.is_live() && !crash.is_hang());
+        let (job, _) = live.find(|(_, crash)| !is_explained(crash))?;
+        let out = job.path.parent().filter(|_| self.jobs.len() > 1).unwrap_or(&job.path);
+        let (grammar, out) = (shell_word(&job.identity.grammar), shell_word(out));
+        Some(format!("vennfuzz explain {grammar} -i {out} {}", job.identity.target))
     }
 
     pub fn unused_rules(&self) -> Vec<&str> {
         self.rules.iter().filter(|rule| rule.inputs == 0).map(|rule| &rule.name[..]).collect()
     }
+}
+
+fn causes(jobs: &[Stored]) -> Vec<Record> {
+    let mut all: Vec<Record> = Vec::new();
+    for job in jobs {
+        for mut cause in record::stored(&job.path) {
+            if !job.crashes.iter().any(|crash| crash.is_live() && cause.is_about(crash)) {
+                continue;
+            }
+            cause
+                .files
+                .iter_mut()
+                .for_each(|file| *file = job.path.join(&file).display().to_string());
+            match all
+                .iter_mut()
+                .find(|own| (&own.pattern, &own.regex) == (&cause.pattern, &cause.regex))
+            {
+                Some(same) => same.files.append(&mut cause.files),
+                None => all.push(cause),
+            }
+        }
+    }
+    all
 }

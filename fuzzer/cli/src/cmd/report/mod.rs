@@ -16,7 +16,7 @@ use vennfuzz_engine::minimize::coverage::Function;
 use vennfuzz_setup::text::printable;
 
 use super::Answer;
-use super::corpus::shared::shown;
+use super::corpus::shared::{counted, shown};
 use super::fuzz::summary;
 use crate::args::target::TargetArgs;
 use crate::output::{show, warn};
@@ -62,6 +62,14 @@ pub fn run(args: Args) -> Result<Answer> {
         return Ok(Answer::Yes);
     }
     show(summary::text(&report.status, report.faults.iter().map(|(_, crash)| *crash)))?;
+    for (number, cause) in report.causes.iter().enumerate() {
+        let (pattern, files) =
+            (printable(cause.pattern.as_bytes()), counted(cause.files.len(), "file"));
+        show(format_args!("cause {} ({files}): {pattern}", number + 1))?;
+    }
+    if let Some(command) = report.to_explain() {
+        show(format_args!("for the causes, run: {}", printable(command.as_bytes())))?;
+    }
     let missed = report.functions.iter().flat_map(|own| &own.missed).map(|own| &own.name[..]);
     for (title, names) in
         [("never entered", missed.collect()), ("never used", report.unused_rules())]
@@ -80,6 +88,7 @@ fn to_json(report: &Report, page: &Path) -> Value {
     let faults = report.faults.iter().map(|(job, crash)| summary::fault_json(crash, &job.path));
     let mut all = summary::json(&report.status, faults.collect());
     all["jobs"] = json!(report.jobs.len());
+    all["causes"] = json!(report.causes);
     all["rules"] = json!(report.rules);
     all["unused_rules"] = json!(report.unused_rules());
     all["never_entered"] = report.functions.as_ref().map_or(Value::Null, |functions| {

@@ -30,7 +30,7 @@ pub fn render(report: &Report) -> String {
          <h1>vennfuzz: {grammar}</h1>\n<p class=aside><code>{}</code></p>\n{}</html>\n",
         include_str!("style.css"),
         line(&identity.command_line, LONG),
-        [tiles, charts, payoff, regexes, crashes, functions, rules, jobs]
+        [tiles, charts, payoff, regexes, causes, crashes, functions, rules, jobs]
             .map(|section| section(report))
             .concat(),
     )
@@ -147,6 +147,23 @@ fn functions(report: &Report) -> String {
         functions.all,
         table(&["#edges", "never entered", "source"], rows),
     )
+}
+
+fn causes(report: &Report) -> String {
+    let entries = report.causes.iter().map(|cause| {
+        format!(
+            "<article class=crash><h3><code>{}</code></h3><pre>{}</pre></article>\n",
+            line(&cause.pattern, SHORT),
+            lines(cause.text(true).as_bytes(), WHOLE),
+        )
+    });
+    let hint = report.to_explain().map(|command| {
+        format!("<p class=aside>To group the crashes by cause, and see what triggers each:</p><pre class=command>{}</pre>\n", line(command, WHOLE))
+    });
+    match entries.chain(hint).collect::<String>() {
+        none if none.is_empty() => none,
+        all => format!("<section><h2>Causes</h2>{all}</section>\n"),
+    }
 }
 
 fn crashes(report: &Report) -> String {
