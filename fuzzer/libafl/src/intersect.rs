@@ -139,7 +139,7 @@ where
                 self.intersector.credit(&mut active, rank, result == ExecuteInputResult::Corpus);
             }
         }
-        self.intersector.retire(active, &self.context.core());
+        self.intersector.retire(active);
         Ok(())
     }
 }

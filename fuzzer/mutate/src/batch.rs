@@ -8,6 +8,11 @@ pub struct Batch {
 }
 
 impl Batch {
+    pub fn pop(&mut self) {
+        self.ends.pop();
+        self.bytes.truncate(self.ends.last().map_or(0, |&end| end));
+    }
+
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.ends.clear();

@@ -104,6 +104,11 @@ impl Candidates {
         self.push(input, Candidate::new(op, Shape::Drawn(regex)));
     }
 
+    pub fn pop(&mut self) {
+        self.batch.pop();
+        self.list.pop();
+    }
+
     /// Keeps the candidates whose numbers are wanted.
     pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) {
         let (batch, list) = (std::mem::take(&mut self.batch), std::mem::take(&mut self.list));

@@ -1,13 +1,6 @@
 //! Comparing two inputs.
 
-/// How many bytes the two share at the front, and then at the back.
-pub fn common_ends(a: &[u8], b: &[u8]) -> (usize, usize) {
-    let before = a.iter().zip(b).take_while(|(x, y)| x == y).count();
-    (
-        before,
-        a[before..].iter().rev().zip(b[before..].iter().rev()).take_while(|(x, y)| x == y).count(),
-    )
-}
+pub use vennfuzz_language::cover::moves::common_ends;
 
 /// A number of byte edits that turns one into the other: the least, unless they differ widely.
 pub fn distance(a: &[u8], b: &[u8]) -> usize {

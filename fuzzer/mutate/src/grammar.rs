@@ -11,6 +11,7 @@ use vennfuzz_language::product::Product;
 use vennfuzz_language::{Grammar, Lengths, Limits, normal};
 
 use crate::char_runs;
+use crate::input::Input;
 use crate::random::Rng;
 use crate::token::looks_like_a_name;
 use crate::tuning::{FEW_STRINGS, FEWEST_LISTED_NAMES, LONGEST_LISTED, TRIES_FOR_FIELDS};
@@ -42,6 +43,8 @@ pub struct Facts {
     pub wordlike: bool,
     /// It is a rule that is mostly a list of names.
     pub lists_names: bool,
+    /// It is one of several copies that spelling or a constraint made of a rule.
+    pub is_a_copy: bool,
     /// For a lexeme, its shortest string.
     pub shortest: Vec<u8>,
 }
@@ -89,6 +92,20 @@ impl CompiledGrammar {
                 self.solver.as_ref().is_none_or(|solver| solver.fix(&mut text, &mut tree, rng));
             (holds && self.product.filter.accepts(&text)).then_some(text)
         })
+    }
+
+    /// A balanced draw of a symbol, with about `growth` lexemes more than the fewest.
+    pub fn draw(
+        &self,
+        symbol: Symbol,
+        longest: usize,
+        growth: usize,
+        rng: &mut Rng,
+    ) -> Option<Input> {
+        let (mut drawn, room) = (Input::default(), Lengths { min: 0, max: Some(longest) });
+        self.balanced
+            .draw(symbol, room, growth, rng, &mut drawn.text, &mut drawn.tree.nodes)
+            .then_some(drawn)
     }
 
     /// Lexemes and rules in one numbering.
@@ -165,10 +182,17 @@ impl CompiledGrammar {
                 few: few_strings(&l.dfa),
                 wordlike: !l.is_gap(),
                 lists_names: false,
+                is_a_copy: false,
                 shortest: l.dfa.shortest().unwrap_or_default(),
             })
             .collect();
         self.facts.resize(self.symbols(), Facts::default());
+        let mut copies = vec![0; self.product.source.rules.len()];
+        self.plain
+            .rules
+            .iter()
+            .filter_map(|rule| rule.origin)
+            .for_each(|rule| copies[rule.index()] += 1);
         // Children come first. Inside a cycle the defaults stand, and they are the right answer.
         for rule in self.plain.rule_components().into_iter().flatten() {
             let alternatives = &self.plain.rules[rule].alternatives;
@@ -183,9 +207,11 @@ impl CompiledGrammar {
             };
             let names = alternatives.iter().filter(is_name).count();
             let lists_names = names >= FEWEST_LISTED_NAMES && 2 * names > alternatives.len();
+            let is_a_copy =
+                self.plain.rules[rule].origin.is_some_and(|rule| copies[rule.index()] > 1);
             let few = self.few_derived(alternatives);
             self.facts[self.plain.lexemes.len() + rule] =
-                Facts { few, wordlike, lists_names, shortest: Vec::new() };
+                Facts { few, wordlike, lists_names, is_a_copy, shortest: Vec::new() };
         }
     }
 

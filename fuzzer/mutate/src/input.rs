@@ -1,7 +1,7 @@
 //! An input with its derivation.
 
 use serde::{Deserialize, Serialize};
-use vennfuzz_language::grammar::{Symbol, Tree};
+use vennfuzz_language::grammar::Tree;
 
 /// The alternative of a node whose children are not all recorded. It stands for a pumped or listed
 /// part, which only matters as a whole.
@@ -44,16 +44,6 @@ impl Input {
     #[inline]
     pub fn text_of(&self, node: usize) -> &[u8] {
         &self.text[self.tree.nodes[node].span()]
-    }
-
-    /// The symbols that derive all of its text, but for gaps.
-    pub(crate) fn whole_symbols(&self) -> impl Iterator<Item = Symbol> {
-        let length = self.text.trim_ascii().len();
-        self.tree
-            .nodes
-            .iter()
-            .filter(move |node| node.span().len() >= length)
-            .map(|node| node.symbol)
     }
 
     /// The bytes of memory that it holds.

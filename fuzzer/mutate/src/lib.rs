@@ -30,6 +30,7 @@ mod reader;
 mod routes;
 mod run_cache;
 mod seeds;
+mod shortest;
 mod stores;
 mod template;
 #[cfg(test)]

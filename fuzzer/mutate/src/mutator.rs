@@ -11,7 +11,6 @@ use vennfuzz_language::{Limits, Result};
 
 use crate::avoid::Avoided;
 use crate::bandit::{Bandit, Tally};
-use crate::batch::Batch;
 use crate::candidates::{Candidate, Candidates};
 use crate::context::{Context, Hints, Scratch};
 use crate::grammar::CompiledGrammar;
@@ -19,7 +18,7 @@ use crate::index::{Parent, Role};
 use crate::input::Input;
 use crate::joint::joint;
 use crate::op::{Needs, Op};
-use crate::operators::{NEAR_MISS, Operators, Probe, splice, wrap};
+use crate::operators::{NEAR_MISS, Operators, Probe, splice};
 use crate::random::Rng;
 use crate::reader::Reader;
 use crate::routes::Routes;
@@ -82,7 +81,7 @@ pub struct Mutator {
     offers: Offers,
     operators: Operators,
     avoided: Option<Avoided>,
-    joint: OnceCell<Option<Vec<u8>>>,
+    joint: OnceCell<Option<&'static [u8]>>,
     scratch: Scratch,
 }
 
@@ -163,7 +162,7 @@ impl Mutator {
 
     /// The text that makes one input of two, if any mostly does.
     pub fn joint(&self) -> Option<&[u8]> {
-        self.joint.get_or_init(|| joint(&self.grammar, &self.reader)).as_deref()
+        *self.joint.get_or_init(|| joint(&self.grammar, &self.reader))
     }
 
     /// Learns from the parts of a seed that is large or does not parse, and gives at most `most` of
@@ -220,17 +219,6 @@ impl Mutator {
         out: &mut Candidates,
     ) {
         splice::from(&mut self.context(Op::INSIDE, parent, hints, rng, out).0, donor);
-    }
-
-    /// The input with text around it, from so many attempts.
-    pub(crate) fn surround(&mut self, input: &Arc<Input>, attempts: usize, rng: &mut Rng) -> Batch {
-        let (parent, mut out) = (Parent::new(&self.grammar, input.clone()), Candidates::default());
-        for _ in 0..attempts {
-            wrap::whole(&mut self.context(Op::BESIDE, &parent, &Hints::default(), rng, &mut out).0);
-        }
-        // They are not candidates, so they may still become ones.
-        (0..out.len()).for_each(|at| self.cache.forget(out.batch.get(at)));
-        out.batch
     }
 
     fn context<'a>(

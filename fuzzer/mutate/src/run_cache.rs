@@ -19,11 +19,6 @@ impl RunCache {
         self.hashes.fill(0);
     }
 
-    pub fn forget(&mut self, input: &[u8]) {
-        let hash = xxhash_rust::xxh3::xxh3_64(input);
-        self.bucket(hash).iter_mut().filter(|known| **known == hash).for_each(|known| *known = 0);
-    }
-
     /// Eight hashes are one line of the processor's cache.
     #[inline]
     fn bucket(&mut self, hash: u64) -> &mut [u64] {

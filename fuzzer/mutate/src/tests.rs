@@ -120,3 +120,15 @@ fn trimming_keeps_what_matters_with_a_tree_and_without() {
         assert!(text.len() <= 5 && memchr::memmem::find(&text, b"key").is_some(), "{text:?}");
     }
 }
+
+#[test]
+fn each_alternative_gets_a_shortest_input_that_uses_it() {
+    let grammar = "rules:
+  s: [a, 'bb<t>', '(<s><s>)']
+  t: [c, 'ddd<u>', '[<s>]']
+  u: [e, ffffffff]
+";
+    let (mutator, _) = mutator(grammar, Vec::new(), &valid_only());
+    let uses = shortest::shortest_uses(mutator.grammar(), 12, &mut Rng::seed_from_u64(1));
+    assert_eq!(uses, ["a", "bbc", "(aa)", "bb[a]", "bbddde"].map(str::as_bytes));
+}

@@ -47,6 +47,8 @@ enum Proposal {
     Bytes(Range<usize>),
     /// A cut at a node, after which computed fields have changed too.
     Whole(usize, Input),
+    /// The input without its end.
+    Tail(Input),
 }
 
 pub struct Trim {
@@ -82,7 +84,7 @@ impl Trim {
         self.batch.clear();
         self.proposals.clear();
         match self.find.input.has_tree() {
-            true => self.propose_subtrees(mutator.grammar(), rng),
+            true => self.propose_subtrees(mutator, rng),
             false => self.propose_bytes(mutator),
         }
         (!self.batch.is_empty()).then_some(&self.batch)
@@ -109,6 +111,10 @@ impl Trim {
                 (self.at, *template) = (*at, Template::hole(0..text.len(), &[]));
                 *input = whole.clone();
             }
+            Proposal::Tail(shorter) => {
+                follow(template, &input.text, text);
+                (self.at, *input) = (0, shorter.clone());
+            }
             Proposal::Bytes(cut) => {
                 self.chunks.dropped(cut);
                 template.edit(cut.clone(), 0);
@@ -127,8 +133,8 @@ impl Trim {
     }
 
     /// Each cut swaps a subtree for another of its rule. Large parts go first.
-    fn propose_subtrees(&mut self, grammar: &CompiledGrammar, rng: &mut Rng) {
-        let length = self.find.input.text.len();
+    fn propose_subtrees(&mut self, mutator: &Mutator, rng: &mut Rng) {
+        let (grammar, length) = (mutator.grammar(), self.find.input.text.len());
         let not_worth_a_run = (length / LEAST_GAIN).min(LEAST_GAIN);
         while self.has_room() && self.at < self.find.input.tree.nodes.len() {
             let (at, node) = (self.at, self.find.input.tree.nodes[self.at]);
@@ -163,10 +169,31 @@ impl Trim {
                     }
                 }
             }
+            self.propose_a_tail(at, mutator);
             // A small part of a kept input has been trimmed already, so it goes whole or stays.
             let is_old =
                 at > 0 && node.span().len() < SMALL_PART && self.find.template.fixes(&node.span());
             self.at += if is_old { node.size as usize } else { 1 };
+        }
+    }
+
+    /// What ends an input can have rules of its own, as a last statement that needs no semicolon
+    /// does. No cut on the tree lets another part take its place, so this one is parsed.
+    fn propose_a_tail(&mut self, at: usize, mutator: &Mutator) {
+        let (Input { text, tree, .. }, grammar) = (&self.find.input, mutator.grammar());
+        let (node, last) = (tree.nodes[at], tree.children(at).last());
+        let start = last.map_or(node.start, |last| tree.nodes[last].start);
+        let is_due = grammar.facts(node.symbol).is_a_copy && grammar.solver.is_none();
+        if is_due && node.end as usize == text.len() && start > node.start {
+            let rest = text[..start as usize].trim_ascii_end();
+            let shorter =
+                self.refused.insert(xxhash_rust::xxh3::xxh3_64(rest)).then(|| mutator.parse(rest));
+            if let Some(shorter) =
+                shorter.filter(|input| input.has_tree() && input.text.len() < text.len())
+            {
+                self.batch.push(&shorter.text);
+                self.proposals.push(Proposal::Tail(Input { original: None, ..shorter }));
+            }
         }
     }
 

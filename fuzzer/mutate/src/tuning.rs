@@ -107,8 +107,6 @@ pub mod growth {
     pub const TINY_HOLE: Range<usize> = 0..3;
     pub const SMALL_HOLE: Range<usize> = 1..8;
     pub const REFIT: Range<usize> = 1..10;
-    /// Enough for an optional clause that names something, as `catch (e)` does.
-    pub const SURROUNDING: usize = 3;
     pub const RENAMED: Range<usize> = 0..8;
     /// What is repeated must be short, or few copies fit.
     pub const PUMPED: Range<usize> = 0..2;
@@ -381,7 +379,9 @@ pub mod compare {
 pub mod joint {
     pub const PAIRS: usize = 12;
     pub const SHORTEST_OF: usize = 3;
-    pub const MOST_FAILURES: usize = 4;
+    pub const FEWEST_VALID: usize = 9;
+    pub const NEARLY: f64 = 0.85;
+    pub const JOINTS: [&[u8]; 7] = [b"\n", b" ", b"", b";", b"; ", b",", b"\r\n"];
 }
 
 pub mod seed {
@@ -421,7 +421,7 @@ pub mod intersect {
     /// Bounds the cache at a few tens of megabytes.
     pub const CACHED_CLASSES: usize = 8192;
     /// The automaton of a longer regex would take as long to build as its draws take to run.
-    pub const LONGEST_COMPILED: usize = 1000;
+    pub const LONGEST_COMPILED: usize = 500;
     /// With the kinds in a block, this makes a regex of one or two thousand strings.
     pub const WORDS_A_BLOCK: usize = 96;
     /// Until it pays, the tenth block of names is tried a third as often as the first.
@@ -430,15 +430,27 @@ pub mod intersect {
     pub const MOST_PAIRS: u64 = 4096;
     /// Most finds need only one member to be right, so a sample ends once each has had a few turns.
     pub const DRAWS_A_MEMBER: u64 = 5;
-    /// A graft costs one parse, and most pairs of places give none.
-    pub const GRAFTS_A_REGEX: usize = 4;
-    /// After a find a sample goes on for as long again, up to this.
-    pub const DRAWS_AFTER_A_FIND: u64 = 2000;
+    pub const DRAWS_AN_ARGUMENT: u64 = 3;
+    /// Each costs a run, and an input with more has them in parts that trimming left.
+    pub const NAMES_TESTED: usize = 3;
+    /// What joins a name to the value that it belongs to, in most languages that have members.
+    pub const MEMBER_MARKS: [&[u8]; 6] = [b"?.", b"&.", b".", b"::", b":", b"->"];
+    /// So many of the grammar's shortest inputs have such a mark, and so many none.
+    pub const SHORTEST_TEMPLATES: usize = 48;
+    pub const LONGEST_TEMPLATE: usize = 32;
+    /// A construct may need the right surroundings, so it gets a few chances to compile.
+    pub const MOST_BLAME: f32 = 4.0;
+    /// After a find a sample goes on for as long again, up to this many times its budget, since
+    /// it holds up the other reasons.
+    pub const MOST_GROWTH: u64 = 3;
 
     pub mod endings {
         /// Each canary is run after each sample, so this takes about 400 runs. A sample is one bit.
         pub const CANARIES: usize = 14;
         pub const SAMPLES: usize = 28;
+        /// Enough fresh samples among them to show a stop, each of about one statement.
+        pub const SAMPLES_A_FRESH_ONE: usize = 3;
+        pub const FRESH_GROWTH: usize = 4;
         /// Short inputs have few edges in common, and fail for one reason.
         pub const LONGEST_SAMPLE: usize = 48;
         pub const LONGEST_CANARY: usize = 24;
@@ -450,57 +462,118 @@ pub mod intersect {
         pub const LAST_ATTEMPT: usize = 400;
         /// A pattern counts if a third as many canaries show it as show the commonest.
         pub const AGREEMENT: usize = 3;
+        pub const FEWEST_AGREEING: usize = 2;
         /// A sample or two may swallow the canary, as an open comment does, on any target.
         pub const FEWEST_STOPPED: usize = 4;
         /// A shield is repeated for each input of a bundle, so it must be short.
         pub const LONGEST_SHIELD: usize = 80;
-        /// About one in fifty draws around a statement is the construct that catches its failure.
-        pub const SURROUNDINGS: usize = 1500;
-        pub const SURROUNDINGS_RUN: usize = 1000;
+        /// Each costs a parse, and one in a few a run. A large language has about as many alternatives.
+        pub const SHIELD_SAMPLES: usize = 2000;
+        /// The first with an outline may fail for another reason.
+        pub const TRIES_AN_OUTLINE: u32 = 3;
+        /// In tokens: a short statement.
+        pub const LONGEST_CUT: usize = 8;
         /// Inputs that few languages have, and that share no token.
         pub const GARBAGE: [&[u8]; 3] = [b")", b"]", b", ="];
         pub const FEWEST_ERROR_EDGES: usize = 3;
     }
 
     pub mod value {
+        /// A value is about one call long, and a feature about one statement.
+        pub const LONGEST: usize = 56;
+        pub const LONGEST_FEATURE: usize = 160;
+        /// Bounds on memory.
+        pub const MOST: usize = 20_000;
+        pub const MOST_KINDS: usize = 1024;
+        pub const FEATURES_A_RULE: usize = 1024;
+        /// A rule with fewer has too little to choose from.
+        pub const FEWEST: usize = 8;
+        /// How many values of one sort are worth having. Strings hold languages of their own, a list
+        /// or a function varies less, and a function's results are mostly of one type.
+        pub const TOKENS_A_LEXEME: usize = 1024;
+        pub const VALUES_IN_BRACKETS: usize = 64;
+        pub const VALUES_AN_OPERATOR: usize = 8;
+        pub const RESULTS_A_FUNCTION: usize = 3;
+        /// The first of a construct is often empty, and the second is not.
+        pub const KINDS_A_CONSTRUCT: usize = 2;
+        /// A construct is drawn by this power of its number of values, and an operator more seldom.
+        pub const GROUP_SIZE: f64 = 0.35;
+        pub const LARGE_GROUP: usize = 32;
+        pub const OPERATOR: f64 = 0.1;
+        /// Literals come in many lexemes, and objects and functions in few constructs.
+        pub const NAME: f64 = 3.0;
+        pub const IN_BRACKETS: f64 = 2.0;
+        /// Tokens up to a function's name, as in `new a.b.NAME`.
+        pub const LONGEST_PATH: usize = 6;
+        /// The shortest quarter of a construct's values gets half of the draws, of which a few are compared.
+        pub const SHORT_FIRST: i32 = 2;
+        pub const BEST_OF: usize = 3;
+    }
+
+    pub mod trial {
         use crate::random::Chance;
 
-        /// A value is about one call long, and a feature about one statement.
-        pub const LONGEST_VALUE: usize = 48;
-        pub const LONGEST_FEATURE: usize = 160;
         /// Bounds on memory, and on the time that one large seed takes.
         pub const SPANS_AN_INPUT: usize = 200;
         pub const MOST_SEEN: usize = 1 << 20;
         pub const MOST_WAITING: usize = 1024;
-        pub const MOST_VALUES: usize = 20_000;
-        pub const MOST_KINDS: usize = 1024;
-        pub const FEATURES_A_RULE: usize = 1024;
         /// A part of an input that fails is often what makes it fail.
         pub const DEAD_FEATURE: Chance = Chance(48);
         /// A smaller trial is not worth its intersection, and a larger one holds up finds.
-        pub const SMALLEST_TRIAL: usize = 12;
-        pub const LARGEST_TRIAL: usize = 48;
-        /// By then the rule with the most values is the language's own kind of expression.
-        pub const VALUES_BEFORE_WORDS: usize = 24;
-        /// A word is unusual if no more than one in this many has its coverage.
-        pub const UNUSUAL_WORD: usize = 12;
-        /// Values with the same coverage are one class, and a few stand for it.
-        pub const VALUES_A_COVERAGE: u32 = 2;
-        /// A kind starts as if it had been in this many finds.
-        pub const KIND_FINDS: u32 = 8;
-        pub const OF_KIN: Chance = Chance(96);
-        /// Values are weighed among a few, by length plus this, so that the shortest do not take all.
-        pub const BEST_OF: usize = 6;
-        pub const SHORT: usize = 8;
+        pub const SMALLEST: usize = 8;
+        pub const LARGEST: usize = 48;
+        /// A carrier whose hole may start a statement counts as this much longer.
+        pub const AT_A_START: usize = 24;
+        /// Values to draw before each trial, of which most are dropped, with room for a few items.
+        pub const DRAWS: usize = 64;
+        pub const GROWTH: std::ops::Range<usize> = 2..10;
+        pub const LONGEST_DRAWN: usize = 48;
+        /// A subtree is all of its input if only a gap and a semicolon follow it.
+        pub const LONGEST_END: usize = 2;
+        /// Subtrees are owed no more runs than a few blocks of names took.
+        pub const LARGEST_LEAD: isize = 400;
+        /// By then names have been read, called, indexed and computed with.
+        pub const MOST_SWEEPS: usize = 24;
+        /// Names that mean nothing. What all of them reach does not depend on a length or a hash.
+        pub const CONTROLS: [&[u8]; 4] = [b"qz", b"zqjxv", b"jqxzvkqz", b"xqzjvqkzxjqvz"];
+        /// One edge can differ by chance. Far more do for a reserved word, which does not compile.
+        pub const FEWEST_MISSED: usize = 2;
+        pub const MOST_MISSED: usize = 40;
+    }
+
+    pub mod place {
+        /// In a short template nothing else fails before the name is reached. That is known of one
+        /// whose name mattered, so any other counts as this many times as long.
+        pub const TOKENS: usize = 16;
+        pub const TOKENS_COMPARED: usize = 3;
+        pub const UNPROVEN: usize = 3;
+        /// Finds to hope for. The `word` family tries names alone too, but seldom two that belong together.
+        pub const LEAST_HOPE: f64 = 0.1;
+        pub const HOPE_FOR_MEMBERS: f64 = 6.0;
+        /// Twice the promise earns four times the regexes.
+        pub const GREED: i32 = 2;
+        /// A find in every other regex is more than mutations give, after the first seconds.
+        pub const PROMISING: f64 = 0.5;
+    }
+
+    pub mod call {
+        use crate::random::Chance;
+
+        /// What may have to end a statement.
+        pub const ENDS: [&[u8]; 3] = [b"", b";", b"\n"];
+        /// Few functions need more.
+        pub const USUAL_ARGUMENTS: usize = 3;
+        /// New functions must not hold up those that have paid for ever.
+        pub const DUE_FIRST: Chance = Chance(170);
+        pub const BEST_OF: usize = 32;
     }
 
     pub mod template {
         /// Most of a longer input has nothing to do with its holes.
         pub const LONGEST: usize = 300;
         pub const MOST: usize = 100_000;
-        /// Holes in an input that runs to its end are reached, and a name leads into a library.
+        /// Holes in an input that runs to its end are reached.
         pub const RUNS_TO_END: f64 = 2.0;
-        pub const HAS_A_NAME: f64 = 3.0;
         pub const SHORT: usize = 24;
         /// A second regex on a template that gave nothing seldom gives more.
         pub const WEAR: i32 = 2;
@@ -509,11 +582,6 @@ pub mod intersect {
         /// the size of a small function.
         pub const NEAR: usize = 10;
         pub const EDGES_KEPT: usize = 12;
-        /// A new place for names is hoped to give this much, and as much again for each name kept there.
-        pub const HOPE_A_PLACE: f64 = 0.15;
-        /// In a short template nothing else fails before the name is reached.
-        pub const TOKENS_A_PLACE: usize = 32;
-        pub const TOKENS_COMPARED: usize = 3;
     }
 
     pub mod reason {
@@ -521,17 +589,18 @@ pub mod intersect {
 
         /// How many holes to cut. Most behaviour depends on one or two values.
         pub const HOLES: [usize; 5] = [1, 2, 2, 3, 3];
+        pub const MOST_HOLES: usize = 3;
         pub const COMBINED: usize = 2;
         /// Classes are small so that they are cheap to renew, and several so that they vary.
         pub const CLASS_SIZE: usize = 40;
-        pub const CLASSES_A_RULE: usize = 6;
+        pub const CLASSES_A_RULE: usize = 12;
+        pub const CLASSES_FOR_ONE_HOLE: usize = 3;
         pub const TRIES_A_MEMBER: usize = 3;
         pub const KINDS_A_BLOCK: usize = 12;
         /// A rule with fewer has too little to choose from.
-        pub const FEWEST_VALUES: usize = 8;
         pub const FEWEST_FEATURES: usize = 12;
         /// Some of a class need what is around them, as a column needs its table.
-        pub const FEATURE_AS_VALUE: Chance = Chance(32);
+        pub const FEATURES_AS_VALUES: usize = 4;
         /// Replacing a leaf keeps the construct that got the template kept, and so does keeping a name.
         pub const LEAVES_FIRST: Chance = Chance(200);
         pub const NAME_GIVES_WAY: Chance = Chance(48);
@@ -540,8 +609,21 @@ pub mod intersect {
         pub const TRIES_FOR_AN_ITEM: usize = 4;
         pub const SEPARATORS: [&[u8]; 3] = [b",", b", ", b" "];
         pub const OPENERS: &[u8] = b"([{";
-        /// A name more often follows what it belongs to than leads it.
-        pub const VALUE_BEFORE: Chance = Chance(200);
+        /// A call may need what is around it, as a variable or `new`.
+        pub const ALONE: Chance = Chance(128);
+        /// Of changing one character of a string, in place of whole arguments.
+        pub const BY_CHARACTER: Chance = Chance(112);
+        pub const LONGEST_STRING: usize = 24;
+        /// Most members are methods, and some are read.
+        pub const CALLED: Chance = Chance(216);
+        /// A name mostly keeps the value after it, which is known to work.
+        pub const VALUE_AFTER: Chance = Chance(64);
+        /// How many arguments to try a name with, and how many to add to a call.
+        pub const ARGUMENTS: [usize; 6] = [0, 1, 1, 2, 2, 3];
+        pub const MORE_ARGUMENTS: [usize; 5] = [0, 0, 1, 1, 2];
+        /// Of a hole for an argument that a call has, and for the value that it belongs to.
+        pub const OLD_ARGUMENT: Chance = Chance(110);
+        pub const OTHER_OWNER: Chance = Chance(48);
         /// A pair of blocks that has been tried in a role is far less often tried again.
         pub const REPEAT_ODDS: u32 = 40;
         pub const TRIES_FOR_A_PAIR: usize = 8;

@@ -58,6 +58,10 @@ pub struct Listing {
     /// The last batch of mutations was empty.
     pub was_idle: bool,
     pub used_up: bool,
+    /// Once the list is open, each candidate runs by itself, since the list skips it.
+    pub is_open: bool,
+    /// Some candidate has only run in a bundle, or not at all.
+    pub has_skipped: bool,
 }
 
 impl Fuzzer {

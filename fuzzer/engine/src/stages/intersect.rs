@@ -26,6 +26,8 @@ pub struct IntersectStage {
     /// When the last step began, and which reason had it.
     last: (f64, Option<usize>),
     own_work: f64,
+    /// Which reasons had work waiting when the last regex was chosen.
+    due: [bool; Op::REASONS.len()],
 }
 
 impl<R: Runner> Work<R> for IntersectStage {
@@ -44,13 +46,17 @@ impl IntersectStage {
         intersector: &mut Intersector<CorpusId>,
     ) -> Result<()> {
         self.hand_over_discoverers(cx, intersector)?;
-        self.settle_accounts(cx.fuzzer, bundle_size(cx.fuzzer, intersector) > 1);
+        self.settle_accounts(cx.fuzzer, intersector);
         let in_use = cx.fuzzer.regexes.in_use.as_ref().map(|in_use| in_use.active.regex.op);
         let richest = (0..self.owed.len()).max_by(|&a, &b| self.owed[a].total_cmp(&self.owed[b]));
         let reason = Op::REASONS.iter().position(|&op| Some(op) == in_use).or(richest).unwrap_or(0);
-        // A stacked mutation would be lost, and is soon over.
+        // A stacked mutation would be lost, and is soon over. A regex in use holds up the other
+        // reasons, so it goes on, and its own pays for that later.
         let step = &cx.fuzzer.step;
-        if step.wanted == 0 || step.stacked.is_some() || self.owed.iter().sum::<f64>() <= 0.0 {
+        if step.wanted == 0
+            || step.stacked.is_some()
+            || (in_use.is_none() && self.owed[reason] <= 0.0)
+        {
             return Ok(());
         }
         let (op, wanted) = (Op::REASONS[reason], step.wanted);
@@ -85,7 +91,9 @@ impl IntersectStage {
         Ok(())
     }
 
-    fn settle_accounts(&mut self, Fuzzer { grammar, step, .. }: &Fuzzer, draws_are_cheap: bool) {
+    fn settle_accounts(&mut self, fuzzer: &Fuzzer, intersector: &Intersector<CorpusId>) {
+        let (Fuzzer { grammar, step, .. }, draws_are_cheap) =
+            (fuzzer, bundle_size(fuzzer, intersector) > 1);
         let (core, (began, whose)) = (grammar.core(), self.last);
         let work = (step.work_before - began).min(MOST_OWED);
         for (reason, owed) in self.owed.iter_mut().enumerate() {
@@ -96,6 +104,7 @@ impl IntersectStage {
                 if reason == 0 { core.bandit.share_of(Needs::Regex) * VALUES_PART } else { 0.0 };
             let share =
                 share.max(for_values).max(if draws_are_cheap { LEAST_SHARES[reason] } else { 0.0 });
+            let share = share.max(if self.due[reason] { DUE_SHARES[reason] } else { 0.0 });
             *owed = (*owed + share * work - had).min(MOST_OWED);
             self.own_work += had;
         }
@@ -104,7 +113,7 @@ impl IntersectStage {
 
     /// Studies what is waiting, and puts a regex in use if there is one for this reason.
     fn open<R: Runner>(
-        &self,
+        &mut self,
         cx: &mut Context<R>,
         intersector: &mut Intersector<CorpusId>,
         op: Op,
@@ -123,8 +132,8 @@ impl IntersectStage {
         let (runs, work) = prober.finish()?;
         core.bandit[Op::VALUES].runs += runs;
         core.bandit.charge(Op::VALUES, meter(work + STUDY * verdicts.len() as f64));
-        for (id, runs_to_end) in verdicts {
-            cx.fuzzer.libafl.scheduler_mut().set_fails(id, runs_to_end == Some(false));
+        for (id, ending) in verdicts {
+            cx.fuzzer.libafl.scheduler_mut().set_ending(id, ending);
         }
         let draw_cost =
             cx.fuzzer.pace.usual_cost / bundle_size(cx.fuzzer, intersector).isqrt() as f64;
@@ -138,6 +147,8 @@ impl IntersectStage {
             &mut rng,
         );
         *cx.state.rand_mut() = rng;
+        self.due =
+            Op::REASONS.map(|op| intersector.is_due(op) && (op != Op::VALUES || total < SWEEPING));
         let is_proposed = proposed.is_some();
         if let Some(active) = proposed {
             cx.runner.log_regex(&cx.fuzzer.regexes.open(active))?;

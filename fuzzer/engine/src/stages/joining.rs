@@ -13,14 +13,12 @@ pub struct Joining {
 }
 
 impl Joining {
-    /// Whether bundles can pay yet. A candidate that only ran in a bundle must not count towards
-    /// using up a language, so a finite one has none.
+    /// Whether bundles can pay yet.
     fn is_possible(mutator: &Mutator, pace: &Pace, shielded: bool) -> bool {
         pace.usual_cost >= WORTH_BUNDLING
             && mutator.bandit.total_work() >= WARM_UP
             && mutator.bandit.is_enabled(Op::BESIDE)
             && !pace.black_box
-            && !mutator.grammar().is_finite
             && (shielded || mutator.joint().is_some())
     }
 

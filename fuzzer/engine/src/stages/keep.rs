@@ -13,6 +13,7 @@ use vennfuzz_mutate::{Candidates, Find, NEAR_MISS, Needs, Op, Template, Trim, ed
 
 use super::context::{Context, Submission, Verdict};
 use super::fuzzer::Fuzzer;
+use super::probe::run_alone;
 use super::runner::{Origin, Record, Runner};
 use super::tuning::find::{FEWEST_TRIM_RUNS, MOST_BY_THE_WAY, TRIM_RUNS_FOR_COUNTS, TRIM_WORK};
 use crate::executor::Outcome;
@@ -32,9 +33,11 @@ pub fn keep<R: Runner>(
 ) -> Result<Kept> {
     let (op, is_edit) = (candidates.list[number].op, candidates.list[number].is_edit());
     let mut find = candidates.unpack(number, &cx.fuzzer.step.parent.input);
-    // A draw under an intersected regex stays whole, so that its file matches that regex.
     let drawn_under = candidates.list[number].regex();
     let finished = matches!(outcome, Some(Outcome::Exited(_))) && drawn_under.is_none();
+    if drawn_under.is_some() && matches!(outcome, Some(Outcome::Exited(_))) {
+        find.input.text = trimmed_within_its_regex(cx, find.input.text, op)?;
+    }
     let mut is_near_miss = op.family() == NEAR_MISS;
     if finished && !find.input.has_tree() && cx.has_new_edges() {
         // It may be in the language, and is then best cut down on its derivation.
@@ -79,6 +82,36 @@ pub fn keep<R: Runner>(
     let submission =
         Submission { bytes: &bytes, origin: Origin::Draw, force: outcome.is_none(), tree };
     Ok(Kept { verdict: cx.submit(submission, |_| record)?, regex })
+}
+
+/// Puts the shortest member in each hole where the new edges stay, so the file still matches the regex.
+fn trimmed_within_its_regex<R: Runner>(
+    cx: &mut Context<R>,
+    mut text: Vec<u8>,
+    op: Op,
+) -> Result<Vec<u8>> {
+    let (fuzzer, mut shorter) = (&*cx.fuzzer, Vec::new());
+    let new: Vec<usize> = fuzzer.novelty().new_edges(cx.runner.coverage()).collect();
+    let Some((regex, mut rank)) = fuzzer
+        .regexes
+        .in_use
+        .as_ref()
+        .and_then(|in_use| Some((&in_use.active.regex, in_use.rank_of(&text)?)))
+    else {
+        return Ok(text);
+    };
+    for hole in (0..regex.holes()).filter(|_| regex.holes() > 1 && !new.is_empty()) {
+        let Some(other) = regex.shortened(rank, hole) else { continue };
+        regex.spell(other, &mut shorter);
+        let (outcome, cost) = run_alone(fuzzer, cx.runner, &shorter)?;
+        fuzzer.grammar.core().bandit.charge(op, fuzzer.pace.work(&cost, outcome.as_ref()));
+        if matches!(outcome, Some(Outcome::Exited(_)))
+            && new.iter().all(|&edge| cx.runner.coverage()[edge] != 0)
+        {
+            (rank, text) = (other, shorter.clone());
+        }
+    }
+    Ok(text)
 }
 
 /// Trims while all that was new in the last run stays.

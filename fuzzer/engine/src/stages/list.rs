@@ -52,6 +52,10 @@ impl ListStage {
                 let _: Vec<u8> = generator.generate(cx.state)?;
             }
             *self = ListStage::Open(Box::new(generator));
+            cx.fuzzer.listing.is_open = true;
+            if cx.fuzzer.listing.has_skipped {
+                cx.fuzzer.grammar.core().cache.clear();
+            }
         }
         let (ListStage::Open(generator), step) = (self, &mut cx.fuzzer.step) else { return Ok(()) };
         while step.candidates.len() < step.wanted && step.listed.0 < MOST_A_STEP {

@@ -24,6 +24,7 @@ pub mod runner;
 mod schedule;
 pub mod standings;
 mod step;
+mod subtract;
 #[cfg(test)]
 mod tests;
 mod tuning;
@@ -42,12 +43,14 @@ use parse::ParseStage;
 use retire::RetireStage;
 #[cfg(doc)]
 use runner::Runner;
+use subtract::SubtractStage;
 
 pub type Steering = tuple_list_type!(
     Staged<ParseStage>,
     Staged<ListStage>,
     Staged<IntersectStage>,
     Staged<MutateStage>,
+    Staged<SubtractStage>,
     Staged<CompareStage>,
     Staged<BundleStage>,
     Staged<EvaluateStage>,
@@ -63,6 +66,8 @@ pub fn steering() -> Steering {
         Staged(ListStage::default()),
         Staged(IntersectStage::default()),
         Staged(MutateStage::default()),
+        // Those with a construct that the target may not compile are tried first.
+        Staged(SubtractStage),
         // Operators that need runs of their own add theirs.
         Staged(CompareStage),
         // Candidates that share a run with no new edge are dropped.

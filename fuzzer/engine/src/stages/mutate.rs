@@ -5,6 +5,7 @@ use libafl::fuzzer::HasScheduler;
 use libafl::state::HasRand;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use vennfuzz_mutate::intersect::Prospect;
 use vennfuzz_mutate::{Needs, Op};
 
 use super::context::{Context, Work};
@@ -40,7 +41,9 @@ impl<R> Work<R> for MutateStage {
         self.huge_steps += u64::from(step.hints.huge);
         let shielded = intersector.as_ref().is_some_and(|own| own.endings.has_shield());
         // An unparsed parent would spoil its whole bundle.
+        let may_skip = !(listing.is_open && core.grammar().is_finite);
         let bundled = offered == Needs::Tree
+            && may_skip
             && !step.hints.huge
             && !step.entry.is_some_and(|id| libafl.scheduler().spoils_bundles(id))
             && joining.share(&core, pace, shielded).is_some_and(|share| rng.random_bool(share));
@@ -61,6 +64,16 @@ impl<R> Work<R> for MutateStage {
         {
             step.probing.push(Op::OPERANDS);
         }
+        let rejections = intersector.as_ref().filter(|own| {
+            own.endings.compiles_first()
+                && pace.usual_cost >= WORTH_SUBTRACTING
+                && !step.hints.huge
+                && may_skip
+                && offered != Needs::Unparsed
+                && own.rejections.prospect(&step.parent.input.tree.nodes) != Prospect::Rejected
+        });
+        step.subtracts = rejections.is_some();
+        listing.has_skipped |= bundled || step.subtracts;
         for _ in 0..ATTEMPTS_A_CANDIDATE * wanted {
             if step.candidates.len() >= wanted
                 || core.bandit.total_work() > step.work_before + BATCH_WORK
@@ -76,6 +89,7 @@ impl<R> Work<R> for MutateStage {
                 step.probing.push(op);
                 continue;
             }
+            let before = step.candidates.len();
             let tools = (&mut *rng, &mut |_: &[u8]| Vec::new(), &mut meter);
             core.mutate(
                 op,
@@ -84,6 +98,13 @@ impl<R> Work<R> for MutateStage {
                 (tools.0, tools.1, tools.2),
                 &mut step.candidates,
             );
+            if let Some(own) = rejections
+                && step.candidates.len() == before + 1
+                && own.rejections.prospect(step.candidates.new_nodes(before)) == Prospect::Rejected
+                && !rng.random_bool(SECOND_CHANCE)
+            {
+                step.candidates.pop();
+            }
             if op == Op::FRESH {
                 let repeated = f64::from(core.repeats() > repeats);
                 listing.repeats += (repeated - listing.repeats) / list::DRAWS_REMEMBERED;

@@ -78,6 +78,11 @@ impl Regexes {
 }
 
 impl InUse {
+    /// Of a draw of this step.
+    pub fn rank_of(&self, text: &[u8]) -> Option<u64> {
+        self.ranks.get(&xxhash_rust::xxh3::xxh3_64(text)).copied()
+    }
+
     pub fn retirement(&self) -> RegexLine {
         let Active { regex, finds, .. } = &self.active;
         let (id, exhausted, finds) = (self.id.0, regex.is_exhausted(), u64::from(*finds));

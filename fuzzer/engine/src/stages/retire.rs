@@ -11,15 +11,13 @@ pub struct RetireStage;
 
 impl<R: Runner> Work<R> for RetireStage {
     fn work(&mut self, cx: &mut Context<R>) -> Result<()> {
-        let Fuzzer { regexes, intersector, grammar, step, .. } = &mut *cx.fuzzer;
+        let Fuzzer { regexes, intersector, step, .. } = &mut *cx.fuzzer;
         let (Some(in_use), Some(intersector)) = (&mut regexes.in_use, intersector) else {
             return Ok(());
         };
         for (number, new_edges) in std::mem::take(&mut step.finds) {
-            let hash = xxhash_rust::xxh3::xxh3_64(step.candidates.batch.get(number));
-            if let (Some(_), Some(&rank)) =
-                (step.candidates.list[number].regex(), in_use.ranks.get(&hash))
-            {
+            let rank = in_use.rank_of(step.candidates.batch.get(number));
+            if let Some(rank) = rank.filter(|_| step.candidates.list[number].regex().is_some()) {
                 intersector.credit(&mut in_use.active, rank, new_edges > 0);
                 in_use.new_edges += new_edges as u64;
             }
@@ -29,11 +27,7 @@ impl<R: Runner> Work<R> for RetireStage {
         regexes.status.iter_mut().for_each(|status| status.drawn = in_use.active.regex.drawn);
         if in_use.active.regex.is_spent() || in_use.faults > MOST_FAULTS {
             cx.runner.log_regex(&in_use.retirement())?;
-            regexes
-                .in_use
-                .take()
-                .into_iter()
-                .for_each(|in_use| intersector.retire(in_use.active, &grammar.core()));
+            regexes.in_use.take().into_iter().for_each(|in_use| intersector.retire(in_use.active));
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use libafl::schedulers::Scheduler;
 use libafl::state::{HasCorpus, HasRand};
 use rand::RngExt;
 use vennfuzz_mutate::Rng;
+use vennfuzz_mutate::intersect::Ending;
 
 use super::corpus::{Input, State};
 use super::tuning::INPUT_OVERHEAD;
@@ -43,8 +44,7 @@ struct Standing {
     work: f64,
     reward: f64,
     has_tree: bool,
-    /// It is known not to run to its end.
-    fails: bool,
+    ending: Ending,
     /// Most of its children stop a bundle, as where it does not compile.
     spoils_bundles: bool,
     is_discoverer: bool,
@@ -89,8 +89,9 @@ impl PowerSchedule {
         self.entries[entry.0].has_tree = has_tree;
     }
 
-    pub fn set_fails(&mut self, entry: CorpusId, fails: bool) {
-        self.entries[entry.0].fails = fails;
+    pub fn set_ending(&mut self, entry: CorpusId, ending: Ending) {
+        self.entries[entry.0].ending = ending;
+        self.entries[entry.0].spoils_bundles |= ending == Ending::IsRejected;
     }
 
     pub fn spoils_bundles(&self, entry: CorpusId) -> bool {
@@ -138,7 +139,11 @@ impl PowerSchedule {
         let least =
             if entry.is_discoverer { LEAST_RARITY } else { least.max(f64::from(f32::EPSILON)) };
         let promise = (f64::from(rarity.min(MOST_RARITY)) + least) * (1.0 + entry.reward).sqrt();
-        let promise = if entry.fails { promise * FAILING } else { promise };
+        let promise = match entry.ending {
+            Ending::Finishes => promise,
+            Ending::Fails => promise * FAILING,
+            Ending::IsRejected => promise * REJECTED,
+        };
         let worn = FRESHNESS + entry.work / (self.usual_work + LEAST_USUAL_WORK);
         let totals = &mut self.totals[usize::from(!entry.has_tree)];
         let before = totals.last().map_or(0.0, |&(total, _)| total);

@@ -20,6 +20,8 @@ pub struct Step {
     /// How many candidates to make. 0 once a stage has made them.
     pub wanted: usize,
     pub candidates: Candidates,
+    /// Whether constructs that the target rejects are kept out of them.
+    pub subtracts: bool,
     /// Operators that were drawn, and need logs of comparisons.
     pub probing: Vec<Op>,
     /// How many inputs were listed for this step, and whether the list ends with them.

@@ -25,6 +25,11 @@ pub const HUGE_STEPS: u64 = 64;
 pub const HUGE_EVERY: u64 = 16;
 pub const HUGE_SHARE: f64 = 0.1;
 
+/// On a quicker target, a run that does not compile costs less than making another candidate.
+pub const WORTH_SUBTRACTING: f64 = 1e5;
+/// A rejected construct is still tried this often, in case it only needs the right surroundings.
+pub const SECOND_CHANCE: f64 = 0.03;
+
 /// What runs are taken to cost where no clock may be read. These are rough timings.
 pub mod model {
     pub const RUN: f64 = 500.0;
@@ -126,14 +131,18 @@ pub mod intersect {
     /// A regex whose draws keep faulting is put aside: a fault costs as much as many runs.
     pub const MOST_FAULTS: u32 = 4;
     /// No more debt to a reason piles up than a few regexes' worth.
-    pub const MOST_OWED: f64 = 1e8;
+    pub const MOST_OWED: f64 = 2e8;
     pub const TURN_GIVEN_UP: f64 = 2e6;
     /// The least part of the stage's work for trying values, and the most for renewing classes.
     pub const VALUES_PART: f64 = 0.2;
     pub const PRODUCT_PART: f64 = 0.08;
     /// Where draws share their runs, each reason gets this share whatever it has found: a find
     /// of theirs often opens a whole function, which the mutations then get the credit for.
-    pub const LEAST_SHARES: [f64; 4] = [0.05, 0.1, 0.1, 0.02];
+    pub const LEAST_SHARES: [f64; 5] = [0.03, 0.03, 0.03, 0.02, 0.06];
+    /// And so it does on any target while it has work waiting that is likely to pay.
+    pub const DUE_SHARES: [f64; 5] = [0.08, 0.15, 0.0, 0.0, 0.12];
+    /// By then the target's names have been tried in a few places on a slow target, and in all on a quick one.
+    pub const SWEEPING: f64 = 1e10;
     /// Studying discoverers before each regex takes up to this, or this part of all work so far.
     pub const STUDY_WORK: f64 = 1e7;
     pub const STUDY_PART: f64 = 0.01;
@@ -154,6 +163,8 @@ pub mod intersect {
 pub mod schedule {
     /// Changes after the place where a parent fails are never run. This gives it half of the work.
     pub const FAILING: f64 = 0.125;
+    /// One that does not compile gets a seventh.
+    pub const REJECTED: f64 = 0.003;
     /// An input outside the grammar can only be edited, so it is the best only if it is alone.
     pub const UNPARSED_PENALTY: f32 = 16.0;
     /// Weights are worked out again after this many choices, and one more for so many entries.

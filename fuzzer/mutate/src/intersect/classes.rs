@@ -23,6 +23,8 @@ pub enum Kind {
     /// the last block grows.
     Kinds(usize, usize),
     Words(usize),
+    /// A block of the words, with the controls of a trial.
+    Swept(usize),
 }
 
 pub struct Classes {

@@ -7,23 +7,26 @@
 //! [`Intersector::study`] learns from discoverers, [`Intersector::propose`] makes a regex of what it
 //! has learned, the caller draws from that, and [`Intersector::retire`] credits it.
 
-mod blocks;
+mod calls;
+mod canary;
 mod classes;
 mod endings;
+mod luck;
+mod places;
 mod reasons;
 mod regex;
+mod rejections;
+mod shield;
 mod spans;
 mod target;
 mod templates;
+mod trials;
 mod values;
 
 use std::collections::VecDeque;
-use std::hash::{Hash, Hasher};
-use std::rc::Rc;
 use std::sync::Arc;
 
 use rand::seq::IndexedRandom;
-use rustc_hash::FxHasher;
 use vennfuzz_language::Lengths;
 
 pub use self::regex::Regex;
@@ -31,35 +34,54 @@ use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::op::Op;
 use crate::random::Rng;
+use crate::shortest::shortest_uses;
 use crate::stores::offers::Offers;
-use crate::tuning::intersect::endings::{
-    CANARIES, FIRST_ATTEMPT, LAST_ATTEMPT, LONGEST_SAMPLE, SAMPLES,
-};
+use crate::token::content;
+use crate::tuning::intersect::endings::*;
 use crate::tuning::intersect::*;
-use blocks::Luck;
-use classes::Classes;
+use calls::Calls;
+use classes::{Classes, Kind};
 pub use endings::Endings;
-use reasons::{Reasons, Sketch};
+use luck::Blocks;
+use places::{Places, Token, names_that_matter};
+use reasons::{Reasons, Sketch, Source};
 use regex::Members;
+pub use rejections::{Prospect, Rejections};
 pub use target::Target;
 use target::edges_of;
-use templates::{Place, TemplateId, Templates};
-use values::{Trial, Values};
+use templates::Templates;
+use trials::{Run, Trial, Trials};
+use values::Values;
 
 /// `K` is the caller's name for a kept input.
 pub struct Intersector<K> {
     pub endings: Endings,
+    pub rejections: Rejections,
     /// Discoverers that have not been studied.
     waiting: VecDeque<(K, Arc<Input>)>,
     /// Short discoverers for learning the endings, and how many there must be for the next attempt.
-    short: (Vec<Arc<Input>>, usize),
+    short: Vec<Arc<Input>>,
+    needed: usize,
     templates: Templates,
+    places: Places,
+    calls: Calls,
     values: Values,
+    trials: Trials,
     /// The target's names in blocks, and how those and the blocks of kinds have paid.
     names: Vec<Members>,
-    luck: [Luck; 2],
+    luck: [Blocks; 2],
     classes: Classes,
     tried: Offers,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Ending {
+    /// It runs to its end, or nothing is known.
+    #[default]
+    Finishes,
+    Fails,
+    /// It does not compile.
+    IsRejected,
 }
 
 /// A regex in use.
@@ -67,23 +89,28 @@ pub struct Active {
     pub regex: Regex,
     pub finds: u32,
     discoveries: u32,
+    most_draws: u64,
     purpose: Purpose,
 }
 
 enum Purpose {
-    /// With the texts that have run to the end, and a hash of each one's coverage.
-    Trial(Trial, Vec<(Rc<[u8]>, u64)>),
-    Search(TemplateId, Option<(Place, [usize; 2])>),
+    Trial(Trial, Vec<Run>),
+    Search(Source),
 }
 
 impl<K> Intersector<K> {
     pub fn new(mutator: &Mutator) -> Intersector<K> {
         Intersector {
             endings: Endings::default(),
+            rejections: Rejections::new(mutator.grammar()),
             waiting: VecDeque::new(),
-            short: (Vec::new(), FIRST_ATTEMPT),
+            short: Vec::new(),
+            needed: FIRST_ATTEMPT,
             templates: Templates::default(),
+            places: Places::default(),
+            calls: Calls::default(),
             values: Values::default(),
+            trials: Trials::default(),
             names: Vec::new(),
             luck: Default::default(),
             classes: Classes::new(mutator.grammar()),
@@ -95,8 +122,8 @@ impl<K> Intersector<K> {
     pub fn add(&mut self, key: K, input: Arc<Input>) {
         // A widened input is outside the language, and so would its regexes be.
         if input.is_fully_derived() {
-            if input.text.len() <= LONGEST_SAMPLE && self.short.1 > 0 {
-                self.short.0.push(input.clone());
+            if input.text.len() <= LONGEST_SAMPLE && self.needed > 0 {
+                self.short.push(input.clone());
             }
             self.waiting.push_back((key, input));
         }
@@ -107,7 +134,7 @@ impl<K> Intersector<K> {
         self.classes.work
     }
 
-    /// Studies the next discoverer, and tells whether it runs to its end if that can be told.
+    /// Studies the next discoverer, and tells how its run ends.
     /// `None` if none is waiting. With `patient`, they wait until there are enough to learn endings from.
     pub fn study(
         &mut self,
@@ -115,26 +142,9 @@ impl<K> Intersector<K> {
         mutator: &mut Mutator,
         target: &mut dyn Target,
         rng: &mut Rng,
-    ) -> Option<(K, Option<bool>)> {
-        let (short, needed) = &mut self.short;
-        if !patient && *needed == FIRST_ATTEMPT {
-            *needed = CANARIES + SAMPLES;
-        }
-        // A shield that turned up in a kept input settles the matter too.
-        if self.endings.has_shield() {
-            *needed = 0;
-        }
-        if *needed > 0 && short.len() >= *needed {
-            let chosen: Vec<Arc<Input>> = short.sample(rng, FIRST_ATTEMPT).cloned().collect();
-            let mut learned = Endings::learn(&chosen, mutator, target);
-            learned.draw_shield(mutator, target, rng);
-            if learned.rank() >= self.endings.rank() {
-                (self.endings, self.tried) = (learned, Offers::default());
-            }
-            let is_settled = self.endings.allow_bundles() || short.len() >= LAST_ATTEMPT;
-            *needed = if is_settled { 0 } else { 2 * short.len().max(FIRST_ATTEMPT / 2 + 1) };
-        }
-        (!patient || *needed != FIRST_ATTEMPT).then_some(())?;
+    ) -> Option<(K, Ending)> {
+        self.learn_endings(patient, mutator, target, rng);
+        (!patient || self.needed != FIRST_ATTEMPT).then_some(())?;
         let (key, input) = self.waiting.pop_front()?;
         let probe = [&input.text, self.endings.suffix()].concat();
         let coverage = mutator.may_run(&probe).then(|| target.run(&probe));
@@ -147,9 +157,105 @@ impl<K> Intersector<K> {
         if verdict == Some(true) {
             self.endings.look_for_shield(&input, &mut self.tried, mutator, target);
         }
-        self.values.add(&input, verdict != Some(false), mutator, rng);
-        self.templates.add(&input, verdict != Some(false), edges, mutator);
-        Some((key, verdict))
+        let runs_to_end = verdict != Some(false);
+        let probe =
+            self.endings.after_the_canary(&input.text).filter(|probe| mutator.may_run(probe));
+        if let Some(probe) = probe {
+            let compiles = runs_to_end
+                || target.run(&probe).is_some_and(|coverage| self.endings.ran_to_end(coverage));
+            self.rejections.note(&input.tree.nodes, compiles);
+            if !compiles {
+                return Some((key, Ending::IsRejected));
+            }
+        }
+        let mut mattering = Vec::new();
+        if self.templates.has_room_for(&input) {
+            mattering = names_that_matter(&input, &edges, self.endings.suffix(), mutator, target);
+            let template = self.templates.add(&input, runs_to_end, edges);
+            self.places.add((template, &input), &mattering, mutator);
+            for (number, &node) in mattering.iter().enumerate() {
+                let (name, span) = (input.text_of(node), input.tree.nodes[node].span());
+                let owner =
+                    number.checked_sub(1).map_or(&[][..], |at| input.text_of(mattering[at]));
+                let after = input.text[span.end..].trim_ascii_start();
+                // Neither a string nor the owner of the next name has arguments.
+                if content(name).len() == name.len() && !after.starts_with(b".") {
+                    self.calls.add(Token { template, node }, owner, name);
+                }
+            }
+        }
+        self.trials.add((&input, runs_to_end), (&mut self.values, &mattering), mutator, rng);
+        Some((key, if runs_to_end { Ending::Finishes } else { Ending::Fails }))
+    }
+
+    fn learn_endings(
+        &mut self,
+        patient: bool,
+        mutator: &Mutator,
+        target: &mut dyn Target,
+        rng: &mut Rng,
+    ) {
+        if !patient && self.needed == FIRST_ATTEMPT {
+            self.needed = CANARIES + SAMPLES;
+        }
+        // A shield that turned up in a kept input settles the matter too.
+        if self.endings.has_shield() {
+            self.needed = 0;
+        }
+        if self.needed > 0 && self.short.len() >= self.needed {
+            let mut chosen: Vec<Arc<Input>> =
+                self.short.sample(rng, FIRST_ATTEMPT).cloned().collect();
+            // Few discoverers need fail, and most fresh samples do.
+            let (grammar, half) = (mutator.grammar(), chosen.len() / 2);
+            for sample in chosen.iter_mut().skip(half).step_by(SAMPLES_A_FRESH_ONE) {
+                let fresh = grammar.draw(grammar.start(), LONGEST_SAMPLE, FRESH_GROWTH, rng);
+                let fresh = fresh.filter(|fresh| {
+                    fresh.text.len() >= grammar.min_len && mutator.may_run(&fresh.text)
+                });
+                *sample = fresh.map_or(sample.clone(), Arc::new);
+            }
+            let learned = Endings::learn(&chosen, mutator, target);
+
+            if learned.rank() >= self.endings.rank() {
+                (self.endings, self.tried) = (learned, Offers::default());
+            }
+            self.look_for_a_shield_in_the_grammar(mutator, target, rng);
+            let is_settled = self.endings.allow_bundles() || self.short.len() >= LAST_ATTEMPT;
+            self.needed =
+                if is_settled { 0 } else { 2 * self.short.len().max(FIRST_ATTEMPT / 2 + 1) };
+        }
+    }
+
+    fn look_for_a_shield_in_the_grammar(
+        &mut self,
+        mutator: &Mutator,
+        target: &mut dyn Target,
+        rng: &mut Rng,
+    ) {
+        if !self.endings.want_a_shield() {
+            return;
+        }
+        for text in
+            shortest_uses(mutator.grammar(), LONGEST_SHIELD, rng).iter().take(SHIELD_SAMPLES)
+        {
+            let input = mutator.parse(text);
+            if self.rejections.prospect(&input.tree.nodes) != Prospect::Rejected {
+                self.endings.look_for_shield(&input, &mut self.tried, mutator, target);
+            }
+            if self.endings.has_shield() {
+                return;
+            }
+        }
+    }
+
+    /// Whether a reason has work waiting that is likely to pay, whatever it has found so far.
+    pub fn is_due(&self, op: Op) -> bool {
+        match op {
+            Op::VALUES => self.trials.are_due(),
+            Op::MEMBERS => self.places.are_promising(),
+            Op::FRONTIER => self.calls.are_due(),
+            _ => false,
+        }
     }
 
     /// A regex for one of [`Op::REASONS`], from which about `budget` strings will be drawn.
@@ -167,22 +273,38 @@ impl<K> Intersector<K> {
         // Names are only taken now, since the target's memory is read after its first runs.
         if self.names.is_empty() && self.templates.has_any() {
             self.names = mutator.words().names().chunks(WORDS_A_BLOCK).map(<[_]>::to_vec).collect();
+            if !self.names.is_empty() {
+                self.add_shortest_templates(mutator, rng);
+            }
         }
         if op == Op::VALUES {
+            self.trials.draw(&self.values, &self.rejections, mutator, rng);
             return self.trial(lengths, mutator);
         }
-        if op == Op::MEMBERS {
-            (0..GRAFTS_A_REGEX)
-                .for_each(|_| _ = self.templates.graft(&mut self.tried, mutator, rng));
-        }
-        let Intersector { templates, values, names, luck, classes, tried, .. } = self;
-        let mut reasons =
-            Reasons { mutator, templates, values, names, luck, classes, tried, may_renew, rng };
-        let Sketch { template, place, is_worth_listing, input, mut holes } = match op {
+        let Intersector { templates, places, calls, values, names, luck, classes, tried, .. } =
+            self;
+        let mut reasons = Reasons {
+            mutator,
+            templates,
+            places,
+            calls,
+            values,
+            names,
+            luck,
+            classes,
+            tried,
+            may_renew,
+            rng,
+        };
+        let Sketch { source, is_worth_listing, input, mut holes } = match op {
             Op::MEMBERS => reasons.members(),
+            Op::FRONTIER => reasons.frontier(),
             Op::COMBINE => reasons.combine(),
             _ => reasons.classes(),
         }?;
+        if self.rejections.prospect(&input.tree.nodes) == Prospect::Rejected {
+            holes.clear();
+        }
         holes.sort_by_key(|(span, _)| span.start);
         if let Some(avoided) = mutator.avoided() {
             holes
@@ -192,52 +314,88 @@ impl<K> Intersector<K> {
         let members: usize = holes.iter().map(|(_, members)| members.len()).sum();
         let budget = if is_worth_listing {
             budget.max(MOST_PAIRS)
+        } else if op == Op::FRONTIER {
+            DRAWS_AN_ARGUMENT * members as u64
         } else {
             budget.min(DRAWS_A_MEMBER * members as u64)
         };
-        let regex = Regex::new(op, &input.text, holes, lengths, budget);
-        if regex.is_none() {
-            self.credit_search(template, place.clone(), 0);
-        }
+        let Some(regex) = Regex::new(op, &input.text, holes, lengths, budget) else {
+            self.credit_search(source, 0);
+            return None;
+        };
         Some(Active {
-            regex: regex?,
+            regex,
             finds: 0,
             discoveries: 0,
-            purpose: Purpose::Search(template, place),
+            most_draws: budget * MOST_GROWTH,
+            purpose: Purpose::Search(source),
         })
+    }
+
+    /// The queue need have no short input with a name in it, and `x.NAME` reaches nothing new until
+    /// both are right. So the grammar's shortest inputs are templates too.
+    fn add_shortest_templates(&mut self, mutator: &Mutator, rng: &mut Rng) {
+        let has_a_mark = |text: &[u8]| {
+            MEMBER_MARKS.iter().any(|mark| memchr::memmem::find(text, mark).is_some())
+        };
+        let texts = shortest_uses(mutator.grammar(), LONGEST_TEMPLATE, rng);
+        let (marked, others): (Vec<_>, Vec<_>) = texts.iter().partition(|text| has_a_mark(text));
+        for text in [marked, others]
+            .into_iter()
+            .flat_map(|texts| texts.into_iter().take(SHORTEST_TEMPLATES))
+        {
+            let input = Arc::new(mutator.parse(text));
+            if input.has_tree() && self.rejections.prospect(&input.tree.nodes) != Prospect::Rejected
+            {
+                let template = self.templates.add(&input, false, Vec::new());
+                self.places.add((template, &input), &[], mutator);
+            }
+        }
     }
 
     /// **values**: texts in a carrier, with the canary after it.
     fn trial(&mut self, lengths: Lengths, mutator: &Mutator) -> Option<Active> {
-        let trial = self.values.next_trial(&self.names, mutator)?;
+        let trial = self.trials.next(
+            &self.names,
+            (&self.templates, &self.places, &self.values),
+            mutator,
+        )?;
         let node = trial.carrier.tree.nodes[trial.node];
         // The canary can change which copies of the rules derive the carrier, so both are parsed.
         let whole = mutator.parse(&[&trial.carrier.text, self.endings.suffix()].concat());
         let same_place = || whole.tree.nodes.iter().filter(|other| other.span() == node.span());
         let hole = same_place().find(|other| other.symbol == node.symbol).or(same_place().next());
         let regex = hole.and_then(|hole| {
-            let members = self.classes.intersect(mutator.grammar(), hole.symbol, &trial.texts);
+            let (grammar, texts) = (mutator.grammar(), || trial.texts.clone());
+            let members = match trial.block {
+                Some(block) => {
+                    self.classes.cached(grammar, (hole.symbol, Kind::Swept(block)), false, texts)
+                }
+                None => self.classes.intersect(grammar, hole.symbol, &trial.texts),
+            };
             Regex::new(Op::VALUES, &whole.text, vec![(hole.span(), members)], lengths, u64::MAX)
         });
-        if regex.is_none() {
-            self.values.settle(&trial, Vec::new(), mutator);
-        }
+        let Some(regex) = regex else {
+            self.trials.settle(trial, Vec::new(), true, &mut self.values);
+            return None;
+        };
         Some(Active {
-            regex: regex?,
+            regex,
             finds: 0,
             discoveries: 0,
+            most_draws: 0,
             purpose: Purpose::Trial(trial, Vec::new()),
         })
     }
 
     /// Learns from the run of a draw. Only a regex for [`Op::VALUES`] needs this.
     pub fn observe(&self, active: &mut Active, rank: u64, coverage: &[u8]) {
-        if let (Purpose::Trial(_, passed), true) =
-            (&mut active.purpose, self.endings.ran_to_end(coverage))
-        {
-            let mut hasher = FxHasher::default();
-            edges_of(coverage).for_each(|edge| edge.hash(&mut hasher));
-            passed.extend(active.regex.members(rank).map(|text| (text.clone(), hasher.finish())));
+        if let Purpose::Trial(_, runs) = &mut active.purpose {
+            runs.extend(active.regex.members(rank).map(|text| Run {
+                text: text.trim_ascii().into(),
+                ran_to_end: self.endings.ran_to_end(coverage),
+                edges: edges_of(coverage).collect(),
+            }));
         }
     }
 
@@ -249,31 +407,28 @@ impl<K> Intersector<K> {
         }
         active.discoveries += 1;
         let regex = &mut active.regex;
-        regex.budget =
-            regex.budget.max(regex.drawn.saturating_add(regex.drawn.min(DRAWS_AFTER_A_FIND)));
+        regex.budget = regex.budget.max(regex.drawn.saturating_mul(2).min(active.most_draws));
         regex.members(rank).for_each(|member| self.values.credit(member));
     }
 
-    fn credit_search(
-        &mut self,
-        template: TemplateId,
-        names: Option<(Place, [usize; 2])>,
-        finds: u32,
-    ) {
-        self.templates.credit(template, names.as_ref().map(|(place, _)| place), finds);
-        for (luck, block) in
-            self.luck.iter_mut().zip(names.into_iter().flat_map(|(_, blocks)| blocks))
-        {
-            luck.credit(block, finds > 0);
+    fn credit_search(&mut self, source: Source, finds: u32) {
+        match source {
+            Source::Template(template) => self.templates.credit(template, finds),
+            Source::Call(call) => self.calls.credit(call, finds),
+            Source::Place(template, place, blocks) => {
+                self.templates.credit(template, finds);
+                self.places.credit(&place, finds);
+                self.luck.iter_mut().zip(blocks).for_each(|(luck, at)| luck.credit(at, finds > 0));
+            }
         }
     }
 
-    pub fn retire(&mut self, active: Active, mutator: &Mutator) {
+    pub fn retire(&mut self, active: Active) {
         match active.purpose {
-            Purpose::Trial(trial, passed) => self.values.settle(&trial, passed, mutator),
-            Purpose::Search(template, place) => {
-                self.credit_search(template, place, active.discoveries)
+            Purpose::Trial(trial, runs) => {
+                self.trials.settle(trial, runs, self.endings.are_told_apart(), &mut self.values);
             }
+            Purpose::Search(source) => self.credit_search(source, active.discoveries),
         }
     }
 }

@@ -5,16 +5,18 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rand::RngExt;
-use rand::seq::{IndexedRandom, SliceRandom};
+use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
 use rustc_hash::FxHashSet;
 use vennfuzz_language::grammar::Symbol;
 
-use super::blocks::Luck;
+use super::calls::{Arguments, CallId, Calls};
 use super::classes::{Classes, Kind};
+use super::luck::Blocks;
+use super::places::{Place, Places};
 use super::regex::Members;
-use super::spans::{Span, spans};
-use super::templates::{Place, TemplateId, Templates};
-use super::values::Values;
+use super::spans::{Span, member_mark, owner, spans};
+use super::templates::{TemplateId, Templates};
+use super::values::{Category, Values};
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
@@ -24,21 +26,29 @@ use crate::tuning::intersect::reason::*;
 
 /// A regex that is about to be made.
 pub struct Sketch {
-    pub template: TemplateId,
-    /// The place of a hole for names, and the blocks of kinds and of names.
-    pub place: Option<(Place, [usize; 2])>,
+    pub source: Source,
     /// Whether each string is worth a run, however many there are.
     pub is_worth_listing: bool,
     pub input: Arc<Input>,
     pub holes: Vec<(Range<usize>, Members)>,
 }
 
+/// What gets the credit for a regex.
+pub enum Source {
+    Template(TemplateId),
+    Call(CallId),
+    /// With the blocks of kinds and of names.
+    Place(TemplateId, Place, [usize; 2]),
+}
+
 pub struct Reasons<'a> {
     pub mutator: &'a Mutator,
     pub templates: &'a Templates,
+    pub places: &'a mut Places,
+    pub calls: &'a mut Calls,
     pub values: &'a Values,
     pub names: &'a [Members],
-    pub luck: &'a [Luck; 2],
+    pub luck: &'a [Blocks; 2],
     pub classes: &'a mut Classes,
     pub tried: &'a mut Offers,
     /// Whether there is time to intersect a class again with newer members.
@@ -60,12 +70,12 @@ impl Reasons<'_> {
         let holds_name = |span: &Span| {
             let tokens =
                 input.tree.subtree(span.nodes.start).filter(|&at| input.tree.nodes[at].size == 1);
-            tokens.into_iter().any(|at| self.mutator.words().is_name(input.text_of(at)))
+            tokens.into_iter().any(|at| self.places.knows(input.text_of(at)))
         };
         places.retain(|span| !holds_name(span) || NAME_GIVES_WAY.comes_up(self.rng));
         let wanted = *HOLES.choose(self.rng)?;
         let holes = self.cut(&input, places, wanted, Kind::Values);
-        Some(Sketch { template, place: None, is_worth_listing: false, input, holes })
+        Some(Sketch { source: Source::Template(template), is_worth_listing: false, input, holes })
     }
 
     /// **combine**: subtrees of other discoverers in two places of a template, so that each input
@@ -75,39 +85,155 @@ impl Reasons<'_> {
         let input = self.templates.input(template).clone();
         let mut places = spans(&input, self.mutator.grammar());
         places.retain(|span| {
-            let features = self.values.features(symbol(&input, span));
+            let features = self.values.features(self.category(&input, span));
             span.bytes.len() < input.text.len() && features.len() >= FEWEST_FEATURES
         });
         let holes = self.cut(&input, places, COMBINED, Kind::Features);
-        Some(Sketch { template, place: None, is_worth_listing: false, input, holes })
+        Some(Sketch { source: Source::Template(template), is_worth_listing: false, input, holes })
+    }
+
+    /// **frontier**: values as the arguments of a function that has been entered.
+    pub fn frontier(&mut self) -> Option<Sketch> {
+        let (call, name, count) = self.calls.choose(self.templates, self.rng)?;
+        let mut old = self.templates.input(name.template).clone();
+        let mut had = Arguments::after(name.node, &old, self.mutator)?;
+        // Another mark may pass the owner as an argument too, or be rare for some other reason.
+        if let Some((input, arguments)) =
+            had.after_a_dot(&old, self.mutator).filter(|_| self.rng.random())
+        {
+            (old, had) = (Arc::new(input), arguments);
+        }
+        if let Some((input, arguments)) =
+            ALONE.comes_up(self.rng).then(|| had.alone(&old, self.mutator)).flatten()
+        {
+            (old, had) = (Arc::new(input), arguments);
+        }
+        let more = *MORE_ARGUMENTS.choose(self.rng)?;
+        let wanted = count.unwrap_or((had.items.len() + more).max(1));
+        let (input, arguments, kept) = match self.resized(&old, &had, wanted) {
+            Some((input, arguments)) => (Arc::new(input), arguments, had.items.len()),
+            None => (old, had, usize::MAX),
+        };
+        if count.is_none()
+            && BY_CHARACTER.comes_up(self.rng)
+            && let Some(hole) = self.characters(&input, &arguments)
+        {
+            return Some(Sketch {
+                source: Source::Call(call),
+                is_worth_listing: true,
+                input,
+                holes: vec![hole],
+            });
+        }
+        let (all, name) = (self.value_spans(&input), input.tree.nodes[arguments.name].span());
+        let mut places: Vec<Span> = Vec::new();
+        // Old arguments got past the function's checks, so some stay.
+        let surely = self.rng.random_range(0..arguments.items.len().max(1));
+        for (number, item) in arguments.items.iter().enumerate() {
+            let is_the_one = number == surely && kept >= arguments.items.len();
+            if number >= kept || is_the_one || OLD_ARGUMENT.comes_up(self.rng) {
+                places.extend(all.iter().find(|span| span.holds_just(item, &input)).cloned());
+            }
+        }
+        let owner = owner(&input, arguments.name, self.mutator.grammar());
+        let owner = owner.filter(|span| !self.places.knows(span.text(&input)));
+        places.extend(owner.clone().filter(|_| OTHER_OWNER.comes_up(self.rng)));
+        if places.is_empty() {
+            let after: Vec<&Span> =
+                all.iter().filter(|span| span.bytes.start >= name.end).collect();
+            places.extend(after.choose(self.rng).copied().cloned().or(owner));
+        }
+        places.shuffle(self.rng);
+        places.truncate(MOST_HOLES);
+        let holes = self.fill(&input, places, Kind::Values);
+        Some(Sketch { source: Source::Call(call), is_worth_listing: false, input, holes })
+    }
+
+    /// A string near a call, with each printable character in one place. Formats and patterns are
+    /// small languages of their own.
+    fn characters(
+        &mut self,
+        input: &Input,
+        arguments: &Arguments,
+    ) -> Option<(Range<usize>, Members)> {
+        let (grammar, nodes) = (self.mutator.grammar(), &input.tree.nodes);
+        let is_string = |&at: &usize| {
+            let text = input.text_of(at);
+            grammar.open(nodes[at].symbol).is_some()
+                && content(text).len() < text.len()
+                && text.len() <= LONGEST_STRING
+        };
+        let token = (0..nodes.len())
+            .filter(|&at| at != arguments.name)
+            .filter(is_string)
+            .choose(self.rng)?;
+        let (text, inside) = (input.text_of(token), content(input.text_of(token)));
+        // Trimming leaves the part that mattered anywhere, but a format is read up to its end.
+        let start =
+            self.rng.random_range(inside.start..=inside.end + inside.len() / 2).min(inside.end);
+        let end = (start + self.rng.random_range(0..=1)).min(inside.end);
+        let texts: Members = (b' '..=b'~')
+            .map(|byte| [&text[..start], &[byte], &text[end..]].concat().into())
+            .collect();
+        Some((nodes[token].span(), self.classes.intersect(grammar, nodes[token].symbol, &texts)))
+    }
+
+    fn resized(
+        &mut self,
+        input: &Input,
+        had: &Arguments,
+        count: usize,
+    ) -> Option<(Input, Arguments)> {
+        let fillers = self.values.literals.sample(self.rng, TRIES_FOR_AN_ITEM);
+        fillers.into_iter().find_map(|filler| had.resized(input, (count, filler), self.mutator))
     }
 
     /// **members**: a block of the target's names in a token, and a block of the kinds of value
     /// beside it. What a name means may depend on the value, as a method's does on its object.
     pub fn members(&mut self) -> Option<Sketch> {
-        let (place, has_paid, template, token) = self.templates.choose_name(self.rng)?;
-        let (input, grammar) = (self.templates.input(template).clone(), self.mutator.grammar());
-        let (name, lexeme) = (input.tree.nodes[token].span(), input.tree.nodes[token].symbol);
-        let mut beside = self.value_spans(&input);
-        beside.retain(|span| span.bytes.end <= name.start || name.end <= span.bytes.start);
-        // The nearest, and of those that end there the longest.
-        let is_before = VALUE_BEFORE.comes_up(self.rng);
-        let distance = |span: &&Span| match span.bytes.end <= name.start {
-            true => (!is_before, name.start - span.bytes.end),
-            false => (is_before, span.bytes.start - name.end),
-        };
-        let value = beside.iter().min_by_key(distance).filter(|_| !self.values.kinds.is_empty());
-        let side = value.map(|span| (span.bytes.start < name.start, symbol(&input, span)));
-        let kinds: Vec<&[Rc<[u8]>]> = self.values.kinds.chunks(KINDS_A_BLOCK).collect();
-        let (kinds_at, words_at) = (0..TRIES_FOR_A_PAIR).find_map(|_| {
-            let kinds_at = side.map_or(Some(0), |_| self.luck[0].choose(kinds.len(), self.rng))?;
-            let pair = (kinds_at, self.luck[1].choose(self.names.len(), self.rng)?);
-            let size = side.map(|_| kinds[kinds_at].len());
-            let times = self.tried.times((&place, has_paid, side, pair, size));
-            let is_due = self.rng.random_range(0..=*times * REPEAT_ODDS) == 0;
-            *times += u32::from(is_due);
-            is_due.then_some(pair)
-        })?;
+        let (place, has_paid, name) = self.places.choose(self.templates, self.rng)?;
+        let (mut input, mut token) = (self.templates.input(name.template).clone(), name.node);
+        let (is_member, mut count) = (member_mark(&input, token).is_some(), None);
+        // A method only shows when it is called, and a function may not be entered at all with the
+        // wrong number of arguments.
+        let had = Arguments::after(token, &input, self.mutator)?;
+        if (is_member && CALLED.comes_up(self.rng)) || (!is_member && had.has_brackets()) {
+            let wanted = if is_member { 1 } else { *ARGUMENTS.choose(self.rng)? };
+            if let Some((resized, new)) = self.resized(&input, &had, wanted) {
+                let (resized, new) = is_member
+                    .then(|| new.alone(&resized, self.mutator))
+                    .flatten()
+                    .unwrap_or((resized, new));
+                (input, token, count) = (Arc::new(resized), new.name, Some(wanted));
+            }
+        }
+        let beside = self.value_spans(&input);
+        let grammar = self.mutator.grammar();
+        let (name, lexeme, template) =
+            (input.tree.nodes[token].span(), input.tree.nodes[token].symbol, name.template);
+        let after = beside.iter().find(|span| span.bytes.start >= name.end);
+        let after = after.filter(|_| has_paid && VALUE_AFTER.comes_up(self.rng));
+        let owner = owner(&input, token, grammar);
+        let value = owner.as_ref().or(after);
+        let kinds = value.map_or(&[][..], |span| self.values.kinds(self.category(&input, span)));
+        let value = value.filter(|_| !kinds.is_empty());
+        let side = value.map(|span| span.bytes.start < name.start);
+        let kinds: Vec<&[Rc<[u8]>]> = kinds.chunks(KINDS_A_BLOCK).collect();
+        let (kinds_at, words_at) = (0..TRIES_FOR_A_PAIR)
+            .find_map(|_| {
+                let kinds_at =
+                    side.map_or(Some(0), |_| self.luck[0].choose(kinds.len(), self.rng))?;
+                let pair = (kinds_at, self.luck[1].choose(self.names.len(), self.rng)?);
+                let size = side.map(|_| kinds[kinds_at].len());
+                let times = self.tried.times((&place, count, side, pair, size));
+                let is_due = self.rng.random_range(0..=*times * REPEAT_ODDS) == 0;
+                *times += u32::from(is_due);
+                is_due.then_some(pair)
+            })
+            .or_else(|| {
+                self.places.credit(&place, 0);
+                None
+            })?;
         let (dfa, like) = (grammar.open(lexeme)?, input.text_of(token));
         let like = if content(like).len() == like.len() { &[] } else { like };
         let framed = || {
@@ -128,9 +254,8 @@ impl Reasons<'_> {
             ));
         }
         Some(Sketch {
-            template,
-            place: Some((place, [kinds_at, words_at])),
-            is_worth_listing: has_paid,
+            source: Source::Place(template, place, [kinds_at, words_at]),
+            is_worth_listing: has_paid || side == Some(true),
             input,
             holes,
         })
@@ -139,13 +264,12 @@ impl Reasons<'_> {
     /// The spans, short of the whole input, for which there are many values.
     fn value_spans(&self, input: &Input) -> Vec<Span> {
         let mut places = spans(input, self.mutator.grammar());
-        places.retain(|span| {
-            let is_name = self.mutator.grammar().facts(symbol(input, span)).wordlike;
-            span.bytes.len() < input.text.len()
-                && !is_name
-                && self.values.count(symbol(input, span)) >= FEWEST_VALUES
-        });
+        places.retain(|span| self.values.fills(input, span, self.mutator));
         places
+    }
+
+    fn category(&self, input: &Input, span: &Span) -> Category {
+        Category::of(symbol(input, span), self.mutator.grammar())
     }
 
     /// Fills some of the places, the smaller ones rather, each with a class of a kind.
@@ -170,33 +294,51 @@ impl Reasons<'_> {
                 chosen.push(span);
             }
         }
-        let holes = chosen.into_iter().filter_map(|span| {
-            let symbol = symbol(input, &span);
-            let known = self.values.count(symbol) + self.values.features(symbol).len();
-            let kind = kind(self.rng.random_range(0..CLASSES_A_RULE), known.max(1).ilog2());
-            let (values, rng) = (self.values, &mut *self.rng);
-            let texts = || {
-                let one = |_| match kind {
-                    Kind::Values(..) if !FEATURE_AS_VALUE.comes_up(rng) => {
-                        values.sample(symbol, rng)
-                    }
-                    _ => values.features(symbol).choose(rng).cloned(),
-                };
-                let mut taken = FxHashSet::default();
-                (0..TRIES_A_MEMBER * CLASS_SIZE)
-                    .filter_map(one)
-                    .filter(|text| taken.insert(text.clone()))
-                    .take(CLASS_SIZE)
-                    .collect()
-            };
-            let renew = std::mem::take(&mut self.may_renew);
-            let mut members =
-                self.classes.cached(self.mutator.grammar(), (symbol, kind), renew, texts);
+        self.fill(input, chosen, kind)
+    }
+
+    fn fill(
+        &mut self,
+        input: &Input,
+        spans: Vec<Span>,
+        kind: fn(usize, u32) -> Kind,
+    ) -> Vec<(Range<usize>, Members)> {
+        let classes = if spans.len() == 1 { CLASSES_FOR_ONE_HOLE } else { 1 };
+        let holes = spans.into_iter().filter_map(|span| {
+            let first = self.rng.random_range(0..CLASSES_A_RULE);
+            let numbers = (first..first + classes).map(|number| number % CLASSES_A_RULE);
+            let mut members: Members =
+                numbers.flat_map(|number| self.class(input, &span, number, kind)).collect();
             // What was there is known to work, and lets the other holes be reached.
             members.push(input.text[span.bytes.clone()].into());
             (members.len() > 1).then_some((span.bytes, members))
         });
         holes.collect()
+    }
+
+    fn class(
+        &mut self,
+        input: &Input,
+        span: &Span,
+        number: usize,
+        kind: fn(usize, u32) -> Kind,
+    ) -> Members {
+        let category = self.category(input, span);
+        let (values, features, rng) = (self.values, self.values.features(category), &mut *self.rng);
+        let kind = kind(number, (values.count(category) + features.len()).max(1).ilog2());
+        let texts = || {
+            let of_values =
+                if let Kind::Values(..) = kind { CLASS_SIZE - FEATURES_AS_VALUES } else { 0 };
+            let (mut texts, mut taken) =
+                (values.sample(category, TRIES_A_MEMBER * of_values, rng), FxHashSet::default());
+            texts.retain(|text| taken.insert(text.clone()));
+            texts.truncate(of_values);
+            let lacking = CLASS_SIZE - texts.len();
+            texts.extend(features.sample(rng, lacking).cloned());
+            texts
+        };
+        let renew = std::mem::take(&mut self.may_renew);
+        self.classes.cached(self.mutator.grammar(), (symbol(input, span), kind), renew, texts)
     }
 
     /// Trimming leaves a list with few items. This puts a value after one of them or in an empty

@@ -15,6 +15,7 @@ use vennfuzz_language::{Lengths, Limits};
 use crate::op::Op;
 use crate::random::Rng;
 use crate::tuning::intersect::LONGEST_COMPILED;
+use crate::tuning::trim::LEAST_GAIN;
 
 /// The strings of a class that a rule derives, each once.
 pub type Members = Vec<Rc<[u8]>>;
@@ -113,6 +114,21 @@ impl Regex {
             rank /= members.len() as u64;
             &members[digit as usize]
         })
+    }
+
+    /// The rank with the shortest member in one hole, unless it has that or there is no such hole.
+    pub fn shortened(&self, rank: u64, hole: usize) -> Option<u64> {
+        let members = &self.holes.get(hole)?.0;
+        let unit: u64 =
+            self.holes[..hole].iter().map(|(members, _)| members.len() as u64).product();
+        let digit = rank / unit % members.len() as u64;
+        let shortest = (0..members.len()).min_by_key(|&at| members[at].len())?;
+        let gain = members[digit as usize].len() - members[shortest].len();
+        (gain >= LEAST_GAIN).then_some(rank - digit * unit + shortest as u64 * unit)
+    }
+
+    pub fn holes(&self) -> usize {
+        self.holes.len()
     }
 
     pub fn spell(&self, rank: u64, text: &mut Vec<u8>) {

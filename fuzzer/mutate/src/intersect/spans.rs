@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::grammar::CompiledGrammar;
 use crate::input::Input;
+use crate::tuning::intersect::MEMBER_MARKS;
 
 /// Some text of an input that leaves a choice, with the chain of nodes that derive just that text.
 #[derive(Clone)]
@@ -18,23 +19,79 @@ impl Span {
         input.text[self.bytes.clone()].trim_ascii()
     }
 
+    /// Its leaves that have text and are no gaps.
+    pub fn tokens(&self, input: &Input, grammar: &CompiledGrammar) -> Vec<usize> {
+        let is_token = |&at: &usize| {
+            let node = &input.tree.nodes[at];
+            node.size == 1 && node.start < node.end && !grammar.is_gap(node.symbol)
+        };
+        input.tree.subtree(self.nodes.end - 1).filter(is_token).collect()
+    }
+
+    /// Whether it is these bytes, and gaps.
+    pub fn holds_just(&self, bytes: &Range<usize>, input: &Input) -> bool {
+        self.bytes.start <= bytes.start
+            && bytes.end <= self.bytes.end
+            && self.text(input).len() == input.text[bytes.clone()].trim_ascii().len()
+    }
+
     pub fn overlaps(&self, other: &Span) -> bool {
         self.bytes.start < other.bytes.end && other.bytes.start < self.bytes.end
     }
+}
+
+/// Where the mark stands that joins a name to the value before it, as the dot does in `x.NAME`.
+pub fn member_mark(input: &Input, name: usize) -> Option<Range<usize>> {
+    let before = input.text[..input.tree.nodes[name].start as usize].trim_ascii_end();
+    let mark = MEMBER_MARKS.into_iter().find(|mark| before.ends_with(mark))?;
+    Some(before.len() - mark.len()..before.len())
+}
+
+/// The value that a name belongs to, as `x` in `x.NAME`. Of several that end there, the longest
+/// with no operator in it, since a grammar need not know what binds more tightly.
+pub fn owner(input: &Input, name: usize, grammar: &CompiledGrammar) -> Option<Span> {
+    let end = input.text[..member_mark(input, name)?.start].trim_ascii_end().len();
+    let is_owner = |span: &Span| {
+        input.text[..span.bytes.end].trim_ascii_end().len() == end
+            && !grammar.facts(input.tree.nodes[span.nodes.start].symbol).wordlike
+            && !has_an_operator(&span.tokens(input, grammar), input, grammar)
+    };
+    spans(input, grammar).into_iter().find(is_owner)
+}
+
+/// Whether some token outside all brackets is punctuation that joins no member to its owner.
+pub fn has_an_operator(tokens: &[usize], input: &Input, grammar: &CompiledGrammar) -> bool {
+    let mut depth = 0;
+    tokens.iter().any(|&token| {
+        let text = input.text_of(token).trim_ascii();
+        let change = bracket(text);
+        depth += change;
+        (depth, change) == (0, 0)
+            && grammar.open(input.tree.nodes[token].symbol).is_none()
+            && text.last().is_some_and(u8::is_ascii_punctuation)
+            && !MEMBER_MARKS.contains(&text)
+    })
+}
+
+/// 1 for a token that opens a bracket, and -1 for one that closes it.
+pub fn bracket(token: &[u8]) -> i32 {
+    i32::from(matches!(token, b"(" | b"[" | b"{")) - i32::from(matches!(token, b")" | b"]" | b"}"))
 }
 
 /// In preorder.
 pub fn spans(input: &Input, grammar: &CompiledGrammar) -> Vec<Span> {
     let mut spans: Vec<Span> = Vec::new();
     for (at, node) in input.tree.nodes.iter().enumerate() {
+        // The rest of an alternative, which spelling or a constraint split off, is no construct.
         if node.start == node.end
+            || node.symbol.rule().is_some_and(|rule| grammar.plain[rule].origin.is_none())
             || grammar.is_gap(node.symbol)
             || !grammar.facts(node.symbol).has_choice()
         {
             continue;
         }
         match spans.last_mut() {
-            Some(last) if last.nodes.end == at && last.bytes == node.span() => last.nodes.end += 1,
+            Some(last) if last.bytes == node.span() => last.nodes.end = at + 1,
             _ => spans.push(Span { nodes: at..at + 1, bytes: node.span() }),
         }
     }

@@ -1,258 +1,275 @@
 //! Values: the texts that can fill a hole and let the run go on to its end.
-//!
-//! Subtrees of kept inputs and words of the target are each tried in a *carrier*, the shortest kept
-//! input that has a place for their rule and runs to its end.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use vennfuzz_language::grammar::Symbol;
 
 use super::regex::Members;
-use super::spans::{Span, spans};
+use super::spans::{Span, has_an_operator};
+use crate::grammar::CompiledGrammar;
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
-use crate::stores::words::boundary_numbers;
-use crate::token::content;
 use crate::tuning::intersect::value::*;
 
-struct Value {
-    text: Rc<[u8]>,
-    /// How many finds it has been in.
-    finds: u32,
+/// A lexeme or a rule of the user's, with all the copies that constraints and spelling made of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Category(usize);
+
+impl Category {
+    pub fn of(symbol: Symbol, grammar: &CompiledGrammar) -> Category {
+        if let Some(origin) = grammar.lexeme(symbol).and_then(|lexeme| lexeme.origin) {
+            return Category(usize::MAX - origin.index());
+        }
+        let origin = symbol.rule().and_then(|rule| grammar.plain[rule].origin);
+        Category(origin.map_or(grammar.number(symbol), |rule| grammar.symbols() + rule.index()))
+    }
 }
 
-/// A text that waits for its trial.
-struct Untried {
-    /// The rules that derive it, and the lowest of them that does more than name another.
-    symbols: Vec<Symbol>,
-    construct: (Symbol, u32),
-    words: Vec<u64>,
+/// A lexeme, or an alternative of the user's, with whether it is a known function's, and has an operator.
+type Construct = (Category, u32, bool, bool);
+
+#[derive(Clone)]
+pub struct Value {
+    pub text: Rc<[u8]>,
+    /// Those that derive it, from the outermost in.
+    pub categories: Vec<Category>,
+    construct: Construct,
+    /// It is one token: a name, or anything else.
+    pub is_name: bool,
+    pub is_literal: bool,
+    /// Operators mostly give back the types that literals have. Brackets and calls make others.
+    pub is_operator: bool,
+    /// For a call or a member: a hash of its name, if that mattered.
+    function: Option<u64>,
 }
 
-/// What is known of the values of one symbol.
+impl Value {
+    pub fn of(input: &Input, span: &Span, mattering: &[usize], mutator: &Mutator) -> Value {
+        let (grammar, nodes, lowest) = (mutator.grammar(), &input.tree.nodes, span.nodes.end - 1);
+        let categories: Vec<Category> =
+            span.nodes.clone().map(|at| Category::of(nodes[at].symbol, grammar)).collect();
+        let alternative = nodes[lowest].symbol.rule().and_then(|rule| {
+            let alternatives = &grammar.plain[rule].alternatives;
+            alternatives.get(nodes[lowest].alternative as usize).map(|a| a.origin)
+        });
+        let tokens = span.tokens(input, grammar);
+        let has_operator = has_an_operator(&tokens, input, grammar);
+        let is_name = tokens.len() == 1
+            && (mutator.holds_names(nodes[tokens[0]].symbol)
+                || grammar.facts(nodes[lowest].symbol).lists_names);
+        let head = tokens
+            .iter()
+            .enumerate()
+            .take_while(|&(at, &token)| at == 0 || input.text_of(token) != b"(");
+        let is_a_path =
+            |&(at, name): &(usize, &usize)| at < LONGEST_PATH && mattering.contains(name);
+        let function = head.last().filter(is_a_path).filter(|_| tokens.len() > 1 && !has_operator);
+        let function = function.map(|(_, &name)| input.text_of(name));
+        let is_fixed = |token: Option<&usize>| {
+            token.is_some_and(|&at| grammar.open(nodes[at].symbol).is_none())
+        };
+        let is_enclosed = is_fixed(tokens.first()) && is_fixed(tokens.last()) && !has_operator;
+        let is_operator = tokens.len() > 1 && function.is_none() && !is_enclosed;
+        Value {
+            text: span.text(input).into(),
+            construct: (
+                categories[categories.len() - 1],
+                alternative.filter(|_| tokens.len() > 1).unwrap_or(0),
+                function.is_some(),
+                is_operator,
+            ),
+            categories,
+            is_name,
+            is_operator,
+            is_literal: tokens.len() == 1 && !is_name,
+            function: function.map(|name| FxBuildHasher.hash_one(name)),
+        }
+    }
+
+    /// Whether it is a number or a string, which needs nothing around it.
+    fn is_plain(&self) -> bool {
+        self.is_literal
+            && self
+                .text
+                .first()
+                .is_some_and(|first| first.is_ascii_digit() || b"\"'".contains(first))
+    }
+
+    /// Another token of the same lexeme.
+    pub fn with_text(&self, text: Rc<[u8]>) -> Value {
+        Value { text, ..self.clone() }
+    }
+}
+
+/// The values that one construct makes, shortest first, each with the finds that it has been in.
+struct Group {
+    values: Vec<usize>,
+    prior: f64,
+}
+
+/// What is known of the values of one category.
 #[derive(Default)]
 struct Pool {
-    values: Vec<usize>,
-    /// The symbols below it that have derived the same text.
-    kin: Vec<Symbol>,
+    /// The groups that it has derived a value of.
+    groups: Vec<usize>,
+    /// The categories below it that have derived the same text.
+    kin: Vec<Category>,
+    count: usize,
+    /// The first values of each construct and function, and the names: there is likely one of each type.
+    kinds: Members,
     /// Subtrees of discoverers, whether or not they can stand alone.
     features: Members,
-    carrier: Option<(Arc<Input>, usize)>,
-    waiting: Members,
-    /// How many blocks of words have been tried here: the boundary numbers, and the target's names.
-    words_tried: usize,
+    features_seen: usize,
 }
 
 #[derive(Default)]
 pub struct Values {
-    all: Vec<Value>,
+    /// Each with how many finds it has been in.
+    all: Vec<(Rc<[u8]>, u32)>,
     by_text: FxHashMap<Rc<[u8]>, usize>,
-    pools: BTreeMap<Symbol, Pool>,
-    untried: FxHashMap<Rc<[u8]>, Untried>,
-    seen: FxHashSet<u64>,
-    /// The symbols that have derived a whole input.
-    wholes: FxHashSet<Symbol>,
-    /// How many values there are with each coverage, construct and word.
-    alike: FxHashMap<u64, u32>,
-    /// The values that were the first with some word or construct: there is likely one of each type.
-    pub kinds: Members,
-}
-
-/// Texts to try in one place of a carrier.
-pub struct Trial {
-    pub carrier: Arc<Input>,
-    pub node: usize,
-    pub texts: Members,
-    pub of_words: bool,
+    groups: Vec<Group>,
+    by_construct: FxHashMap<Construct, usize>,
+    /// How many values each function has made.
+    results: FxHashMap<u64, usize>,
+    pools: BTreeMap<Category, Pool>,
+    /// The first number or string of each lexeme.
+    pub literals: Members,
 }
 
 impl Values {
-    /// Takes the subtrees of a discoverer.
-    pub fn add(&mut self, input: &Arc<Input>, runs_to_end: bool, mutator: &Mutator, rng: &mut Rng) {
-        if self.seen.len() > MOST_SEEN {
-            self.seen.clear();
-        }
-        self.wholes.extend(input.whole_symbols());
-        let all = spans(input, mutator.grammar());
-        for span in all.sample(rng, SPANS_AN_INPUT) {
-            let (nodes, text) = (&input.tree.nodes, span.text(input));
-            let symbols: Vec<Symbol> = span.nodes.clone().map(|at| nodes[at].symbol).collect();
-            let is_new = self.seen.insert(FxBuildHasher.hash_one((symbols[0], text)));
-            for (number, at) in span.nodes.clone().enumerate() {
-                let pool = self.pools.entry(nodes[at].symbol).or_default();
-                let strangers: Vec<_> =
-                    symbols[number + 1..].iter().filter(|kin| !pool.kin.contains(kin)).collect();
-                pool.kin.extend(strangers);
-                let around = |input: &Input, at| input.text.len() - input.text_of(at).len();
-                let is_shorter =
-                    |(old, place): &(Arc<Input>, usize)| around(input, at) < around(old, *place);
-                if runs_to_end && pool.carrier.as_ref().is_none_or(is_shorter) {
-                    pool.carrier = Some((input.clone(), at));
-                }
-                if is_new
-                    && text.len() <= LONGEST_FEATURE
-                    && (runs_to_end || DEAD_FEATURE.comes_up(rng))
-                {
-                    match pool.features.len() < FEATURES_A_RULE {
-                        true => pool.features.push(text.into()),
-                        false => pool.features[rng.random_range(0..FEATURES_A_RULE)] = text.into(),
-                    }
-                }
+    /// Takes a subtree of a discoverer, which need be no value.
+    pub fn note(&mut self, subtree: &Value, is_feature: bool) {
+        for (number, category) in subtree.categories.iter().enumerate() {
+            let pool = self.pools.entry(*category).or_default();
+            for kin in &subtree.categories[number + 1..] {
+                pool.kin.extend((!pool.kin.contains(kin)).then_some(*kin));
             }
-            self.credit(text);
-            // A statement is no value, and studying its input has told whether it runs.
-            let is_part = !self.wholes.contains(&symbols[0]);
-            if is_new && is_part && text.len() <= LONGEST_VALUE && !self.by_text.contains_key(text)
-            {
-                self.enqueue(input, span, symbols, mutator);
+            if is_feature && subtree.text.len() <= LONGEST_FEATURE {
+                match pool.features.get_mut(pool.features_seen % FEATURES_A_RULE) {
+                    Some(oldest) => *oldest = subtree.text.clone(),
+                    None => pool.features.push(subtree.text.clone()),
+                }
+                pool.features_seen += 1;
             }
         }
     }
 
-    fn enqueue(&mut self, input: &Input, span: &Span, symbols: Vec<Symbol>, mutator: &Mutator) {
-        let (nodes, lowest) = (&input.tree.nodes, span.nodes.end - 1);
-        let pool = self.pools.entry(symbols[0]).or_default();
-        if pool.waiting.len() >= MOST_WAITING || self.all.len() >= MOST_VALUES {
+    /// Whether a value would add anything to those of its construct or function.
+    pub fn has_room_for(&self, value: &Value) -> bool {
+        let alike = self.by_construct.get(&value.construct).map(|&at| self.groups[at].values.len());
+        let (alike, most) = match value.function {
+            Some(function) => (self.results.get(&function).copied(), RESULTS_A_FUNCTION),
+            None if value.is_name || value.is_literal => (alike, TOKENS_A_LEXEME),
+            None if !value.is_operator => (alike, VALUES_IN_BRACKETS),
+            None => (alike, VALUES_AN_OPERATOR),
+        };
+        alike.unwrap_or(0) < most
+            && value.text.len() <= LONGEST
+            && self.all.len() < MOST
+            && !self.by_text.contains_key(&value.text)
+    }
+
+    pub fn add(&mut self, value: Value) {
+        if !self.has_room_for(&value) {
             return;
         }
-        let tokens = input
-            .tree
-            .subtree(lowest)
-            .filter(|&at| mutator.grammar().open(nodes[at].symbol).is_some());
-        let names = tokens
-            .map(|at| input.text_of(at))
-            .filter(|word| content(word).len() == word.len() && mutator.words().is_name(word));
-        let words = names.map(|word| FxBuildHasher.hash_one(word)).collect();
-        let text: Rc<[u8]> = span.text(input).into();
-        let construct = (nodes[lowest].symbol, nodes[lowest].alternative);
-        if self.untried.insert(text.clone(), Untried { symbols, construct, words }).is_none() {
-            pool.waiting.push(text);
+        let id = *self.by_construct.entry(value.construct).or_insert(self.groups.len());
+        if id == self.groups.len() {
+            let prior = match !value.is_operator {
+                _ if value.is_name => NAME,
+                _ if value.is_literal => 1.0,
+                true => IN_BRACKETS,
+                false => OPERATOR,
+            };
+            self.groups.push(Group { values: Vec::new(), prior });
+            self.literals.extend(value.is_plain().then(|| value.text.clone()));
         }
+        let group = &mut self.groups[id].values;
+        let results = value.function.map(|function| self.results.entry(function).or_default());
+        let is_kind = match results {
+            Some(results) => std::mem::replace(results, *results + 1) == 0,
+            None => value.is_name || group.len() < KINDS_A_CONSTRUCT,
+        };
+        let at = group.partition_point(|&other| self.all[other].0.len() <= value.text.len());
+        group.insert(at, self.all.len());
+        let (is_kind, mut categories) = (is_kind && !value.is_operator, value.categories);
+        categories.sort_unstable();
+        categories.dedup();
+        for category in categories {
+            let pool = self.pools.entry(category).or_default();
+            pool.groups.extend((!pool.groups.contains(&id)).then_some(id));
+            pool.count += 1;
+            pool.kinds
+                .extend((is_kind && pool.kinds.len() < MOST_KINDS).then(|| value.text.clone()));
+        }
+        self.by_text.insert(value.text.clone(), self.all.len());
+        self.all.push((value.text, 0));
     }
 
     /// Notes that a text was in a find.
     pub fn credit(&mut self, text: &[u8]) {
         if let Some(&value) = self.by_text.get(text.trim_ascii()) {
-            self.all[value].finds += 1;
+            self.all[value].1 += 1;
         }
     }
 
-    /// What to try next, if enough is waiting: words first, in the rules with the most values.
-    pub fn next_trial(&mut self, word_blocks: &[Members], mutator: &Mutator) -> Option<Trial> {
-        let holds_names = |pool: &Pool| pool.kin.iter().any(|&kin| mutator.holds_names(kin));
-        let mut by_size: Vec<&mut Pool> =
-            self.pools.values_mut().filter(|pool| pool.carrier.is_some()).collect();
-        by_size.sort_by_key(|pool| std::cmp::Reverse(pool.values.len()));
-        let for_words = by_size
-            .iter()
-            .position(|pool| pool.values.len() >= VALUES_BEFORE_WORDS && holds_names(pool));
-        let has_had_words = by_size.iter().any(|pool| pool.words_tried > word_blocks.len());
-        let begun = by_size.iter().position(|pool| pool.words_tried > 0);
-        let (pool, texts, of_words) = match begun.or(for_words).filter(|_| !has_had_words) {
-            Some(at) => {
-                let pool = by_size.swap_remove(at);
-                pool.words_tried += 1;
-                let numbers =
-                    || boundary_numbers().map(|number| number.as_bytes().into()).collect();
-                let block = pool.words_tried.checked_sub(2).map(|block| word_blocks[block].clone());
-                let of_words = block.is_some();
-                (pool, block.unwrap_or_else(numbers), of_words)
-            }
-            None => {
-                let pool = by_size.into_iter().max_by_key(|pool| pool.waiting.len())?;
-                (pool.waiting.len() >= SMALLEST_TRIAL).then_some(())?;
-                pool.waiting.sort_by_key(|text| std::cmp::Reverse(text.len()));
-                let texts =
-                    pool.waiting.split_off(pool.waiting.len().saturating_sub(LARGEST_TRIAL));
-                (pool, texts, false)
-            }
+    fn with_kin(&self, category: Category) -> impl Iterator<Item = &Pool> {
+        let own = self.pools.get(&category);
+        own.into_iter().flat_map(|own| &own.kin).map(|kin| &self.pools[kin]).chain(own)
+    }
+
+    /// How many values a category or its kin have.
+    pub fn count(&self, category: Category) -> usize {
+        self.with_kin(category).map(|pool| pool.count).max().unwrap_or(0)
+    }
+
+    /// How many constructs have made values of a category.
+    pub fn variety(&self, category: Category) -> usize {
+        self.pools.get(&category).map_or(0, |pool| pool.groups.len())
+    }
+
+    /// Whether a span is short of the whole input, more than a word, and has many values.
+    pub fn fills(&self, input: &Input, span: &Span, mutator: &Mutator) -> bool {
+        let symbol = input.tree.nodes[span.nodes.start].symbol;
+        span.bytes.len() < input.text.len()
+            && !mutator.grammar().facts(symbol).wordlike
+            && self.count(Category::of(symbol, mutator.grammar())) >= FEWEST
+    }
+
+    /// Values that a category is likely to derive: of each construct some, and rather short ones
+    /// that have been in finds.
+    pub fn sample(&self, category: Category, count: usize, rng: &mut Rng) -> Members {
+        let mut groups: Vec<usize> =
+            self.with_kin(category).flat_map(|pool| &pool.groups).copied().collect();
+        groups.sort_unstable();
+        groups.dedup();
+        let weight = |&group: &usize| {
+            self.groups[group].prior
+                * (self.groups[group].values.len().min(LARGE_GROUP) as f64).powf(GROUP_SIZE)
         };
-        let (carrier, node) = pool.carrier.clone()?;
-        Some(Trial { carrier, node, texts, of_words })
+        let one = |_| {
+            let values = &self.groups[*groups.choose_weighted(rng, weight).ok()?].values;
+            let few = [(); BEST_OF].map(|()| {
+                let rank = rng.random::<f64>().powi(SHORT_FIRST) * values.len() as f64;
+                &self.all[values[rank as usize]]
+            });
+            let best = few.choose_weighted(rng, |(_, finds)| f64::from(finds + 1).sqrt());
+            Some(best.ok()?.0.clone())
+        };
+        (0..count).filter_map(one).collect()
     }
 
-    /// Takes the texts of a trial that ran to the end, each with a hash of its coverage.
-    pub fn settle(&mut self, trial: &Trial, mut passed: Vec<(Rc<[u8]>, u64)>, mutator: &Mutator) {
-        let symbol = trial.carrier.tree.nodes[trial.node].symbol;
-        if trial.of_words && passed.len() > trial.texts.len() / 2 {
-            // Where any word will do, those that the target knows are the few that it treats otherwise.
-            let mut sizes: FxHashMap<u64, usize> = FxHashMap::default();
-            passed.iter().for_each(|(_, coverage)| *sizes.entry(*coverage).or_default() += 1);
-            passed.retain(|(_, coverage)| sizes[coverage] * UNUSUAL_WORD <= trial.texts.len());
-        }
-        for (text, coverage) in passed {
-            let text: Rc<[u8]> = text.trim_ascii().into();
-            let is_word = !self.untried.contains_key(&text);
-            let untried =
-                self.untried.remove(&text).filter(|_| !trial.of_words).unwrap_or_else(|| {
-                    let takes_it = |kin: &&Symbol| {
-                        mutator.grammar().open(**kin).is_some_and(|dfa| dfa.accepts(&text))
-                    };
-                    let lexemes = self.pools[&symbol].kin.iter().filter(takes_it).copied();
-                    let words = trial
-                        .of_words
-                        .then(|| FxBuildHasher.hash_one(&*text))
-                        .into_iter()
-                        .collect();
-                    Untried {
-                        symbols: lexemes.chain([symbol]).collect(),
-                        construct: (symbol, 0),
-                        words,
-                    }
-                });
-            let mut earlier = |key: u64| {
-                let count = self.alike.entry(key).or_default();
-                std::mem::replace(count, *count + 1)
-            };
-            let (construct, words) = (untried.construct, &untried.words);
-            // What several names make together is seldom of a type that none makes alone.
-            let is_kind = match words[..] {
-                [] => earlier(FxBuildHasher.hash_one(construct)) == 0,
-                [word] => earlier(FxBuildHasher.hash_one((construct, word))) == 0,
-                _ => false,
-            };
-            if self.by_text.contains_key(&text)
-                || !(is_kind || is_word || earlier(coverage) < VALUES_A_COVERAGE)
-            {
-                continue;
-            }
-            self.kinds.extend((is_kind && self.kinds.len() < MOST_KINDS).then(|| text.clone()));
-            for &symbol in &untried.symbols {
-                self.pools.entry(symbol).or_default().values.push(self.all.len());
-            }
-            self.by_text.insert(text.clone(), self.all.len());
-            self.all.push(Value { text, finds: if is_kind { KIND_FINDS } else { 0 } });
-        }
-        trial.texts.iter().for_each(|text| drop(self.untried.remove(text)));
+    pub fn kinds(&self, category: Category) -> &[Rc<[u8]>] {
+        self.pools.get(&category).map_or(&[], |pool| &pool.kinds)
     }
 
-    /// How many values a symbol and its kin have.
-    pub fn count(&self, symbol: Symbol) -> usize {
-        let Some(pool) = self.pools.get(&symbol) else { return 0 };
-        pool.kin.iter().map(|kin| self.pools[kin].values.len()).fold(pool.values.len(), usize::max)
-    }
-
-    /// A value that a symbol is likely to derive, and rather a short one that has been in finds.
-    pub fn sample(&self, symbol: Symbol, rng: &mut Rng) -> Option<Rc<[u8]>> {
-        let own = self.pools.get(&symbol)?;
-        let kin =
-            own.kin.choose(rng).map(|kin| &self.pools[kin]).filter(|kin| !kin.values.is_empty());
-        let pool = kin.filter(|_| own.values.is_empty() || OF_KIN.comes_up(rng)).unwrap_or(own);
-        let few: Vec<&Value> =
-            (0..BEST_OF).filter_map(|_| Some(&self.all[*pool.values.choose(rng)?])).collect();
-        let weight =
-            |value: &&Value| f64::from(value.finds + 1).sqrt() / (value.text.len() + SHORT) as f64;
-        Some(few.choose_weighted(rng, weight).ok()?.text.clone())
-    }
-
-    pub fn features(&self, symbol: Symbol) -> &[Rc<[u8]>] {
-        self.pools.get(&symbol).map_or(&[], |pool| &pool.features)
+    pub fn features(&self, category: Category) -> &[Rc<[u8]>] {
+        self.pools.get(&category).map_or(&[], |pool| &pool.features)
     }
 }

@@ -15,7 +15,7 @@ mod operands;
 mod pump;
 pub mod splice;
 mod word;
-pub mod wrap;
+mod wrap;
 
 use Apply::{Plain, Probing, Staged, Stateful};
 use Needs::{Nothing, Regex, Tree, Unparsed};
@@ -59,8 +59,9 @@ const TABLE: &[Row] = &[
     Row("splice", "inside", USUAL, Tree, Plain(splice::inside)),
     Row(INTERSECT, "values", MAJOR, Regex, Staged),
     Row(INTERSECT, "members", REASON, Regex, Staged),
-    Row(INTERSECT, "classes", REASON, Regex, Staged),
+    Row(INTERSECT, "classes", MAJOR, Regex, Staged),
     Row(INTERSECT, "combine", MAJOR, Regex, Staged),
+    Row(INTERSECT, "frontier", REASON, Regex, Staged),
     Row("fresh", "familiar", USUAL, Nothing, Plain(fresh::familiar)),
     Row("hole", "tiny", USUAL, Tree, Plain(hole::tiny)),
     Row("hole", "small", MAJOR, Tree, Plain(hole::small)),
@@ -111,7 +112,8 @@ impl Op {
     pub const MEMBERS: Op = Op(7);
     pub const CLASSES: Op = Op(8);
     pub const COMBINE: Op = Op(9);
-    pub const REASONS: [Op; 4] = [Op::VALUES, Op::MEMBERS, Op::CLASSES, Op::COMBINE];
+    pub const FRONTIER: Op = Op(10);
+    pub const REASONS: [Op; 5] = [Op::VALUES, Op::MEMBERS, Op::CLASSES, Op::COMBINE, Op::FRONTIER];
 
     pub fn all() -> impl ExactSizeIterator<Item = Op> + Clone {
         (0..TABLE.len() as u8).map(Op)

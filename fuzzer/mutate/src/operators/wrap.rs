@@ -1,10 +1,9 @@
 //! Wrapping, `u.*x.*v`, where `x` is the old span or a part of it.
 
 use rand::RngExt;
-use rand::seq::IteratorRandom;
 
 use crate::context::Context;
-use crate::tuning::{BORROWED, FAMILIAR, PLAIN, Style, growth, wrap};
+use crate::tuning::{BORROWED, FAMILIAR, Style, growth, wrap};
 
 pub fn around(c: &mut Context) -> Option<()> {
     wrap_in(c, FAMILIAR)
@@ -13,22 +12,6 @@ pub fn around(c: &mut Context) -> Option<()> {
 /// With subtrees of kept inputs around `x`: this is how lists are joined.
 pub fn beside(c: &mut Context) -> Option<()> {
     wrap_in(c, BORROWED)
-}
-
-/// Plain surroundings for all of the parent, as one rule that derives it and can hold itself.
-pub fn whole(c: &mut Context) -> Option<()> {
-    let (input, length) = (&c.parent.input, c.parent.input.text.trim_ascii().len());
-    let wholes =
-        (0..input.tree.nodes.len()).filter(|&at| input.tree.nodes[at].span().len() >= length);
-    let site = wholes.choose(c.rng)?;
-    let path = c.path(site, c.node(site).symbol)?;
-    c.around(
-        site,
-        &path,
-        c.node(site).span().len(),
-        Style { growth: growth::SURROUNDING, ..PLAIN },
-        |c| c.copy_own(site),
-    )
 }
 
 fn wrap_in(c: &mut Context, style: Style) -> Option<()> {

@@ -130,7 +130,7 @@ fn each_regex_is_recorded_before_its_draws_and_counted_as_the_exact_counter_does
             }
         }
     }
-    assert_eq!(checked.len(), 4, "{checked:?}");
+    assert_eq!(checked.len(), 5, "{checked:?}");
     let drawn = mock.saved.iter().filter(|(_, record)| record.family == "intersect");
     assert!(drawn.clone().count() > 10);
     for (input, record) in drawn {
@@ -138,6 +138,64 @@ fn each_regex_is_recorded_before_its_draws_and_counted_as_the_exact_counter_does
         assert!(regex::bytes::Regex::new(&format!("^(?:{regex})$")).unwrap().is_match(input));
         assert!(mock.reached[runs_before..].contains(input));
     }
+}
+
+/// Every name has a value, as in Lua, so an object shows only in what `x.y()` does not fail on.
+fn lenient(input: &[u8], trace: &mut Trace) {
+    for statement in input.split_inclusive(|&byte| byte == b';') {
+        let parts: Vec<&[u8]> = statement.split(|byte| b".(),;".contains(byte)).collect();
+        let marks: Vec<u8> =
+            statement.iter().copied().filter(|byte| b".(),;".contains(byte)).collect();
+        trace.edge(1000 + xxhash_rust::xxh3::xxh3_64(&marks[..marks.len().min(4)]) as usize % 1000);
+        parts
+            .iter()
+            .for_each(|part| trace.edge(3000 + xxhash_rust::xxh3::xxh3_64(part) as usize % 100));
+        if !marks.starts_with(b".") {
+            continue;
+        }
+        let Some(object) = number_of(parts[0]).filter(|&object| object < 12) else {
+            return (20..25).for_each(|edge| trace.edge(edge));
+        };
+        let method = number_of(parts[1]).filter(|method| method / 4 == object + 3);
+        if let (Some(method), true) = (method, marks.starts_with(b".(")) {
+            trace.edge(100 + method);
+        }
+    }
+}
+
+#[test]
+fn methods_are_found_where_an_unknown_name_is_no_error() {
+    let grammar = "rules:
+  program: [<statement>, <statement><program>]
+  statement: '<value>;'
+  value: [{text: <name>, weight: 2}, <number>, '<value>.<name>', '<value>()', '<value>(<values>)']
+  values: [{text: <value>, weight: 9}, '<values>,<value>']
+  name: {regex: '[a-z]+'}
+  number: {regex: '[0-9]+'}
+";
+    let [with, without] = [&[][..], &["intersect"]].map(|without| {
+        let mut trial = Trial { budget: 15_000, set_up: 100_000, ..Trial::on(grammar) };
+        (trial.options.strings, trial.options.without) = (names(), without.to_vec());
+        let (_, fuzzer) = trial.run(lenient);
+        crate::maps::reached(&fuzzer.novelty().seen()[100..200]).count()
+    });
+    assert!(with >= 44 && without * 3 < with * 2, "{with} and {without}");
+}
+
+#[test]
+fn a_construct_that_never_compiles_gets_few_runs() {
+    let old = |input: &[u8], trace: &mut Trace| match input.iter().any(|byte| b"-)".contains(byte))
+    {
+        true => trace.edge(5),
+        false => interpreter(input, trace),
+    };
+    let [with, without] = [&[][..], &["intersect"]].map(|without| {
+        let mut trial = Trial { budget: 20_000, set_up: 100_000, ..Trial::on(GRAMMAR) };
+        trial.options.without = [without, &["near miss"]].concat();
+        let (mock, _) = trial.run(old);
+        mock.reached[10_000..].iter().filter(|input| input.contains(&b'-')).count()
+    });
+    assert!(with > 0 && with * 4 < without, "{with} and {without}");
 }
 
 #[test]

@@ -1,0 +1,157 @@
+//! A *canary* is a small kept input with edges of its own. If they are hit when it is put after
+//! another input, nothing in that one stopped the run.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::target::Target;
+use crate::input::Input;
+use crate::mutator::Mutator;
+use crate::tuning::intersect::endings::*;
+
+pub struct Canary {
+    pub joint: &'static [u8],
+    /// The joint, and then the canary's own text.
+    pub suffix: Vec<u8>,
+    edges: Vec<u32>,
+    /// An input that stops the run before the canary, if any does.
+    pub stopper: Option<Arc<Input>>,
+    /// The target compiles all of an input before it runs any, or nothing shows otherwise.
+    pub compiles_first: bool,
+}
+
+/// An input, with the edges of its run in order.
+pub type Run<'a> = (&'a Arc<Input>, Vec<u32>);
+
+/// For each edge that only a canary has, after which of the samples it is still hit: a bit each.
+type Passes = BTreeMap<u32, u32>;
+
+pub fn count_edges(runs: &[Run]) -> FxHashMap<u32, usize> {
+    let mut counts = FxHashMap::default();
+    let edges = runs.iter().flat_map(|(_, edges)| edges);
+    edges.for_each(|&edge| *counts.entry(edge).or_default() += 1);
+    counts
+}
+
+impl Canary {
+    pub fn text(&self) -> &[u8] {
+        &self.suffix[self.joint.len()..]
+    }
+
+    pub fn sang(&self, coverage: &[u8]) -> bool {
+        self.edges.iter().all(|&edge| coverage[edge as usize] != 0)
+    }
+
+    /// Whether it sings in the run of these parts, if they may run.
+    pub fn sings_in(&self, parts: &[&[u8]], mutator: &Mutator, target: &mut dyn Target) -> bool {
+        hits(parts, &self.edges, mutator, target).is_some_and(|hit| !hit.contains(&false))
+    }
+
+    /// Tries each of some candidates after each of some samples.
+    pub fn choose(
+        (mut candidates, samples): (Vec<Run>, Vec<Run>),
+        joint: &'static [u8],
+        mutator: &Mutator,
+        target: &mut dyn Target,
+    ) -> Option<Canary> {
+        let usual = count_edges(&samples);
+        candidates.iter_mut().for_each(|(_, edges)| edges.retain(|edge| !usual.contains_key(edge)));
+        // Of a target that compiles first, the edges of running a canary are those that garbage
+        // after it takes away.
+        let lost = |(canary, edges): &Run| {
+            let hit = hits(&[&canary.text, joint, GARBAGE[0]], edges, mutator, target);
+            let is_lost = |&at: &usize| hit.as_ref().is_none_or(|hit| !hit[at]);
+            (0..edges.len()).filter(is_lost).map(|at| edges[at]).collect()
+        };
+        let lost: Vec<Vec<u32>> = candidates.iter().map(lost).collect();
+        let compiles_first = lost.iter().filter(|edges| edges.len() > 1).count() >= FEWEST_AGREEING;
+        if compiles_first {
+            candidates.iter_mut().zip(lost).for_each(|((_, edges), lost)| *edges = lost);
+        }
+        let passes = |(canary, edges): &Run| {
+            let mut passes = vec![0; edges.len()];
+            for (bit, (sample, _)) in samples.iter().enumerate().filter(|_| !edges.is_empty()) {
+                let hit = hits(&[&sample.text, joint, &canary.text], edges, mutator, target);
+                for (bits, hit) in passes.iter_mut().zip(hit.unwrap_or_default()) {
+                    *bits |= u32::from(hit) << bit;
+                }
+            }
+            edges.iter().copied().zip(passes).collect()
+        };
+        let mut all: Vec<Passes> = candidates.iter().map(passes).collect();
+        let pattern = strictest(&all)?;
+        let first = with_pattern(pattern, &all, &candidates, joint)?;
+        // One that fails itself has other edges inside a shield, so the first choice judges the rest.
+        for (passes, (other, _)) in all.iter_mut().zip(&candidates) {
+            if other.text == first.text()
+                || !first.sings_in(&[&other.text, &first.suffix], mutator, target)
+            {
+                passes.clear();
+            }
+        }
+        let mut canary = with_pattern(pattern, &all, &candidates, joint).unwrap_or(first);
+        let stopped = samples.iter().zip(0..).filter(|&(_, bit)| pattern >> bit & 1 == 0);
+        let mut stopped: Vec<&Arc<Input>> = stopped.map(|(sample, _)| sample.0).collect();
+        stopped.sort_by_key(|sample| sample.text.len());
+        if stopped.len() >= FEWEST_STOPPED {
+            // The best stopper compiles, and fails when it runs.
+            let compiles = |sample: &&Arc<Input>| {
+                canary.sings_in(&[canary.text(), joint, &sample.text], mutator, target)
+            };
+            let stopper = stopped.iter().copied().find(compiles).unwrap_or(stopped[0]);
+            (canary.stopper, canary.compiles_first) = (Some(stopper.clone()), compiles_first);
+        }
+        Some(canary)
+    }
+}
+
+/// Which of some edges the run of these parts hits. `None` if it may not run, or does not finish.
+fn hits(
+    parts: &[&[u8]],
+    edges: &[u32],
+    mutator: &Mutator,
+    target: &mut dyn Target,
+) -> Option<Vec<bool>> {
+    let text = Some(parts.concat()).filter(|text| mutator.may_run(text))?;
+    let coverage = target.run(&text)?;
+    Some(edges.iter().map(|&edge| coverage[edge as usize] != 0).collect())
+}
+
+/// Some edges of a canary pass after more samples than others do. The strictest pattern that
+/// several canaries agree on is taken for running to the end.
+fn strictest(all: &[Passes]) -> Option<u32> {
+    let mut support: BTreeMap<u32, usize> = BTreeMap::new();
+    for passes in all {
+        let patterns: FxHashSet<u32> = passes.values().copied().filter(|&bits| bits != 0).collect();
+        patterns.into_iter().for_each(|pattern| *support.entry(pattern).or_default() += 1);
+    }
+    let needed = (support.values().max()? / AGREEMENT).max(FEWEST_AGREEING);
+    let agreed = support.into_iter().filter(|&(_, canaries)| canaries >= needed);
+    agreed.map(|(pattern, _)| pattern).min_by_key(|pattern| pattern.count_ones())
+}
+
+fn with_pattern(
+    pattern: u32,
+    all: &[Passes],
+    candidates: &[Run],
+    joint: &'static [u8],
+) -> Option<Canary> {
+    let edges = |passes: &Passes| -> Vec<u32> {
+        passes.iter().filter(|&(_, &bits)| bits == pattern).map(|(&edge, _)| edge).collect()
+    };
+    // A few edges make it sure, and a short one is cheap.
+    let worth = |&(passes, (canary, _)): &(&Passes, &Run)| {
+        edges(passes).len().min(CANARY_EDGES) * LONGEST_SAMPLE / canary.text.len().max(1)
+    };
+    let (passes, (canary, _)) = all.iter().zip(candidates).max_by_key(worth)?;
+    let (suffix, edges) = ([joint, &canary.text].concat(), edges(passes));
+    (!edges.is_empty()).then_some(Canary {
+        joint,
+        suffix,
+        edges,
+        stopper: None,
+        compiles_first: false,
+    })
+}
