@@ -121,6 +121,7 @@ impl<'a> Search<'a> {
         let mut search =
             Search { target, texts, allows, is_over, hangs: 0, edges, signatures, found };
         if !search.texts.is_empty() && (effort.insists || search.stops_early()?) {
+            search.prefer_plain_texts()?;
             let bare = search.trial(&Frame::default())?;
             let is_glance = !effort.insists && bare.varying_edges() >= DEEP;
             let ranked = search.explore(effort.runs / if is_glance { GLANCE } else { 1 })?;
@@ -128,6 +129,21 @@ impl<'a> Search<'a> {
             search.found.frame = best.map(|frame| search.find_fields(frame)).transpose()?;
         }
         Ok(search.found)
+    }
+
+    /// A harness that prints its text may escape it, so then those with nothing to escape go first.
+    fn prefer_plain_texts(&mut self) -> Result<()> {
+        let is_plain = |text: &[u8]| {
+            let is_safe = |byte: &u8| (b' '..=b'~').contains(byte) && !b"\"'\\".contains(byte);
+            text.iter().all(is_safe) && text.trim_ascii() == text
+        };
+        let plain = self.texts.iter().copied().filter(|text| is_plain(text));
+        let Some(longest) = plain.max_by_key(|text| text.len()) else { return Ok(()) };
+        self.reach(&Frame::default(), longest, true)?;
+        if longest.windows(3).any(|part| part.trim_ascii() == part && self.echoes(part)) {
+            self.texts.sort_by_key(|text| !is_plain(text));
+        }
+        Ok(())
     }
 
     /// Whether the last byte of a text mostly makes no difference to the path.
@@ -334,7 +350,12 @@ impl<'a> Search<'a> {
         let mut trial = Trial::default();
         for text in self.texts.clone() {
             let whole = self.reach(frame, text, true)?;
-            let is_echoed = self.echoes(text);
+            // A lost space at either end would not show in an echo, so those are left off.
+            let core = text.trim_ascii();
+            let is_echoed = !core.is_empty()
+                && self.echoes(text)
+                && !self.reach(frame, core, false)?.is_empty()
+                && self.echoes(core);
             let mut is_read = [false; 2];
             for (is_read, at) in is_read.iter_mut().zip([0, text.len() - 1]) {
                 *is_read = is_echoed || self.reach(frame, &spoil(text, at), false)? != whole;
