@@ -1,4 +1,4 @@
-# make sweep GRAMMARS=FOLDER JUDGE=PROGRAM: see docs/antlr.md.
+# make sweep GRAMMARS=FOLDER JUDGE=PROGRAM: see targets/README.md.
 
 .PHONY: sweep
 sweep: $(VENNFUZZ)
