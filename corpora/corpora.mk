@@ -1,4 +1,4 @@
-# The regression corpora. docs/minimising.md says what `make regress` compares.
+# The regression corpora. targets/README.md says what `make regress` compares.
 
 # A target in Rust joins once `make corpus-NAME` has given it a corpus.
 CORPORA := $(C_TARGETS) $(filter $(RUST_TARGETS),$(notdir $(wildcard corpora/*)))
