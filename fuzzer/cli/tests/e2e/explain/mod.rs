@@ -91,7 +91,7 @@ fn planted_faults_get_patterns_and_regexes_that_other_commands_take() {
 fn a_campaign_is_explained_by_cause_and_goes_on_past_them() {
     let (scratch, target) = (
         Scratch::new(),
-        fixtures::library("one-assert", &harness(r#"HAS("(0)") || HAS("boom(")"#)),
+        fixtures::library("two-causes", &harness(r#"HAS("(0)") || HAS("boom(")"#)),
     );
     scratch.write("calls.yaml", CALLS);
     for (name, text) in

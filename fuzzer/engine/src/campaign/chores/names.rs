@@ -8,13 +8,17 @@ use libafl::state::HasCorpus;
 use memchr::memmem;
 
 use crate::campaign::runner::Job;
-use crate::executor::Kind;
+use crate::executor::{Batch, Kind};
 use crate::stages::context::{Context, Work};
 use crate::stages::corpus::Input;
+use crate::stages::runner::Runner;
 
 /// Most of a run has the heap in full use, so one of a few readings meets that.
 const READINGS: usize = 12;
 const PAUSE: Duration = Duration::from_micros(1300);
+/// How long the worker runs without waiting: several slices of the scheduler's.
+const TURN: Duration = Duration::from_millis(40);
+const MOST_RUNS: u64 = 1024;
 
 /// Shorter words of the environment, such as `local`, are no secrets.
 const LONGEST_COMMON: usize = 7;
@@ -57,6 +61,10 @@ impl Work<Job<'_>> for NamesStage {
 /// again.
 fn read(job: &mut Job, input: &Input) -> Result<Vec<Vec<u8>>> {
     let Some(reader) = job.execution.target.name_reader() else { return Ok(Vec::new()) };
+    // On a busy core the reader may only get its turn when the worker waits, so that must be seldom.
+    let runs = TURN.as_nanos() as u64 / job.cost().nanos.max(1);
+    let (mut batch, all_seen) = (Batch::default(), vec![u8::MAX; job.coverage().len()]);
+    (0..runs.clamp(1, MOST_RUNS)).for_each(|_| batch.push(&input.drawn));
     std::thread::scope(|scope| {
         let after_a_pause = move |_| {
             std::thread::sleep(PAUSE);
@@ -64,7 +72,7 @@ fn read(job: &mut Job, input: &Input) -> Result<Vec<Vec<u8>>> {
         };
         let reading = scope.spawn(move || (0..READINGS).flat_map(after_a_pause).collect());
         while !reading.is_finished() && !job.is_done() {
-            job.execution.execute(input)?;
+            job.screen(&batch, 0, &all_seen, &mut Vec::new())?;
         }
         Ok(reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })

@@ -11,13 +11,15 @@ use crate::campaign::diff::answer::{Answer, Contrast, Reply};
 use crate::campaign::diff::records::{Response, Unstable};
 use crate::campaign::job_event::JobEvent;
 use crate::campaign::runner::Job;
-use crate::executor::Outcome;
+use crate::executor::{Kind, Outcome};
 use crate::minimize::causes::{Experiment, Marks, Seen};
 use crate::stages::corpus::Input;
 
 /// A finding must give the same answers in this many fresh processes of each target, and in more of
 /// one that has been seen to be unstable.
 const ROUNDS: usize = 5;
+/// A library's process costs one fork.
+const ROUNDS_OF_A_LIBRARY: usize = 20;
 const ROUNDS_IF_UNSTABLE: usize = 40;
 /// Once the campaign is told to stop, a stable target's rounds end after this long and this many.
 const AT_THE_END: (Duration, usize) = (Duration::from_millis(250), 2);
@@ -138,7 +140,11 @@ impl Bench<'_, '_> {
                 let response = Response { ending: "unstable".into(), ..Response::default() };
                 return Ok((Reply { answer: None, ..reply }, response));
             }
-            let rounds = if is_unstable { ROUNDS_IF_UNSTABLE } else { ROUNDS };
+            let rounds = match self.job.execution.target.parts().1[target].kind() {
+                _ if is_unstable => ROUNDS_IF_UNSTABLE,
+                Kind::Library => ROUNDS_OF_A_LIBRARY,
+                _ => ROUNDS,
+            };
             if reply.answer.is_none() || round == rounds || (is_late && round >= AT_THE_END.1) {
                 return Ok((reply, response));
             }
