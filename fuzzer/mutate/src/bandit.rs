@@ -126,6 +126,12 @@ impl Bandit {
         self[op].work / (self.tallies.iter().map(|tally| tally.work).sum::<f64>() + 1.0)
     }
 
+    /// The reward of all operators lately, for each second of work.
+    pub fn recent_rate(&self) -> f64 {
+        let sum = |of: fn(&Tally) -> f64| self.tallies.iter().map(of).sum::<f64>();
+        1e9 * sum(|tally| tally.reward) / (sum(|tally| tally.work) + 1.0)
+    }
+
     /// The share of all the operators that work on such a thing.
     pub fn share_of(&self, needs: Needs) -> f64 {
         Op::all().filter(|op| op.needs() == needs).map(|op| self.share(op)).sum()

@@ -8,7 +8,7 @@ use libafl::fuzzer::HasScheduler;
 use libafl::state::{HasCorpus, HasRand};
 use vennfuzz_libafl::TreeMetadata;
 use vennfuzz_mutate::intersect::Intersector;
-use vennfuzz_mutate::{Needs, Op};
+use vennfuzz_mutate::{Bandit, Needs, Op};
 
 use super::context::{Context, Work};
 use super::fuzzer::Fuzzer;
@@ -96,15 +96,16 @@ impl IntersectStage {
             (fuzzer, bundle_size(fuzzer, intersector) > 1);
         let (core, (began, whose)) = (grammar.core(), self.last);
         let work = (step.work_before - began).min(MOST_OWED);
+        let scarcity = scarcity(&core.bandit);
         for (reason, owed) in self.owed.iter_mut().enumerate() {
             let had = if whose == Some(reason) { work } else { 0.0 };
             let share = core.bandit.share(Op::REASONS[reason]);
             // Values pay only later, through the other reasons.
             let for_values =
                 if reason == 0 { core.bandit.share_of(Needs::Regex) * VALUES_PART } else { 0.0 };
-            let share =
-                share.max(for_values).max(if draws_are_cheap { LEAST_SHARES[reason] } else { 0.0 });
-            let share = share.max(if self.due[reason] { DUE_SHARES[reason] } else { 0.0 });
+            let cheap = if draws_are_cheap { LEAST_SHARES[reason] } else { 0.0 };
+            let least = cheap.max(if self.due[reason] { DUE_SHARES[reason] } else { 0.0 });
+            let share = share.max(for_values).max(least) * scarcity;
             *owed = (*owed + share * work - had).min(MOST_OWED);
             self.own_work += had;
         }
@@ -121,9 +122,10 @@ impl IntersectStage {
         let (grammar, mut meter) = (cx.fuzzer.grammar.clone(), cx.fuzzer.pace.meter());
         let (mut core, mut rng) = (grammar.core(), cx.state.rand().clone());
         let (total, products) = (core.bandit.total_work(), intersector.product_work());
+        let most_study = STUDY_WORK.max(total * STUDY_PART * scarcity(&core.bandit)).min(MOST_OWED);
         let mut prober = Prober::new(cx.fuzzer, cx.runner, None);
         let mut verdicts = Vec::new();
-        while prober.work < STUDY_WORK.max(total * STUDY_PART).min(MOST_OWED)
+        while prober.work < most_study
             && let Some(studied) =
                 intersector.study(total < PATIENCE, &mut core, &mut prober, &mut rng)
         {
@@ -156,6 +158,11 @@ impl IntersectStage {
         core.bandit.charge(op, meter(PROPOSAL + intersector.product_work() - products));
         Ok(is_proposed)
     }
+}
+
+/// What the stage's shares are multiplied by: 1 unless finds come in plenty.
+fn scarcity(bandit: &Bandit) -> f64 {
+    (PLENTY / bandit.recent_rate()).powi(2).clamp(LEAST_SCARCITY, 1.0)
 }
 
 /// How many draws share a run.

@@ -141,6 +141,11 @@ pub mod intersect {
     pub const LEAST_SHARES: [f64; 5] = [0.03, 0.03, 0.03, 0.02, 0.06];
     /// And so it does on any target while it has work waiting that is likely to pay.
     pub const DUE_SHARES: [f64; 5] = [0.08, 0.15, 0.0, 0.0, 0.12];
+    /// All shares shrink while finds come faster than this, in reward a second. Mutation is then far from
+    /// used up, and work taken from it costs more than it gives.
+    pub const PLENTY: f64 = 35.0;
+    /// Enough to learn early on how runs end, which lets the mutations share them.
+    pub const LEAST_SCARCITY: f64 = 0.1;
     /// By then the target's names have been tried in a few places on a slow target, and in all on a quick one.
     pub const SWEEPING: f64 = 1e10;
     /// Studying discoverers before each regex takes up to this, or this part of all work so far.
