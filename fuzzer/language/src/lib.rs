@@ -6,6 +6,7 @@
 
 mod api;
 mod error;
+mod extent;
 mod ids;
 mod intern;
 mod lexicon;

@@ -96,7 +96,7 @@ pub fn run(args: Args) -> Result<Answer> {
             "instrumented_edges": target.edge_count(), "results": results,
         }))?;
     } else {
-        let coverage = if target.is_blind() {
+        let coverage = if target.is_black_box() {
             String::new()
         } else {
             format!(", edges: {edges} of {}", target.edge_count())

@@ -154,12 +154,12 @@ impl Args {
     }
 
     fn summarise(&self, result: &Minimised, before: usize) -> std::io::Result<()> {
-        let Minimised { behaviour, shrunk, executions, blind } = result;
+        let Minimised { behaviour, shrunk, executions, black_box } = result;
         let (keeps, detail) = match behaviour {
             None => ("test", "the test still passes".to_owned()),
             Some(Behaviour::Crash(crash)) => ("crash", format!("the same crash: {crash}")),
             Some(Behaviour::Hang) => ("hang", "still a hang".to_owned()),
-            Some(Behaviour::Edges(outcome, _)) if *blind => {
+            Some(Behaviour::Edges(outcome, _)) if *black_box => {
                 warn(
                     "the input does not crash and the target shows no edges, so little holds it back",
                 );

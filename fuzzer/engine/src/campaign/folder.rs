@@ -20,6 +20,7 @@ use crate::stages::corpus::Input;
 const IDENTITY: &str = "campaign.json";
 const JOURNAL: &str = "steering.jsonl";
 pub const CHECKPOINT: &str = "state.json";
+pub const DIFFERENCE_RECORDS: &str = "differences.json";
 const TRIAGE: &str = "triage";
 const VARIANTS: &str = "variants";
 pub const DRAWN: &str = "drawn";

@@ -10,17 +10,6 @@ use vennfuzz_language::judge::Judge;
 use vennfuzz_mutate::Rng;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::chores::checkpoint::{self, CheckpointStage};
-use super::chores::cover::CoverStage;
-use super::chores::differences::DifferenceStage;
-use super::chores::frames::{ChooseFrameStage, MutateFrameStage};
-use super::chores::health::HealthStage;
-use super::chores::import::ImportStage;
-use super::chores::names::NamesStage;
-use super::chores::resume::ResumeStage;
-use super::chores::seeds::SeedStage;
-use super::chores::setup::SetupStage;
-use super::chores::triage::TriageStage;
 use super::events::Events;
 use super::execution::Execution;
 use super::folder::Folder;
@@ -30,6 +19,17 @@ use super::recorder::Recorder;
 use super::runner::Job;
 use super::stop::Stop;
 use super::targets::Targets;
+use super::upkeep::checkpoint::{self, CheckpointStage};
+use super::upkeep::cover::CoverStage;
+use super::upkeep::differences::DifferenceStage;
+use super::upkeep::frames::{ChooseFrameStage, MutateFrameStage};
+use super::upkeep::health::HealthStage;
+use super::upkeep::import::ImportStage;
+use super::upkeep::names::NamesStage;
+use super::upkeep::resume::ResumeStage;
+use super::upkeep::seeds::SeedStage;
+use super::upkeep::setup::SetupStage;
+use super::upkeep::triage::TriageStage;
 use crate::stages::context::{Context, Staged};
 use crate::stages::corpus::State;
 use crate::stages::fuzzer::{Fuzzer, Pace};
@@ -127,6 +127,6 @@ fn assemble(job: &Job) -> Result<(Fuzzer, State)> {
     // Instances that share a seed, and one that resumes, must not draw the same inputs again.
     let (mut rng, name) = (Rng::seed_from_u64(plan.seed), plan.job_name(job.index));
     rng.set_stream(xxh3_64_with_seed(name.as_bytes(), job.recorder.tally.status.executions));
-    let pace = Pace::new(plan.is_repeatable(), target.is_blind());
+    let pace = Pace::new(plan.is_repeatable(), target.is_black_box());
     Fuzzer::new((plan.product.clone(), &plan.limits), options, (pace, target.map_len()), rng)
 }

@@ -5,7 +5,6 @@
 
 mod afl;
 mod broker;
-mod chores;
 mod diff;
 pub(crate) mod events;
 mod execution;
@@ -30,6 +29,7 @@ mod stop;
 mod stored;
 mod tally;
 mod targets;
+mod upkeep;
 
 use std::sync::mpsc;
 

@@ -8,8 +8,11 @@ use serde::de::DeserializeOwned;
 use vennfuzz_setup::text::warn;
 
 use super::afl::{self, Sample};
+use super::diff::ledger::Ledger;
+use super::diff::records::Difference;
 use super::folder::{
-    CHECKPOINT, Subfolder, names, read_identity, read_json, saved_lines, triage_file, variant_file,
+    CHECKPOINT, DIFFERENCE_RECORDS, Subfolder, names, read_identity, read_json, saved_lines,
+    triage_file, variant_file,
 };
 use super::records::{Checkpoint, Identity, Line, Triage};
 
@@ -61,6 +64,16 @@ impl Stored {
             crashes.push(Triage { file: file.clone(), shrunk, variants, ..triage });
         }
         Ok(Stored { samples: afl::read_plot(&path)?, path, identity, checkpoint, lines, crashes })
+    }
+
+    /// What `diff` found in `jobs`: one record for each cause, with its job's folder.
+    pub fn differences(jobs: &[Stored]) -> Vec<(PathBuf, Difference)> {
+        let mut ledger = Ledger::default();
+        for Stored { path, .. } in jobs {
+            let records: Option<Vec<Difference>> = read_or_warn(&path.join(DIFFERENCE_RECORDS));
+            records.iter().flatten().for_each(|record| _ = ledger.add(path.clone(), record));
+        }
+        ledger.differences()
     }
 
     /// One crash for each fault in `jobs`: the one with the smallest input, unfixed if any is.

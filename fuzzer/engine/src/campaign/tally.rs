@@ -49,9 +49,9 @@ impl Tally {
         self.status.speed = target.executions() as f64 / elapsed;
         self.status.target_share = (target.time_in_target().as_secs_f64() / elapsed).min(1.0);
         self.status.peak_memory = own_peak_memory() + target.peak_memory();
-        self.status.instrumented = if target.is_blind() { 0 } else { target.edge_count() };
+        self.status.instrumented = if target.is_black_box() { 0 } else { target.edge_count() };
         self.status.diff = target.panel().map(|panel| panel.status.clone());
-        if let Some(diff) = self.status.diff.as_ref().filter(|_| !target.is_blind()) {
+        if let Some(diff) = self.status.diff.as_ref().filter(|_| !target.is_black_box()) {
             // The fuzzer's own count includes combinations of outcomes.
             self.status.edges = diff.targets.iter().map(|target| target.edges).sum();
         }

@@ -145,8 +145,8 @@ impl Targets {
             .unwrap_or(Kind::Library)
     }
 
-    pub fn is_blind(&self) -> bool {
-        self.each.iter().all(Target::is_blind)
+    pub fn is_black_box(&self) -> bool {
+        self.each.iter().all(Target::is_black_box)
     }
 
     pub fn compares(&self) -> bool {
@@ -158,7 +158,8 @@ impl Targets {
     }
 
     pub fn edge_count(&self) -> usize {
-        let counted = self.each.iter().filter(|target| !target.is_blind() || self.is_blind());
+        let counted =
+            self.each.iter().filter(|target| !target.is_black_box() || self.is_black_box());
         counted.map(Target::edge_count).sum()
     }
 

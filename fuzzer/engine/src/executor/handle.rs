@@ -299,7 +299,7 @@ impl Target {
     }
 
     /// Whether its map holds no edges, only how it ended and the shape of what it printed.
-    pub fn is_blind(&self) -> bool {
+    pub fn is_black_box(&self) -> bool {
         self.kind == Kind::Command
     }
 

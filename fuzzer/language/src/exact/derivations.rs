@@ -4,10 +4,11 @@ use num_bigint::BigUint;
 use num_traits::Zero;
 use rand::Rng;
 
-use super::extent::{extent, least_length};
+use super::bounds::least_length;
 use super::plan::Plan;
 use super::ranks::{Pending, Ranks};
 use crate::error::{Error, Result};
+use crate::extent::extent;
 use crate::grammar::Grammar;
 use crate::limits::Limits;
 use crate::product::Lengths;

@@ -1,11 +1,12 @@
 //! A grammar made ready for questions about its strings, at any length.
 
-use super::extent::{Extent, USUAL_SLACK};
+use super::bounds::USUAL_SLACK;
 use super::listing::Listing;
 use super::planned::Planned;
 use super::proof::is_unambiguous;
 use super::strings::Strings;
 use crate::error::{Error, Result};
+use crate::extent::Extent;
 use crate::grammar::Grammar;
 use crate::limits::Limits;
 use crate::normal::{proper, tidy};

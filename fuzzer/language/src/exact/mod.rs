@@ -6,11 +6,11 @@
 
 mod ambiguity;
 mod ancestral;
+mod bounds;
 mod budget;
 mod derivations;
 mod derivative;
 mod estimate;
-mod extent;
 mod forecast;
 mod language;
 mod listing;
@@ -31,11 +31,12 @@ mod tests;
 mod walk;
 mod weights;
 
+pub use crate::extent::{Extent, extent};
 pub use ambiguity::{Ambiguity, ambiguity};
 pub use ancestral::Ancestral;
+pub use bounds::{has_string, shortest_string, usual_max_len};
 pub use derivations::Derivations;
 pub use estimate::Count;
-pub use extent::{Extent, extent, has_string, shortest_string, usual_max_len};
 pub use language::Language;
 pub use listing::Listing;
 pub use prepared::{Prepared, Restricted};

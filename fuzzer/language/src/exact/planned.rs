@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::DERIVATIVE_STEPS;
+use super::bounds::least_length;
 use super::budget::Budget;
-use super::extent::{Extent, extent, least_length};
 use super::plan::Plan;
 use super::reach::Reach;
 use super::stacks::Stacks;
 use crate::error::Result;
+use crate::extent::{Extent, extent};
 use crate::grammar::Grammar;
 use crate::limits::Limits;
 use crate::normal::factored;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::edit::{Body, add_lexeme, split_bodies};
 use crate::automata::{ByteClasses, Dfa};
 use crate::error::Result;
-use crate::exact::extent;
+use crate::extent::extent;
 use crate::grammar::{Alternative, Grammar, Lexeme, Rule, RuleId, Symbol};
 use crate::limits::{Limits, PRODUCT_SIZE};
 use crate::product::Lengths;

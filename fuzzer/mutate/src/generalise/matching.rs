@@ -6,6 +6,7 @@
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 use vennfuzz_language::automata::{Dfa, regex};
+use vennfuzz_language::exact::COUNT_STEPS;
 use vennfuzz_language::grammar::{Builder, Lexeme, Symbol};
 use vennfuzz_language::{Constraint, Constraints, Grammar, Measure, Samples};
 
@@ -20,6 +21,9 @@ use crate::grammar::CompiledGrammar;
 use crate::random::Rng;
 
 const BAR: Bar = Bar { clean: 30, forgiven: 1, penalty: 30 };
+/// Counting for uniform samples cannot be interrupted, so a regex that needs more than a few seconds
+/// of it gives way to a narrower one.
+const MOST_COUNT_STEPS: u64 = 3_000_000_000;
 /// Each `.*` multiplies the product, so a pattern with more holes than this gets none.
 const MOST_WIDE: usize = 5;
 /// How many texts of a rule are drawn, to stand for it with their tokens left open.
@@ -88,7 +92,12 @@ pub(super) fn find(
     all.dedup_by(|a, b| a.regex == b.regex);
     // With no time left to try them, the narrowest that still has many strings is the best guess.
     let fallback = all[all.len().saturating_sub(2)].clone();
+    let mut quick = limits.clone();
+    quick.set(COUNT_STEPS, limits.get(COUNT_STEPS).min(MOST_COUNT_STEPS));
     for candidate in all {
+        if lab.may_go_on().is_err() {
+            break;
+        }
         let is_own = |dfa: Dfa| dfa.accepts(&pattern.example.text);
         let constraint = Constraint::Match(candidate.regex.clone());
         let fits = regex::matching(&candidate.regex, limits).is_ok_and(is_own);
@@ -97,7 +106,7 @@ pub(super) fn find(
         else {
             continue;
         };
-        let narrowed = vennfuzz_language::Language::of_product(narrowed, limits);
+        let narrowed = vennfuzz_language::Language::of_product(narrowed, &quick);
         let admits = |text: &Vec<u8>| in_grammar || language.admits(text);
         match tested(&narrowed, &admits, lab, rng) {
             Ok(Some(mut both)) => {
@@ -125,6 +134,7 @@ fn tested<'a>(
 ) -> Step<Option<Vec<Samples<'a>>>> {
     let mut both = Vec::new();
     for measure in [Measure::Balanced, Measure::Uniform] {
+        lab.may_go_on()?;
         let Ok(mut samples) = narrowed.samples(measure, rng.random()) else { return Ok(None) };
         // Drawn beforehand, so that what comes next does not depend on the oracle's width.
         let drawn =

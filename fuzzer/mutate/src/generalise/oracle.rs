@@ -147,6 +147,11 @@ impl<'a> Lab<'a> {
         }
     }
 
+    /// For long work that asks nothing: fails if the oracle wants the stage to end.
+    pub fn may_go_on(&mut self) -> Step {
+        self.oracle.ask(&[]).map(drop).ok_or(Stopped)
+    }
+
     pub fn holds(&mut self, text: &[u8]) -> Step<bool> {
         let mut held = false;
         self.each([(text.to_vec(), ())], |_, (), holds| {

@@ -33,10 +33,10 @@ impl Summary<'_> {
                 warn(format_args!("{}: {why}", shown(&self.inputs[at].path)));
             }
         }
-        if result.blind && options.judge.is_none() {
+        if result.black_box && options.judge.is_none() {
             warn("the target shows no edges, only how it ends; add --grammar, or instrument it");
         }
-        if result.take_one_path && !result.blind && options.target.is_some() {
+        if result.take_one_path && !result.black_box && options.target.is_some() {
             warn(format_args!(
                 "the files all take nearly the same path, of {}; check that the parser is \
                  instrumented, and that they hold any option bytes that the harness wants",
@@ -81,7 +81,7 @@ impl Summary<'_> {
             let why = printable(excuse.to_string().as_bytes());
             show(format_args!("set aside {}: {why}", shown(&self.inputs[at].path)))?;
         }
-        let edge = if result.blind { "distinct outcome" } else { "edge" };
+        let edge = if result.black_box { "distinct outcome" } else { "edge" };
         let covered = [
             options.target.as_ref().map(|_| match into {
                 Some(_) => {

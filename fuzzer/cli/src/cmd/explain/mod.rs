@@ -108,7 +108,7 @@ pub fn run(args: Args) -> Result<Answer> {
     let found = explain(&spec, product, limits, &inputs, &options)?;
     args.check(&found, &paths, interruption.has_come())?;
     let mut records: Vec<Record> =
-        found.causes.iter().map(|own| Record::new(own, &paths, found.blind)).collect();
+        found.causes.iter().map(|own| Record::new(own, &paths, found.black_box)).collect();
     if let (Some(folder), Some(path)) = (folder, &args.output) {
         let mut files = Vec::new();
         for (number, (cause, record)) in found.causes.iter().zip(&mut records).enumerate() {

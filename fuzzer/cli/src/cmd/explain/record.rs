@@ -61,9 +61,9 @@ struct Place {
 struct Evidence {
     crashes: usize,
     matched: usize,
-    /// The share of ordinary inputs' edges that it costs; with `blind`, the share of those inputs.
+    /// The share of ordinary inputs' edges that it costs; with `black_box`, the share of those inputs.
     cost: f64,
-    blind: bool,
+    black_box: bool,
     tested: bool,
 }
 
@@ -77,7 +77,7 @@ struct Context {
 }
 
 impl Record {
-    pub fn new(cause: &Explained, paths: &[PathBuf], blind: bool) -> Record {
+    pub fn new(cause: &Explained, paths: &[PathBuf], black_box: bool) -> Record {
         let Explained { pattern, rate, repeats, matching, avoiding, frame, .. } = cause;
         Record {
             pattern: pattern.to_string(),
@@ -91,7 +91,7 @@ impl Record {
             avoid: avoiding.as_ref().map(|own| own.regex.clone()),
             avoid_evidence: avoiding.as_ref().map(|own| {
                 let Rate { trials: crashes, reproduced: matched } = own.known;
-                Evidence { crashes, matched, cost: own.cost, blind, tested: own.tested }
+                Evidence { crashes, matched, cost: own.cost, black_box, tested: own.tested }
             }),
             context: pattern.elsewhere().map(|own| {
                 let Rate { trials, reproduced } = own.rate;
@@ -189,8 +189,8 @@ impl Record {
                 .as_ref()
                 .map_or("no regex was found that is both needed and rare".into(), shell_word),
         ));
-        rows.extend(self.avoid_evidence.as_ref().map(|Evidence { crashes, matched, cost, blind, tested }| {
-            let lost = if *blind { "ordinary inputs" } else { "the edges of ordinary inputs" };
+        rows.extend(self.avoid_evidence.as_ref().map(|Evidence { crashes, matched, cost, black_box, tested }| {
+            let lost = if *black_box { "ordinary inputs" } else { "the edges of ordinary inputs" };
             let doubt = if *tested { "" } else { "; a campaign may get round it" };
             ("", format!("it is in {matched} of {crashes} crashing inputs, and rules out {:.1}% of {lost}{doubt}", cost * 100.0))
         }));

@@ -1,6 +1,6 @@
 //! What `diff` adds to a campaign's summary, as text and as JSON.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 use vennfuzz_engine::campaign::{Compare, Difference, Plan, Response, Summary, Unstable};
@@ -25,29 +25,41 @@ pub fn text(ended: &Summary, plan: &Plan) -> String {
         let (accepted, all) = (own.accepted, own.accepted + own.rejected);
         lines.push(format!("target {number:<6}{command}: accepted {accepted} of {all}"));
     }
-    lines.push(format!("differences  {}", ended.differences.len()));
-    for (folder, difference) in &ended.differences {
-        lines.push(format!("  {}", headline(folder, difference)));
-        for (response, number) in difference.responses.iter().zip(1..) {
-            let said = match (&response.stdout, response.accepts) {
-                (Some((start, _)), _) => {
-                    format!("printed `{}`", excerpt(from_first_change(start, difference)))
-                }
-                (None, Some(false)) if !response.stderr.is_empty() => {
-                    format!("rejected: {}", excerpt(response.stderr.as_bytes()))
-                }
-                _ => outcome(response),
-            };
-            lines.push(format!("    target {number}  {said}"));
-        }
-        lines.push(match &difference.objection {
-            Some(objection) => format!("    grammar   invalid: {objection}"),
-            None => "    grammar   valid".to_owned(),
-        });
-        lines.extend(note(difference).map(|note| format!("    note      {note}")));
-    }
+    lines.extend(listing(&ended.differences));
     lines.extend(warnings(ended, plan).iter().map(|warning| format!("warning: {warning}")));
     lines.iter().map(|line| printable(line.as_bytes())).collect::<Vec<_>>().join("\n")
+}
+
+pub fn listing(differences: &[(PathBuf, Difference)]) -> Vec<String> {
+    let mut lines = vec![format!("differences  {}", differences.len())];
+    for (folder, difference) in differences {
+        lines.push(format!("  {}", headline(folder, difference)));
+        lines.extend(details(difference).iter().map(|line| format!("    {line}")));
+    }
+    lines
+}
+
+/// What each target and the grammar say of it.
+pub fn details(difference: &Difference) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (response, number) in difference.responses.iter().zip(1..) {
+        let said = match (&response.stdout, response.accepts) {
+            (Some((start, _)), _) => {
+                format!("printed `{}`", excerpt(from_first_change(start, difference)))
+            }
+            (None, Some(false)) if !response.stderr.is_empty() => {
+                format!("rejected: {}", excerpt(response.stderr.as_bytes()))
+            }
+            _ => outcome(response),
+        };
+        lines.push(format!("target {number}  {said}"));
+    }
+    lines.push(match &difference.objection {
+        Some(objection) => format!("grammar   invalid: {objection}"),
+        None => "grammar   valid".to_owned(),
+    });
+    lines.extend(note(difference).map(|note| format!("note      {note}")));
+    lines
 }
 
 pub fn add_json(ended: &Summary, plan: &Plan, all: &mut Value) {
@@ -70,7 +82,7 @@ pub fn add_json(ended: &Summary, plan: &Plan, all: &mut Value) {
     all["warnings"] = json!([ended.status.warnings(), warnings(ended, plan)].concat());
 }
 
-fn to_json(folder: &Path, difference: &Difference) -> Value {
+pub fn to_json(folder: &Path, difference: &Difference) -> Value {
     let details = difference.responses.iter().map(|own| {
         let stdout = own.stdout.as_ref().map(|(start, _)| bytes_json(start));
         json!({"accepted": own.accepts, "ending": own.ending, "stdout": stdout, "stderr": own.stderr})

@@ -1,5 +1,5 @@
 pub mod args;
-mod differences;
+pub mod differences;
 mod display;
 pub mod summary;
 

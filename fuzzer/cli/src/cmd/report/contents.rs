@@ -1,6 +1,10 @@
 //! What a report is about: every job in a folder, taken together.
 
-use vennfuzz_engine::campaign::{PayingRegex, RuleUse, Status, Stored, Triage, paying_regexes};
+use std::path::PathBuf;
+
+use vennfuzz_engine::campaign::{
+    Difference, PayingRegex, RuleUse, Status, Stored, Triage, paying_regexes,
+};
 use vennfuzz_setup::text::shell_word;
 
 use super::functions::Functions;
@@ -14,6 +18,8 @@ pub struct Report<'a> {
     pub faults: Vec<(&'a Stored, &'a Triage)>,
     /// What `explain` found, for the faults that are not fixed.
     pub causes: Vec<Record>,
+    /// What `diff` found, each with its job's folder.
+    pub differences: Vec<(PathBuf, Difference)>,
     /// Those of the job with the longest queue, since jobs share their finds.
     pub rules: &'a [RuleUse],
     pub functions: Option<Functions>,
@@ -38,7 +44,8 @@ impl Report<'_> {
         regexes.sort_by_key(|(own, _)| std::cmp::Reverse((own.new_edges, own.finds)));
         regexes.truncate(BEST_REGEXES);
         let rules = fullest.map_or(&[][..], |job| &job.checkpoint.rules);
-        Report { jobs, status, causes: causes(jobs), faults, rules, functions, regexes }
+        let (causes, differences) = (causes(jobs), Stored::differences(jobs));
+        Report { jobs, status, causes, differences, faults, rules, functions, regexes }
     }
 
     /// The command that would explain the crashes, if some are not explained.

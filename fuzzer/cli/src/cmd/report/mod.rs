@@ -17,7 +17,7 @@ use vennfuzz_setup::text::printable;
 
 use super::Answer;
 use super::corpus::shared::{counted, shown};
-use super::fuzz::summary;
+use super::fuzz::{differences, summary};
 use crate::args::target::TargetArgs;
 use crate::output::{show, warn};
 
@@ -62,6 +62,11 @@ pub fn run(args: Args) -> Result<Answer> {
         return Ok(Answer::Yes);
     }
     show(summary::text(&report.status, report.faults.iter().map(|(_, crash)| *crash)))?;
+    if report.status.diff.is_some() {
+        for line in differences::listing(&report.differences) {
+            show(printable(line.as_bytes()))?;
+        }
+    }
     for (number, cause) in report.causes.iter().enumerate() {
         let (pattern, files) =
             (printable(cause.pattern.as_bytes()), counted(cause.files.len(), "file"));
@@ -89,6 +94,10 @@ fn to_json(report: &Report, page: &Path) -> Value {
     let mut all = summary::json(&report.status, faults.collect());
     all["jobs"] = json!(report.jobs.len());
     all["causes"] = json!(report.causes);
+    if report.status.diff.is_some() {
+        let each = report.differences.iter().map(|(job, own)| differences::to_json(job, own));
+        all["differences"] = each.collect();
+    }
     all["rules"] = json!(report.rules);
     all["unused_rules"] = json!(report.unused_rules());
     all["never_entered"] = report.functions.as_ref().map_or(Value::Null, |functions| {

@@ -8,6 +8,7 @@ use vennfuzz_engine::campaign::{Line, RuleUse, Stored, Triage};
 use super::chart;
 use super::contents::Report;
 use super::html::{line, lines, table};
+use crate::cmd::fuzz::differences::{details, headline};
 use crate::cmd::fuzz::summary::{clock, edges, grouped, paying};
 
 const BEST_FINDS: usize = 10;
@@ -30,7 +31,7 @@ pub fn render(report: &Report) -> String {
          <h1>vennfuzz: {grammar}</h1>\n<p class=aside><code>{}</code></p>\n{}</html>\n",
         include_str!("style.css"),
         line(&identity.command_line, LONG),
-        [tiles, charts, payoff, regexes, causes, crashes, functions, rules, jobs]
+        [tiles, charts, payoff, regexes, differences, causes, crashes, functions, rules, jobs]
             .map(|section| section(report))
             .concat(),
     )
@@ -147,6 +148,20 @@ fn functions(report: &Report) -> String {
         functions.all,
         table(&["#edges", "never entered", "source"], rows),
     )
+}
+
+fn differences(report: &Report) -> String {
+    let entries = report.differences.iter().map(|(job, difference)| {
+        format!(
+            "<article class=crash><h3>{}</h3><pre>{}</pre></article>\n",
+            line(headline(job, difference), LONG),
+            lines(details(difference).join("\n").as_bytes(), LONG),
+        )
+    });
+    match entries.collect::<String>() {
+        none if none.is_empty() => none,
+        all => format!("<section><h2>Differences</h2>{all}</section>\n"),
+    }
 }
 
 fn causes(report: &Report) -> String {

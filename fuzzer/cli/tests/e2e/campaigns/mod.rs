@@ -9,7 +9,7 @@ mod kills;
 mod manual;
 mod report;
 mod resuming;
-mod rig;
+pub mod rig;
 mod scaling;
 mod seeds;
 mod triage;

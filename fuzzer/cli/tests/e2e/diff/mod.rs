@@ -120,6 +120,12 @@ fn each_fault_among_three_targets_is_one_difference_and_stays_one() {
     let first = run("-o out -E 2500", &[&strict, &lax, &other]).exits(1).json();
     assert_eq!(causes(&scratch, &first), all);
     assert!(first["targets"].as_array().unwrap().iter().all(|own| own["edges"].as_u64() > Some(9)));
+    assert_eq!(
+        scratch.run(&["report", "out", "--json"]).json()["differences"],
+        first["differences"]
+    );
+    assert!(scratch.run(&["report", "out"]).exits(0).text().contains("differences  4"));
+    assert!(String::from_utf8(scratch.read("out/report.html")).unwrap().contains("(nil)"));
     let again = run("-o same -E 2500", &[&strict, &lax, &other]).exits(1).json();
     assert_eq!(
         scratch.read_all("same/default/differences"),

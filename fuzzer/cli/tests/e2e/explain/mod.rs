@@ -1,10 +1,12 @@
 //! `explain`, on real targets. What it prints is given back to `sample`, `replay` and `fuzz`.
 
 use std::path::Path;
+use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::common::{Ran, Scratch, checkout};
+use crate::campaigns::rig::{send, wait_until};
+use crate::common::{Ran, Scratch, checkout, have};
 use crate::targets::fixtures;
 
 const CALLS: &str = r#"
@@ -177,4 +179,42 @@ fn what_does_not_crash_is_exit_2_and_a_search_that_is_cut_short_says_so() {
     let cut =
         explain(&["-i", &file, "-V", "0", "--json"]).exits(0).says("stopped at its limit").json();
     assert!(cut["finished"] == false && cut["trials"] == 0, "{cut}");
+}
+
+#[test]
+fn an_antlr_grammar_and_an_afl_build_do_as_well() {
+    if !have("afl-clang-fast") {
+        return;
+    }
+    let (scratch, target) = (Scratch::new(), fixtures::afl("by-zero", &harness(r#"HAS("BY 0")"#)));
+    scratch.write(
+        "Q.g4",
+        "grammar Q;\nquery: 'SELECT' expr 'FROM' NAME ('GROUP' 'BY' NUMBER)? EOF;\n\
+         expr: NAME | NUMBER | '(' expr '+' expr ')';\nNAME: [a-z]+;\nNUMBER: '0' | [1-9][0-9]*;\nWS: ' ' -> skip;\n",
+    );
+    scratch.write("crash", "SELECT (a + 12) FROM people GROUP BY 0");
+    let found = explain(&scratch, "Q.g4", &["-i", "crash", "--trials", "30"], &target);
+    assert_eq!(found["pattern"], "SELECT <expr> FROM <NAME> GROUP BY 0");
+    assert!(found["reproduced"] == 30 && found["regex_reproduced"] == 30, "{found}");
+}
+
+#[test]
+fn ctrl_c_leaves_the_best_so_far() {
+    // Each run leaves a mark, and takes long enough for the signal to come early in the search.
+    let scratch = Scratch::new();
+    scratch.write("calls.yaml", CALLS);
+    scratch.write("crash", "name(0)");
+    scratch.write("runs", "");
+    let script = "echo >> runs; sleep 0.05; if grep -q '(0)'; then kill -ABRT $$; fi";
+    let words =
+        ["explain", "calls.yaml", "-i", "crash", "-V", "3000", "--json", "--", "sh", "-c", script];
+    let child =
+        scratch.command(&words).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    wait_until("the search is under way", || scratch.read("runs").len() > 20);
+    send(child.id() as i32, libc::SIGINT);
+    let found = Ran::from(child.wait_with_output().unwrap()).exits(0).says("best so far").json();
+    assert!(
+        found["finished"] == false && found["pattern"].as_str().unwrap().ends_with("(0)"),
+        "{found}"
+    );
 }

@@ -65,7 +65,7 @@ fn each_ending_is_told_apart_and_the_target_goes_on() {
         }
         target.set_timeout(Duration::from_millis(30));
         assert_eq!(target.run(b"h").unwrap(), Outcome::Hang, "{command:?}");
-        assert!(target.is_blind() || target.coverage().iter().any(|&bucket| bucket != 0));
+        assert!(target.is_black_box() || target.coverage().iter().any(|&bucket| bucket != 0));
         target.set_timeout(Duration::from_secs(20));
         ends(&mut target, "e", Outcome::Exited(3));
     }
@@ -97,7 +97,7 @@ fn coverage_counts_hits_and_is_the_same_in_every_process() {
             target.run(input.as_bytes()).unwrap();
             target.coverage().to_vec()
         };
-        if targets[0].is_blind() {
+        if targets[0].is_black_box() {
             let maps = ["z", "zz", "e", "eee", "W"].map(|input| map(&mut targets[0], input));
             assert!(
                 maps[0] == maps[1]

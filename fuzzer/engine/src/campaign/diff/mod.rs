@@ -1,7 +1,7 @@
 //! What a campaign needs to compare several targets.
 //!
 //! [`panel::Panel`] runs each input on all of them and notes where they disagree. Such a *sighting*
-//! waits in the [`backlog`] until the stage in `chores::differences` confirms, shrinks and groups it.
+//! waits in the [`backlog`] until the stage in `upkeep::differences` confirms, shrinks and groups it.
 
 pub mod answer;
 pub mod backlog;

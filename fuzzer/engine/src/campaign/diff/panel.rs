@@ -52,7 +52,7 @@ impl Panel {
         });
         let targets = targets.collect::<Result<Vec<_>>>()?;
         let status = |target: &Target| TargetStatus {
-            instrumented: if target.is_blind() { 0 } else { target.edge_count() },
+            instrumented: if target.is_black_box() { 0 } else { target.edge_count() },
             ..TargetStatus::default()
         };
         let panel = Panel {
@@ -102,7 +102,7 @@ impl Panel {
                 }
             }
             status.has_printed |= !printed.is_empty();
-            if !target.is_blind() {
+            if !target.is_black_box() {
                 status.edges += self.reached[at].add(&reply.marks);
             }
             replies.push(reply);
@@ -213,7 +213,7 @@ fn combination(targets: &[Target], replies: &[Reply], detailed: bool) -> usize {
         if let Outcome::Exited(code) = reply.outcome
             && detailed
         {
-            (code, target.is_blind().then_some(&reply.marks)).hash(&mut hasher);
+            (code, target.is_black_box().then_some(&reply.marks)).hash(&mut hasher);
         }
     }
     hasher.finish() as usize % COMBINATIONS

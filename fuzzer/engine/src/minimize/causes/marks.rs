@@ -11,7 +11,7 @@ const COMPLAINTS: u64 = 1 << 16;
 
 /// Those of the target's last run.
 pub fn marks_of(target: &mut Target) -> Marks {
-    if !target.is_blind() {
+    if !target.is_black_box() {
         return reached(target.coverage()).map(|edge| edge as u32).collect();
     }
     // Its map holds its exit code, which says too little alone, and the shape of what it printed.

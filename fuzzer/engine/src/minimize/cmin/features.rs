@@ -73,7 +73,7 @@ pub struct Reading(Set, Option<Tree>);
 
 pub struct Meter {
     pub judge: Option<Arc<Judge>>,
-    pub blind: bool,
+    pub black_box: bool,
     goals: Mutex<Goals>,
     /// The number of the first rule path.
     first_goal: u32,
@@ -87,7 +87,7 @@ impl Meter {
     pub fn new(worker: &Worker, options: &Options) -> Meter {
         Meter {
             judge: options.judge.clone(),
-            blind: worker.target.as_ref().is_some_and(Target::is_blind),
+            black_box: worker.target.as_ref().is_some_and(Target::is_black_box),
             goals: Mutex::new(Goals::new(options.depth)),
             first_goal: worker
                 .target
@@ -127,7 +127,7 @@ impl Meter {
             return Ok(Err(Excuse::TooLarge));
         }
         let mut outcome = target.run(input)?;
-        if !worker.warm && !self.blind && matches!(outcome, Outcome::Exited(_)) {
+        if !worker.warm && !self.black_box && matches!(outcome, Outcome::Exited(_)) {
             outcome = target.run(input)?;
         }
         worker.warm = matches!(outcome, Outcome::Exited(_) | Outcome::Rejected);

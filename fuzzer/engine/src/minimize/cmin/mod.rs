@@ -36,7 +36,7 @@ pub struct Minimised {
     pub flaky_counts: BTreeSet<u32>,
     /// Edges that some run hit, and that the kept files do not hit every time.
     pub unsure_edges: usize,
-    pub blind: bool,
+    pub black_box: bool,
     /// Whether the files all took one or two paths, as they do if the parser is never seen.
     pub take_one_path: bool,
 }
@@ -79,7 +79,7 @@ pub fn minimise(inputs: &[Input], options: &Options, stages: Stages) -> Result<M
         unsure_edges: edges(&seen) - edges(&held),
         flaky_counts: &counts - &flaky_edges,
         flaky_edges,
-        blind: meter.blind,
+        black_box: meter.black_box,
         take_one_path,
         cover,
     })

@@ -35,8 +35,8 @@ impl Reaction {
         let signature = match &outcome {
             Outcome::Crash(crash) => crash.signature(),
             Outcome::Exited(0) | Outcome::Hang | Outcome::Rejected => 0,
-            // A blind target's map holds its exit code and the shape of what it printed.
-            Outcome::Exited(_) if target.is_blind() => xxh3_64(target.coverage()),
+            // A black box's map holds its exit code and the shape of what it printed.
+            Outcome::Exited(_) if target.is_black_box() => xxh3_64(target.coverage()),
             Outcome::Exited(code) => *code as u64,
         };
         let message = target.output().lines().next_back().unwrap_or_default().trim().to_owned();

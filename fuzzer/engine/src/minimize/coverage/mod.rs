@@ -65,7 +65,7 @@ pub fn measure(
     spec.env.push((probes::FOLDER.into(), folder.path().into()));
     let mut target = Target::open(&spec)?;
     ensure!(
-        !target.is_blind(),
+        !target.is_black_box(),
         "the target shows no edges; build it with `vennfuzz build`, or with AFL++'s compilers"
     );
     let mut outline = Outline::default();

@@ -54,7 +54,7 @@ pub struct Explanation {
     pub harmless: Vec<(usize, Outcome)>,
     pub executions: u64,
     /// Whether the target shows no edges.
-    pub blind: bool,
+    pub black_box: bool,
 }
 
 /// Crashes that can be studied side by side, since they need the same frame and as many tries.
@@ -109,7 +109,7 @@ pub fn explain(
     found.causes.sort_by_key(|cause| (std::cmp::Reverse(cause.members.len()), cause.members[0]));
     let pool = runs.finish()?;
     found.executions = pool.workers.iter().map(Target::executions).sum();
-    found.blind = pool.workers[0].is_blind();
+    found.black_box = pool.workers[0].is_black_box();
     Ok(found)
 }
 

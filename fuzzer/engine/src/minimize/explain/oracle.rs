@@ -178,6 +178,7 @@ impl Oracle for Runs<'_> {
 
     fn edges(&mut self) -> Option<Vec<u32>> {
         let target = &self.pool.workers[0];
-        (!target.is_blind()).then(|| reached(target.coverage()).map(|edge| edge as u32).collect())
+        (!target.is_black_box())
+            .then(|| reached(target.coverage()).map(|edge| edge as u32).collect())
     }
 }

@@ -34,7 +34,7 @@ pub struct Minimised {
     pub shrunk: Shrunk,
     /// Every run, the first and the last check included.
     pub executions: u64,
-    pub blind: bool,
+    pub black_box: bool,
 }
 
 const UNSTEADY: &str = "the same input does not give the same result each time; \
@@ -59,8 +59,8 @@ pub fn minimise(
         anyhow::ensure!(job.stands(&mut pool, &oracle, input, &shrunk)?, UNSTEADY);
     }
     let executions = pool.workers.iter().map(Target::executions).sum();
-    let blind = pool.workers[0].is_blind();
-    Ok(Minimised { behaviour: Some(oracle.behaviour), shrunk, executions, blind })
+    let black_box = pool.workers[0].is_black_box();
+    Ok(Minimised { behaviour: Some(oracle.behaviour), shrunk, executions, black_box })
 }
 
 pub fn reduce(
@@ -76,7 +76,12 @@ pub fn reduce(
     command.calibrate(&mut pool.workers[0], &first, options.tries, options.is_interrupted)?;
     let shrunk = job.shrink(&mut pool, &mut command, input)?;
     anyhow::ensure!(job.stands(&mut pool, &command, input, &shrunk)?, UNSTEADY);
-    Ok(Minimised { behaviour: None, shrunk, executions: pool.workers.iter().sum(), blind: true })
+    Ok(Minimised {
+        behaviour: None,
+        shrunk,
+        executions: pool.workers.iter().sum(),
+        black_box: true,
+    })
 }
 
 struct Job<'a, 'w> {

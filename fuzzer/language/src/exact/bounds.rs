@@ -2,44 +2,13 @@
 
 use super::plan::{Node, Plan};
 use super::reach::Reach;
+use crate::extent::{Extent, extent};
 use crate::grammar::{Grammar, Symbol};
 use crate::limits::Limits;
 use crate::product::Lengths;
 
 /// How many bytes beyond its shortest string a bound is put, for a user who gave none.
 pub(super) const USUAL_SLACK: usize = 32;
-
-/// How many strings a language has, and how long they are.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
-    Empty,
-    Finite { shortest: u64, longest: u64 },
-    Infinite { shortest: u64 },
-}
-
-impl Extent {
-    /// The bounds, narrowed to the shortest and longest string. `None` if that leaves nothing.
-    pub(crate) fn narrow(self, lengths: Lengths) -> Option<Lengths> {
-        let (shortest, longest) = match self {
-            Extent::Empty => return None,
-            Extent::Finite { shortest, longest } => (shortest, Some(longest as usize)),
-            Extent::Infinite { shortest } => (shortest, None),
-        };
-        let min = lengths.min.max(shortest as usize);
-        let narrowed = Lengths { min, max: lengths.max.into_iter().chain(longest).min() };
-        narrowed.contains(min).then_some(narrowed)
-    }
-}
-
-/// The extent of a plain grammar's language.
-pub fn extent(grammar: &Grammar) -> Extent {
-    let grammar = grammar.trimmed();
-    match (grammar.shortest()[0], grammar.longest()[0]) {
-        (None, _) => Extent::Empty,
-        (Some(first), Some(longest)) => Extent::Finite { shortest: first.cost, longest },
-        (Some(first), None) => Extent::Infinite { shortest: first.cost },
-    }
-}
 
 /// Whether a plain grammar has a string within the bounds.
 ///

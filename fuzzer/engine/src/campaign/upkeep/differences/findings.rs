@@ -9,7 +9,7 @@ use vennfuzz_language::judge::Judge;
 use super::bench::{Bench, Pair};
 use crate::campaign::diff::answer::{Contrast, Reply};
 use crate::campaign::diff::records::Difference;
-use crate::campaign::folder::{DRAWN, names};
+use crate::campaign::folder::{DIFFERENCE_RECORDS, DRAWN, names};
 use crate::campaign::job_event::{Ending, JobEvent};
 use crate::campaign::runner::Job;
 use crate::minimize::causes::{Causes, Likeness, Reduced, objection};
@@ -83,6 +83,7 @@ impl Findings {
         finding.inputs += u64::from(source == Source::Sighting);
         if is_better && source != Source::Known {
             save(bench.job, finding, &input, source)?;
+            self.store(bench.job)?;
         }
         Ok(true)
     }
@@ -155,8 +156,17 @@ impl Findings {
     }
 
     /// Tells the latest figures of each.
-    pub fn publish(&self, job: &Job) {
-        self.list.iter().filter(|own| !own.file.is_empty()).for_each(|own| tell(job, own));
+    pub fn publish(&self, job: &Job) -> Result<()> {
+        self.saved().for_each(|own| tell(job, own));
+        self.store(job)
+    }
+
+    fn store(&self, job: &Job) -> Result<()> {
+        job.recorder.folder.write_json(DIFFERENCE_RECORDS, &self.saved().collect::<Vec<_>>())
+    }
+
+    fn saved(&self) -> impl Iterator<Item = &Difference> {
+        self.list.iter().filter(|own| !own.file.is_empty())
     }
 }
 

@@ -176,7 +176,7 @@ impl Experiment for Pair<'_, '_, '_> {
     fn shows(&mut self, text: &[u8]) -> Result<bool> {
         let Pair(bench, Contrast { targets, is_of_output }) = self;
         let all = bench.job.execution.target.parts().1;
-        let is_slow = targets.iter().any(|&target| all[target].is_blind());
+        let is_slow = targets.iter().any(|&target| all[target].is_black_box());
         if !is_slow || *is_of_output {
             return Ok(self.see(text)? == Seen::Shows);
         }

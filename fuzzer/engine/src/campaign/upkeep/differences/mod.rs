@@ -56,7 +56,7 @@ impl Work<Job<'_>> for DifferenceStage {
         triager.work(job)?;
         job.execution.rewriter.framer.current = step_frame;
         if job.is_done() {
-            triager.findings.publish(job);
+            triager.findings.publish(job)?;
         }
         Ok(())
     }

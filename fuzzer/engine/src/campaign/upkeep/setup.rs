@@ -33,8 +33,8 @@ pub struct SetupStage {
 impl Work<Job<'_>> for SetupStage {
     fn work(&mut self, cx: &mut Context<Job>) -> Result<()> {
         let (job, edges) = (&mut *cx.runner, cx.fuzzer.novelty().edges());
-        let is_blind = job.execution.target.is_blind();
-        let has_passed = |then: &mut usize| match is_blind {
+        let is_black_box = job.execution.target.is_black_box();
+        let has_passed = |then: &mut usize| match is_black_box {
             true => cx.fuzzer.novelty().seen()[0] != 0,
             false => edges > 2 * *then + 8,
         };
@@ -42,7 +42,7 @@ impl Work<Job<'_>> for SetupStage {
             job.recorder.tally.status.doubts.clear();
         }
         let is_last = job.is_done();
-        let wanted = if is_blind { INPUTS / 10 } else { INPUTS };
+        let wanted = if is_black_box { INPUTS / 10 } else { INPUTS };
         // A small language, or a slow target, may never give that many.
         let is_late = job.execution.target.executions() > 8 * wanted as u64
             || (!job.plan.is_repeatable()
@@ -80,7 +80,7 @@ fn doubt(cx: &mut Context<Job>, runs: &FirstRuns) -> Option<String> {
     match () {
         _ if !runs.are_enough() || !status.any_finished => None,
         // A plain command's map starts with a place for exit status 0.
-        _ if target.is_blind() => (novelty.seen()[0] == 0).then(|| {
+        _ if target.is_black_box() => (novelty.seen()[0] == 0).then(|| {
             let printed = target.output();
             let words = printed.lines().next_back().map(|line| format!(" (\"{line}\")"));
             format!(
@@ -111,7 +111,7 @@ fn look_for_frame(cx: &mut Context<Job>, runs: &FirstRuns) -> Result<bool> {
             return Ok(false);
         }
         Frames::Find => true,
-        Frames::IfNeeded if may_spoil && !target.is_blind() => target.takes_values(),
+        Frames::IfNeeded if may_spoil && !target.is_black_box() => target.takes_values(),
         _ => return Ok(false),
     };
     let mut texts: Vec<Vec<u8>> = runs.texts().cloned().collect();

@@ -30,7 +30,7 @@ impl Work<Job<'_>> for ImportStage {
     fn work(&mut self, cx: &mut Context<Job>) -> Result<()> {
         cx.events.try_receive(cx.state)?;
         // A black box's map cannot show why a peer kept an input.
-        let force = cx.runner.execution.target.is_blind();
+        let force = cx.runner.execution.target.is_black_box();
         for input in std::mem::take(&mut cx.events.received) {
             if !cx.runner.is_over() {
                 let text = unwrap(cx, &input);
