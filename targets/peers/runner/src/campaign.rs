@@ -122,7 +122,7 @@ pub fn run<P: Peer>(peer: P, options: &Options) -> Result<()> {
     let mut campaign = Campaign {
         peer,
         options,
-        worker: Worker::get(harness, Duration::from_millis(options.timeout)),
+        worker: Worker::get(harness, Duration::from_millis(options.timeout))?,
         queue: Queue::new(harness.edges, !options.hit_counts),
         journal: tempfile::tempfile()?,
         start: Instant::now(),
@@ -169,7 +169,7 @@ impl<P: Peer> Campaign<'_, P> {
             "hangs": hangs,
             "target_share": worker.target_share(),
         });
-        Ok(writeln!(std::io::stdout(), "{summary}")?)
+        Ok(writeln!(&worker.results, "{summary}")?)
     }
 
     fn catch_up(&mut self) -> Result<()> {

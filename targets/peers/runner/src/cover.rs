@@ -1,6 +1,6 @@
 //! Replays any fuzzer's files on one build. Only runs that finish add edges.
 
-use std::io::{Read, Seek, Write, stdin, stdout};
+use std::io::{Read, Seek, Write, stdin};
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,7 +14,7 @@ use crate::worker::{self, End, Worker};
 
 pub fn run(target: &Path) -> Result<()> {
     let files = stdin().lines().collect::<Result<Vec<_>, _>>()?;
-    let worker = Worker::get(Harness::load(target)?, Duration::from_secs(1));
+    let worker = Worker::get(Harness::load(target)?, Duration::from_secs(1))?;
     // SAFETY: zero is false.
     let seen: &[AtomicBool] = unsafe { worker::shared(worker.harness.edges) };
     let edges = || seen.iter().filter(|edge| edge.load(Relaxed)).count();
@@ -29,7 +29,7 @@ pub fn run(target: &Path) -> Result<()> {
                 for (edge, _) in harness::hits(worker.harness.counts()) {
                     seen[edge as usize].store(true, Relaxed);
                 }
-                writeln!(stdout(), "{}", json!({"edges": edges()}))?;
+                writeln!(&worker.results, "{}", json!({"edges": edges()}))?;
             }
             Ok(())
         })?;
@@ -42,7 +42,7 @@ pub fn run(target: &Path) -> Result<()> {
         output.rewind()?;
         output.take(4096).read_to_end(&mut stderr)?;
         let stderr = String::from_utf8_lossy(&stderr);
-        writeln!(stdout(), "{}", json!({"edges": edges(), "fault": fault, "stderr": stderr}))?;
+        writeln!(&worker.results, "{}", json!({"edges": edges(), "fault": fault, "stderr": stderr}))?;
     }
     Ok(())
 }

@@ -4,7 +4,7 @@
 //! store. Here a restart costs one fork.
 
 use std::fs::File;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
@@ -42,6 +42,8 @@ pub struct Worker {
     /// The counts of the run that ended the last worker.
     last_counts: &'static [AtomicU8],
     timeout: Duration,
+    /// What stdout was. The target's own goes nowhere, since SQLite can be told to print.
+    pub results: File,
 }
 
 static WORKER: OnceLock<Worker> = OnceLock::new();
@@ -62,10 +64,14 @@ pub unsafe fn shared<T: Sync>(len: usize) -> &'static [T] {
 
 impl Worker {
     /// `timeout` is in processor time, so a busy machine causes no hangs.
-    pub fn get(harness: Harness, timeout: Duration) -> &'static Worker {
+    pub fn get(harness: Harness, timeout: Duration) -> Result<&'static Worker> {
+        let results = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let nowhere = File::create("/dev/null")?;
+        // SAFETY: both descriptors are open.
+        unsafe { libc::dup2(nowhere.as_raw_fd(), 1) };
         // SAFETY: both hold only atomic integers.
         let (state, last_counts) = unsafe { (shared(1), shared(harness.edges)) };
-        WORKER.get_or_init(|| Worker { harness, shared: &state[0], last_counts, timeout })
+        Ok(WORKER.get_or_init(|| Worker { harness, shared: &state[0], last_counts, timeout, results }))
     }
 
     /// Does `work` in a new process, whose stderr is `output`, and waits for it.
