@@ -4,7 +4,7 @@
 //! linker stores `"len"` as the end of `"rawlen"`. So a string also starts wherever code or data
 //! points to, and a pointer that is followed by a small number is taken for a Rust slice.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use object::{Architecture, Object, ObjectSection, SectionKind};
@@ -12,7 +12,10 @@ use rustc_hash::FxHashSet;
 
 const LENGTHS: std::ops::RangeInclusive<usize> = 2..=64;
 
-/// Each once, in the order of the files.
+/// How far from the pointer to its name a table may have the pointer to a function: one row.
+const ROW: u64 = 32;
+
+/// Each once, in the order of the files. Of each file, the names of functions come first.
 pub fn of_files(paths: &[PathBuf]) -> Vec<Vec<u8>> {
     let (mut strings, mut known) = (Vec::new(), FxHashSet::default());
     for bytes in paths.iter().flat_map(std::fs::read) {
@@ -30,7 +33,7 @@ fn is_text(byte: &u8) -> bool {
 
 fn of_elf<'a>(elf: &object::File<'a>) -> Vec<&'a [u8]> {
     let (starts, slices) = references(elf);
-    let mut strings = Vec::new();
+    let mut strings = names_of_functions(elf);
     for section in
         elf.sections().filter(|section| matches!(section.name(), Ok(".rodata" | ".data")))
     {
@@ -61,6 +64,25 @@ fn of_elf<'a>(elf: &object::File<'a>) -> Vec<&'a [u8]> {
     }
     strings.retain(|string| LENGTHS.contains(&string.len()));
     strings
+}
+
+/// The C strings that tables pair with pointers to code, in the order of the tables.
+fn names_of_functions<'a>(elf: &object::File<'a>) -> Vec<&'a [u8]> {
+    let relocations = elf.dynamic_relocations().into_iter().flatten();
+    let pointers: BTreeMap<u64, u64> =
+        relocations.map(|(at, relocation)| (at, relocation.addend() as u64)).collect();
+    let [code, constants] = [".text", ".rodata"].map(|name| elf.section_by_name(name));
+    let (Some(code), Some(constants)) = (code, constants) else { return Vec::new() };
+    let code = code.address()..code.address().saturating_add(code.size());
+    let name = |(&at, &target): (&u64, &u64)| {
+        let mut row = pointers.range(at.saturating_sub(ROW)..=at.saturating_add(ROW));
+        row.any(|(_, other)| code.contains(other)).then_some(())?;
+        let rest =
+            constants.data().ok()?.get(target.checked_sub(constants.address())? as usize..)?;
+        let end = rest.iter().take(LENGTHS.end() + 1).position(|byte| !is_text(byte))?;
+        (rest[end] == 0).then(|| &rest[..end])
+    };
+    pointers.iter().filter_map(name).collect()
 }
 
 /// The addresses that are pointed to, and those of them that come with a length.

@@ -72,7 +72,32 @@ fn in_bytes(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
         // The heap's own addresses end in the bytes `UU`, and then in two NULs.
         let is_pointer = end % 8 == 6 && name.ends_with(b"UU");
         // glibc leaves random words in freed blocks, and the end of one may be letters.
-        let is_noise = is_pointer || (end % 8 == 0 && name.len() < 8);
+        let is_noise = is_pointer
+            || (end % 8 == 0 && name.len() < 8)
+            || (name.len() == 3 && is_a_number(bytes, end));
         (LENGTHS.contains(&name.len()) && !name[0].is_ascii_digit() && !is_noise).then_some(name)
     })
+}
+
+/// Whether a name of three bytes is the low half of a pointer into a sanitizer's heap, or one of a row
+/// of 32-bit numbers, as its free lists are.
+fn is_a_number(bytes: &[u8], end: usize) -> bool {
+    let is_number = |last: usize| matches!(bytes.get(last - 1..=last), Some([1..=u8::MAX, 0]));
+    let is_pointer = matches!(bytes.get(end + 2..=end + 4), Some([0x50..=0x7f, 0, 0]));
+    (end % 8 == 3 && is_pointer)
+        || (end % 4 == 3 && (is_number(end + 4) || (end > 4 && is_number(end - 4))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_that_look_like_names_are_passed_over() {
+        let free_list = (0..64u32).flat_map(|at| (0x38_3041 + 2 * at).to_le_bytes());
+        let object = [&[3, 0, 0, 0, 0, 0, 0, 0][..], b"NaN\0\0\0\0\0", b"concat\0\0"].concat();
+        let heap: Vec<u8> =
+            free_list.chain(0x6030_0050_6550u64.to_le_bytes()).chain(object).collect();
+        assert_eq!(in_bytes(&heap).collect::<Vec<_>>(), [&b"NaN"[..], b"concat"]);
+    }
 }
