@@ -45,6 +45,7 @@ const GAIN: f64 = 1.15;
 /// A frame does as well as another with this share of its contrast at each end. One byte too few
 /// loses nearly all of it at that end, while a byte that the parser takes for text adds only a little.
 const AS_WELL: f64 = 0.75;
+const STILL_SEEN: f64 = 0.4;
 /// With no contrast to go by, it needs this share of the edges.
 const AS_DEEP: f64 = 0.97;
 /// Bare texts that differ in this many edges get well into a parser, even if it rejects most of them.
@@ -227,7 +228,7 @@ impl<'a> Search<'a> {
                 for cut in cuts {
                     let shorter = frame.with(side, |bytes| drop(bytes.drain(cut)));
                     let is_hopeful = self.score(&shorter, TEXTS[0])?.is_at_least(0.2, best);
-                    if is_hopeful && self.score(&shorter, TEXTS[2])?.does_as_well_as(best) {
+                    if is_hopeful && self.can_replace(&shorter, (&frame, best))? {
                         frame = shorter;
                         continue 'shorter;
                     }
@@ -237,6 +238,14 @@ impl<'a> Search<'a> {
                 Some(frame).filter(|frame| !frame.is_empty() && !(self.is_over)(self.target))
             );
         }
+    }
+
+    /// Bytes that the parser takes for text can add much contrast, but they fail the trial.
+    fn can_replace(&mut self, shorter: &Frame, (frame, best): (&Frame, Score)) -> Result<bool> {
+        let score = self.score(shorter, TEXTS[2])?;
+        let sees_both_ends = (0..2).all(|end| score.ends[end] > STILL_SEEN * best.ends[end]);
+        Ok(score.does_as_well_as(best)
+            || (sees_both_ends && !self.trial(frame)?.outdoes(&self.trial(shorter)?)))
     }
 
     /// Puts a field beside each byte where the harness takes one, and still sees just the text.
