@@ -61,6 +61,7 @@ pub struct Crashes {
     pub hits: FxHashMap<u64, Hits>,
     /// Triage is running inputs that are meant to crash, and they are no hits.
     pub in_triage: bool,
+    pub spent_shrinking: Duration,
 }
 
 impl Crashes {

@@ -17,6 +17,11 @@ pub const ATTEMPTS: usize = 3;
 const RUNS: u64 = 400;
 const HANGS: u32 = 2;
 const TIME: Duration = Duration::from_secs(2);
+/// One fault that corrupts the heap crashes in dozens of places. So all shrinking together gets the time
+/// for a few faults and this share of the campaign's, and after that each fault the least.
+const FIRST_FAULTS: u32 = 4;
+const SHARE: f64 = 0.05;
+const LEAST_TIME: Duration = Duration::from_millis(200);
 /// While a hang is shrunk, a run is taken to hang after the campaign's short timeout, and at the
 /// latest after this part of the full one.
 const HANG_SHARE: u32 = 10;
@@ -53,10 +58,12 @@ pub fn is_same(outcome: &Outcome, triage: &Triage) -> bool {
 pub fn shrink(job: &mut Job, input: &Input, triage: &mut Triage) -> Result<Vec<u8>> {
     let (began, mut hangs, mut smallest) = (Instant::now(), 0, input.clone());
     let (stop, has_clock) = (job.stop, !job.plan.is_repeatable() || triage.is_hang());
+    let earned = TIME * FIRST_FAULTS + job.recorder.tally.began.elapsed().mul_f64(SHARE);
+    let time = earned.saturating_sub(job.execution.crashes.spent_shrinking).clamp(LEAST_TIME, TIME);
     // A fault that is found as the campaign stops still gets a moment.
     let is_late = || {
         let spent = began.elapsed();
-        (has_clock && spent > TIME) || (stop.is_requested() && spent > TIME / 4)
+        (has_clock && spent > time) || (stop.is_requested() && spent > TIME / 4)
     };
     let keeps_texts = job.execution.rewriter.keeps_texts();
     let framer = &mut job.execution.rewriter.framer;
@@ -91,6 +98,7 @@ pub fn shrink(job: &mut Job, input: &Input, triage: &mut Triage) -> Result<Vec<u
         })
     })?;
     job.execution.rewriter.framer.current = step_frame;
+    job.execution.crashes.spent_shrinking += began.elapsed();
     // Candidates ran in a process that others had used, so one may fail only after those.
     if smallest.sent() != input.sent() {
         let again = reproduce(job, &smallest, triage, ATTEMPTS)?;
