@@ -111,16 +111,15 @@ where
         };
         let mut probes = Probes { run, coverage: Vec::new(), inputs: Vec::new(), failure: None };
         while self.intersector.study(false, &mut self.context.core(), &mut probes, rng).is_some() {}
+        let op = *Op::REASONS.choose(rng).unwrap_or(&Op::VALUES);
+        self.intersector.prepare(op, &self.context.core(), &mut probes, rng);
         let Probes { inputs, failure, .. } = probes;
         failure.map_or(Ok(()), Err)?;
         for input in inputs {
             fuzzer.evaluate_input(state, executor, events, &input.into())?;
         }
 
-        let (op, renew) = (
-            *Op::REASONS.choose(rng).unwrap_or(&Op::VALUES),
-            self.regexes.is_multiple_of(REGEXES_A_RENEWAL),
-        );
+        let renew = self.regexes.is_multiple_of(REGEXES_A_RENEWAL);
         let proposed = self.intersector.propose(op, DRAWS, renew, &self.context.core(), rng);
         let (Some(mut active), mut text) = (proposed, Vec::new()) else { return Ok(()) };
         self.regexes += 1;

@@ -181,7 +181,7 @@ mod tests {
 
     #[test]
     fn work_follows_the_finds_and_moves_on_when_they_do() {
-        let (rng, [first, off, second]) = (&mut Rng::seed_from_u64(1), [Op(12), Op(15), Op(17)]);
+        let (rng, [first, off, second]) = (&mut Rng::seed_from_u64(1), [Op(14), Op(17), Op(19)]);
         let mut bandit = Bandit::new(|op| op != off && op.needs() == Needs::Tree, true);
         play(&mut bandit, first, rng);
         assert!(bandit.share(first) > 0.6, "{:?}", bandit.shares);
@@ -206,7 +206,7 @@ mod tests {
 
     #[test]
     fn fixed_shares_are_shares_of_work_and_not_of_turns() {
-        let (mut bandit, lucky) = (Bandit::new(|_| true, false), Op(12));
+        let (mut bandit, lucky) = (Bandit::new(|_| true, false), Op(14));
         play(&mut bandit, lucky, &mut Rng::seed_from_u64(2));
         let ratio = (bandit[DEAR].work / DEAR.prior()) / (bandit[lucky].work / lucky.prior());
         assert!((0.5..2.0).contains(&ratio), "{ratio}");

@@ -17,8 +17,8 @@ use crate::grammar::CompiledGrammar;
 use crate::index::{Parent, Role};
 use crate::input::Input;
 use crate::joint::joint;
-use crate::op::{Needs, Op};
-use crate::operators::{NEAR_MISS, Operators, Probe, splice};
+use crate::op::Op;
+use crate::operators::{INTERSECT, NEAR_MISS, Operators, Probe, splice};
 use crate::random::Rng;
 use crate::reader::Reader;
 use crate::routes::Routes;
@@ -73,7 +73,7 @@ pub struct Mutator {
     pub bandit: Bandit,
     /// The inputs that have been candidates.
     pub cache: RunCache,
-    grammar: CompiledGrammar,
+    grammar: Arc<CompiledGrammar>,
     reader: Reader,
     chunks: Chunks,
     words: Words,
@@ -94,14 +94,15 @@ impl Mutator {
     ) -> Result<Option<Mutator>> {
         let Some(grammar) = CompiledGrammar::new(product, limits)? else { return Ok(None) };
         let reader = Reader::new(&grammar, !options.wants(NEAR_MISS), limits)?;
-        let applies = |op: Op| {
-            (op.family() != "layout" || reader.skipped.is_some())
-                && (options.compares || !op.reads_comparisons())
-                // A word put in a list would get past constraints and fields unchecked.
- && (op.name() != "widened" || grammar.can_be_widened())
- && (op.name() != "field" || grammar.solver.is_some())
-                // A count of strings would not hold once their fields were computed.
-                && (op.needs() != Needs::Regex || (options.intersects && grammar.solver.is_none()))
+        let applies = |op: Op| match (op.family(), op.name()) {
+            ("layout", _) => reader.skipped.is_some(),
+            // A word put in a list would get past constraints and fields unchecked.
+            (_, "widened") => grammar.can_be_widened(),
+            (_, "field") => grammar.solver.is_some(),
+
+            // A count of strings would not hold once their fields were computed.
+            (INTERSECT, _) => options.intersects && grammar.solver.is_none(),
+            _ => options.compares || !op.reads_comparisons(),
         };
         // Plain fresh draws are how a campaign starts, and how it notices that a language is small.
         let enabled = |op: Op| op == Op::FRESH || (options.wants(op.family()) && applies(op));
@@ -119,13 +120,17 @@ impl Mutator {
             avoided: None,
             joint: OnceCell::new(),
             scratch: Scratch::default(),
-            grammar,
+            grammar: Arc::new(grammar),
             reader,
         }))
     }
 
     pub fn grammar(&self) -> &CompiledGrammar {
         &self.grammar
+    }
+
+    pub(crate) fn shared_grammar(&self) -> Arc<CompiledGrammar> {
+        self.grammar.clone()
     }
 
     pub fn reader(&self) -> &Reader {

@@ -183,7 +183,9 @@ impl Trim {
         let (Input { text, tree, .. }, grammar) = (&self.find.input, mutator.grammar());
         let (node, last) = (tree.nodes[at], tree.children(at).last());
         let start = last.map_or(node.start, |last| tree.nodes[last].start);
-        let is_due = grammar.facts(node.symbol).is_a_copy && grammar.solver.is_none();
+        let is_due = grammar.facts(node.symbol).is_a_copy
+            && grammar.solver.is_none()
+            && text.len() <= LONGEST_PARSED;
         if is_due && node.end as usize == text.len() && start > node.start {
             let rest = text[..start as usize].trim_ascii_end();
             let shorter =

@@ -410,6 +410,8 @@ pub mod trim {
     pub const SHORTER_ALTERNATIVES: usize = 3;
     /// A shorter token is mostly a word, which no half of it is.
     pub const LONGEST_UNCLIPPED: usize = 24;
+    /// A parse of a long chain of operators may take as long as a thousand runs.
+    pub const LONGEST_PARSED: usize = 256;
 }
 
 /// Regexes that are really intersected.
@@ -424,13 +426,15 @@ pub mod intersect {
     pub const LONGEST_COMPILED: usize = 500;
     /// With the kinds in a block, this makes a regex of one or two thousand strings.
     pub const WORDS_A_BLOCK: usize = 96;
-    /// Until it pays, the tenth block of names is tried a third as often as the first.
-    pub const BLOCK_DECAY: f64 = 0.2;
+    /// Until it pays, the fifth block is a third as promising as the first. Each starts as if it had had so many regexes.
+    pub const BLOCK_DECAY: f64 = 0.5;
+    pub const FIRST_REGEXES: u32 = 24;
     /// So that a regex of values and names is listed whole.
     pub const MOST_PAIRS: u64 = 4096;
     /// Most finds need only one member to be right, so a sample ends once each has had a few turns.
     pub const DRAWS_A_MEMBER: u64 = 5;
     pub const DRAWS_AN_ARGUMENT: u64 = 3;
+    pub const DRAWS_A_KEY: u64 = 4;
     /// Each costs a run, and an input with more has them in parts that trimming left.
     pub const NAMES_TESTED: usize = 3;
     /// What joins a name to the value that it belongs to, in most languages that have members.
@@ -465,14 +469,21 @@ pub mod intersect {
         pub const FEWEST_AGREEING: usize = 2;
         /// A sample or two may swallow the canary, as an open comment does, on any target.
         pub const FEWEST_STOPPED: usize = 4;
+        /// Those that a shield is tried with. One may stop a run in a way that no shield holds back.
+        pub const STOPPERS: usize = 5;
+        pub const STOPPERS_A_FAILURE: usize = 3;
         /// A shield is repeated for each input of a bundle, so it must be short.
         pub const LONGEST_SHIELD: usize = 80;
         /// Each costs a parse, and one in a few a run. A large language has about as many alternatives.
         pub const SHIELD_SAMPLES: usize = 2000;
         /// The first with an outline may fail for another reason.
         pub const TRIES_AN_OUTLINE: u32 = 3;
-        /// In tokens: a short statement.
-        pub const LONGEST_CUT: usize = 8;
+        /// Some inputs may only stand at the top, as an import does.
+        pub const FITTING_A_SHIELD: f64 = 0.6;
+        /// At least a third of a canary's edges must show that a shield works.
+        pub const EDGES_AN_AGREEING_ONE: usize = 3;
+        /// In tokens: a statement or two.
+        pub const LONGEST_CUT: usize = 16;
         /// Inputs that few languages have, and that share no token.
         pub const GARBAGE: [&[u8]; 3] = [b")", b"]", b", ="];
         pub const FEWEST_ERROR_EDGES: usize = 3;
@@ -534,6 +545,8 @@ pub mod intersect {
         pub const LARGEST_LEAD: isize = 400;
         /// By then names have been read, called, indexed and computed with.
         pub const MOST_SWEEPS: usize = 24;
+        /// The first place may tell nothing, and all else waits for the objects that names stand for.
+        pub const FIRST_SWEEPS: usize = 3;
         /// Names that mean nothing. What all of them reach does not depend on a length or a hash.
         pub const CONTROLS: [&[u8]; 4] = [b"qz", b"zqjxv", b"jqxzvkqz", b"xqzjvqkzxjqvz"];
         /// One edge can differ by chance. Far more do for a reserved word, which does not compile.
@@ -568,6 +581,50 @@ pub mod intersect {
         pub const BEST_OF: usize = 32;
     }
 
+    pub mod setup {
+        use std::ops::RangeInclusive;
+
+        /// Company is run again with each half of a bundle, so it must be short.
+        pub const LONGEST: usize = 200;
+        /// A bound on memory.
+        pub const MOST: usize = 50_000;
+        /// Few discoverers are setups, so they are tested in groups.
+        pub const GROUP: usize = 8;
+        /// Enough witnesses that some use what a setup changes, and enough to choose them from.
+        pub const WITNESSES: usize = 16;
+        pub const FEWEST_USERS: usize = 200;
+        /// An edge or two are gained by chance. After a few setups for an edge, more are alike.
+        pub const FEWEST_GAINED: usize = 4;
+        pub const SETUPS_AN_EDGE: u8 = 3;
+        /// The shares of the bundles that have setups before them, and discoverers after them.
+        pub const BEFORE: f64 = 0.5;
+        pub const AFTER: f64 = 0.25;
+        pub const SETUPS: RangeInclusive<usize> = 1..=3;
+        pub const USERS: RangeInclusive<usize> = 2..=6;
+        pub const BEST_OF: usize = 2;
+        /// A setup is left out once its bundles have faulted more often than this, after a few times.
+        pub const USES_A_FAULT: u32 = 16;
+        pub const FIRST_USES: u32 = 48;
+    }
+
+    pub mod cores {
+        /// For one template: enough for a few free spans among a dozen.
+        pub const RUNS: u64 = 32;
+        /// A span that takes so many kept texts mostly takes any.
+        pub const STAND_INS: usize = 3;
+        /// A rule with fewer has too little to choose from.
+        pub const FEWEST_FEATURES: usize = 12;
+        pub const TRIES: usize = 3;
+        pub const BEST_OF: usize = 8;
+    }
+
+    pub mod record {
+        /// A key that no input has, and what stands between it and its value.
+        pub const FORMS: [[&[u8]; 2]; 4] =
+            [[b"qzkj", b" : "], [b"\"qzkj\"", b" : "], [b"qzkj", b" => "], [b"qzkj", b" = "]];
+        pub const BEST_OF: usize = 16;
+    }
+
     pub mod template {
         /// Most of a longer input has nothing to do with its holes.
         pub const LONGEST: usize = 300;
@@ -591,6 +648,10 @@ pub mod intersect {
         pub const HOLES: [usize; 5] = [1, 2, 2, 3, 3];
         pub const MOST_HOLES: usize = 3;
         pub const COMBINED: usize = 2;
+        /// Keys in one record. With many more, the count of a regex would not fit 64 bits.
+        pub const KEYS: usize = 8;
+        /// Of taking a template that has a record. A new one may matter where none has been.
+        pub const OWN_RECORD: Chance = Chance(150);
         /// Classes are small so that they are cheap to renew, and several so that they vary.
         pub const CLASS_SIZE: usize = 40;
         pub const CLASSES_A_RULE: usize = 12;
@@ -624,9 +685,9 @@ pub mod intersect {
         /// Of a hole for an argument that a call has, and for the value that it belongs to.
         pub const OLD_ARGUMENT: Chance = Chance(110);
         pub const OTHER_OWNER: Chance = Chance(48);
-        /// A pair of blocks that has been tried in a role is far less often tried again.
-        pub const REPEAT_ODDS: u32 = 40;
-        pub const TRIES_FOR_A_PAIR: usize = 8;
+        /// Of trying a pair of blocks again, in a role that has had them all.
+        pub const AGAIN: Chance = Chance(40);
+        pub const KINDS_A_RETRY: usize = 4;
     }
 }
 

@@ -1,11 +1,12 @@
 //! Runs several candidates as one input, where a run costs much whatever its input. A bundle that
 //! reaches a new edge or faults is halved until the candidates that do so are known, and only those
-//! are then run alone.
+//! are then run alone. Some bundles have *company*: kept inputs that run before or after the candidates.
 
 use anyhow::Result;
 use libafl::fuzzer::HasScheduler;
+use libafl::state::HasRand;
 use rustc_hash::FxHashSet;
-use vennfuzz_mutate::intersect::Endings;
+use vennfuzz_mutate::intersect::{Company, Endings};
 use vennfuzz_mutate::{Op, Template};
 
 use super::context::{Context, Work};
@@ -23,6 +24,8 @@ struct Sifting {
     /// New edges that some wanted candidate or whole bundle reaches.
     claimed: FxHashSet<usize>,
     wholes: Vec<Vec<u8>>,
+    /// That of the bundle in hand, which each of its halves keeps.
+    company: Company,
 }
 
 impl<R: Runner> Work<R> for BundleStage {
@@ -41,12 +44,29 @@ impl<R: Runner> Work<R> for BundleStage {
         let mut sifting = Sifting::default();
         let even = members.len().div_ceil(members.len().div_ceil(size).max(1)).max(1);
         for bundle in members.chunks(even) {
+            let company =
+                cx.fuzzer.intersector.as_ref().map(|own| own.setups.choose(cx.state.rand_mut()));
+            sifting.company = company
+                .filter(|company| company.is_empty() || join(cx, bundle, company).is_some())
+                .unwrap_or_default();
             sifting.sift(cx, bundle, true)?;
         }
         let is_spoiled =
             sifting.wanted.len() * SPOILED_PART > members.len() && sifting.claimed.is_empty();
         if let Some(entry) = cx.fuzzer.step.entry.filter(|_| is_spoiled && members.len() >= size) {
             cx.fuzzer.libafl.scheduler_mut().set_spoils_bundles(entry);
+        }
+        // Such draws mostly do not compile, and the rest of them would not either.
+        let is_drawn =
+            members.first().is_some_and(|&at| cx.fuzzer.step.candidates.list[at].regex().is_some());
+        if let Some(in_use) = cx
+            .fuzzer
+            .regexes
+            .in_use
+            .as_mut()
+            .filter(|_| is_spoiled && is_drawn && members.len() >= size)
+        {
+            in_use.active.regex.budget = 0;
         }
         let candidates = &mut cx.fuzzer.step.candidates;
         sifting.wanted.extend(alone);
@@ -66,11 +86,16 @@ impl Sifting {
         members: &[usize],
         is_whole: bool,
     ) -> Result<bool> {
-        let Some(text) = join(cx, members).filter(|_| members.len() > 2) else {
+        let is_worth_a_run = members.len() > 2 || !self.company.is_empty();
+        let Some(text) = is_worth_a_run.then(|| join(cx, members, &self.company)).flatten() else {
             self.wanted.extend(members);
             return Ok(true);
         };
         let (outcome, cost) = run_alone(cx.fuzzer, cx.runner, &text)?;
+        if let Some(own) = cx.fuzzer.intersector.as_mut().filter(|_| is_whole) {
+            own.setups
+                .note(&self.company, matches!(outcome, Some(Outcome::Crash(_) | Outcome::Hang)));
+        }
         let (fuzzer, coverage) = (&*cx.fuzzer, cx.runner.coverage());
         let (mut core, list) = (fuzzer.grammar.core(), &fuzzer.step.candidates.list);
         let work = fuzzer.pace.work(&cost, outcome.as_ref()) / members.len() as f64;
@@ -96,7 +121,13 @@ impl Sifting {
             }
         }
         let (front, back) = members.split_at(members.len() / 2);
-        let explained = self.sift(cx, front, false)? | self.sift(cx, back, false)?;
+        let explained = match members {
+            [only] => {
+                self.wanted.insert(*only);
+                false
+            }
+            _ => self.sift(cx, front, false)? | self.sift(cx, back, false)?,
+        };
         // What one candidate defines another may use, and then only the bundle is still new. It runs
         // after its candidates, so it is kept only in that case.
         let is_unclaimed = new.into_iter().fold(false, |any, edge| self.claimed.insert(edge) | any);
@@ -107,13 +138,19 @@ impl Sifting {
 }
 
 /// The candidates as one input, if that may be run.
-fn join<R>(Context { fuzzer, .. }: &Context<R>, members: &[usize]) -> Option<Vec<u8>> {
+fn join<R>(
+    Context { fuzzer, .. }: &Context<R>,
+    members: &[usize],
+    company: &Company,
+) -> Option<Vec<u8>> {
     let (core, batch, plain) =
         (fuzzer.grammar.core(), &fuzzer.step.candidates.batch, Endings::default());
     let (endings, mut text) =
         (fuzzer.intersector.as_ref().map_or(&plain, |own| &own.endings), Vec::new());
+    let [before, after] =
+        [&company.before, &company.after].map(|own| own.iter().map(|text| &**text));
     endings.bundle(
-        members.iter().map(|&at| batch.get(at)),
+        before.chain(members.iter().map(|&at| batch.get(at))).chain(after),
         endings.joint().or_else(|| core.joint())?,
         &mut text,
     );

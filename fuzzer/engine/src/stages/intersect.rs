@@ -104,8 +104,10 @@ impl IntersectStage {
             let for_values =
                 if reason == 0 { core.bandit.share_of(Needs::Regex) * VALUES_PART } else { 0.0 };
             let cheap = if draws_are_cheap { LEAST_SHARES[reason] } else { 0.0 };
-            let least = cheap.max(if self.due[reason] { DUE_SHARES[reason] } else { 0.0 });
-            let share = share.max(for_values).max(least) * scarcity;
+            let due = if self.due[reason] { DUE_SHARES[reason] } else { 0.0 };
+            let share = share.max(for_values).max(cheap).max(due) * scarcity;
+            // The first values open whole libraries to the mutations, so they are never put off.
+            let share = if reason == 0 { share.max(due) } else { share };
             *owed = (*owed + share * work - had).min(MOST_OWED);
             self.own_work += had;
         }
@@ -131,9 +133,17 @@ impl IntersectStage {
         {
             verdicts.push(studied);
         }
+        let most_work = prober.work + most_study;
+        while prober.work < most_work
+            && intersector.setups.test(&intersector.endings, &core, &mut prober, &mut rng)
+        {}
         let (runs, work) = prober.finish()?;
         core.bandit[Op::VALUES].runs += runs;
         core.bandit.charge(Op::VALUES, meter(work + STUDY * verdicts.len() as f64));
+        let mut prober = Prober::new(cx.fuzzer, cx.runner, None);
+        intersector.prepare(op, &core, &mut prober, &mut rng);
+        let (runs, work) = prober.finish()?;
+        core.bandit[op].runs += runs;
         for (id, ending) in verdicts {
             cx.fuzzer.libafl.scheduler_mut().set_ending(id, ending);
         }
@@ -155,7 +165,7 @@ impl IntersectStage {
         if let Some(active) = proposed {
             cx.runner.log_regex(&cx.fuzzer.regexes.open(active))?;
         }
-        core.bandit.charge(op, meter(PROPOSAL + intersector.product_work() - products));
+        core.bandit.charge(op, meter(PROPOSAL + work + intersector.product_work() - products));
         Ok(is_proposed)
     }
 }

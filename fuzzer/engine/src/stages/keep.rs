@@ -15,7 +15,7 @@ use super::context::{Context, Submission, Verdict};
 use super::fuzzer::Fuzzer;
 use super::probe::run_alone;
 use super::runner::{Origin, Record, Runner};
-use super::tuning::find::{FEWEST_TRIM_RUNS, MOST_BY_THE_WAY, TRIM_RUNS_FOR_COUNTS, TRIM_WORK};
+use super::tuning::find::*;
 use crate::executor::Outcome;
 use crate::maps::unseen;
 
@@ -52,7 +52,8 @@ pub fn keep<R: Runner>(
     }
     let Find { mut input, template } = find;
     let (bytes, is_derived) = (input.text.clone(), input.is_fully_derived());
-    if !is_derived && !candidates.list[number].faulted {
+    let is_worth_a_parse = !input.has_tree() || bytes.len() <= LONGEST_PARSED_AGAIN;
+    if !is_derived && is_worth_a_parse && !candidates.list[number].faulted {
         // An input with a word in a widened list does not parse, and keeps the tree that it has.
         let parsed = cx.fuzzer.grammar.core().parse(&bytes);
         input = if parsed.has_tree() || !input.has_tree() { parsed } else { input };

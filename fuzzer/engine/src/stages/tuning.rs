@@ -62,6 +62,8 @@ pub mod find {
     pub const PLATEAU_SHARE: f64 = 0.25;
     /// Counters wrap round, so longer inputs have new hit counts by chance.
     pub const LONGEST_FOR_COUNTS: usize = 1024;
+    /// A longer pumped input keeps its loose tree, since a long chain may take a second to parse.
+    pub const LONGEST_PARSED_AGAIN: usize = 1024;
     /// On a slow target, a find gets no more work for trimming than this, but at least a few runs.
     pub const TRIM_WORK: f64 = 5e7;
     pub const FEWEST_TRIM_RUNS: usize = 16;
@@ -138,9 +140,9 @@ pub mod intersect {
     pub const PRODUCT_PART: f64 = 0.08;
     /// Where draws share their runs, each reason gets this share whatever it has found: a find
     /// of theirs often opens a whole function, which the mutations then get the credit for.
-    pub const LEAST_SHARES: [f64; 5] = [0.03, 0.03, 0.03, 0.02, 0.06];
+    pub const LEAST_SHARES: [f64; 7] = [0.03, 0.03, 0.03, 0.02, 0.06, 0.0, 0.02];
     /// And so it does on any target while it has work waiting that is likely to pay.
-    pub const DUE_SHARES: [f64; 5] = [0.08, 0.15, 0.0, 0.0, 0.12];
+    pub const DUE_SHARES: [f64; 7] = [0.08, 0.15, 0.0, 0.0, 0.12, 0.0, 0.0];
     /// All shares shrink while finds come faster than this, in reward a second. Mutation is then far from
     /// used up, and work taken from it costs more than it gives.
     pub const PLENTY: f64 = 35.0;

@@ -18,6 +18,8 @@ const FEWEST_ALIKE: usize = 3;
 /// Among more equal subtrees than this, only pairs and all of them are tried.
 const MOST_FOR_SUBSETS: usize = 6;
 const MOST_FOR_PAIRS: usize = 12;
+/// Some stand-ins may not fit their place, and one alone shows little.
+const FEWEST_STAND_INS: usize = 2;
 
 /// Looks at `roots` and all below them. With `words`, a rule of few texts may keep some of them.
 pub(super) fn subtrees(search: &mut Search, roots: &[usize], words: bool) -> Step {
@@ -35,7 +37,7 @@ pub(super) fn subtrees(search: &mut Search, roots: &[usize], words: bool) -> Ste
         } else if !was_tried && let Some(class) = class_of(search, &[part], words)? {
             let is_free = class == Class::Any;
             search.claim(&[part], class);
-            if is_free {
+            if is_free && search.stand_ins.is_none() {
                 alike(search, part)?;
             }
         } else {
@@ -48,9 +50,20 @@ pub(super) fn subtrees(search: &mut Search, roots: &[usize], words: bool) -> Ste
 /// What these equal parts can be, if that is all or some of what their symbol derives.
 fn class_of(search: &mut Search, parts: &[usize], words: bool) -> Step<Option<Class>> {
     let Some(symbol) = search.open_symbol(parts[0]) else { return Ok(None) };
+    if let Some(stand_ins) = search.stand_ins {
+        let texts = stand_ins(search.example().parts[parts[0]].span.clone(), search.rng);
+        let mut held = 0;
+        for text in texts {
+            match search.accepted(parts, vec![text])? {
+                (good, 1) if good.is_empty() => return Ok(None),
+                (good, _) => held += good.len(),
+            }
+        }
+        return Ok((held >= FEWEST_STAND_INS).then_some(Class::Any));
+    }
     let symbols = &search.language.symbols;
     // A computed field needs a derivation for each word, and only a token is its own.
-    let is_listed = !search.joint && (symbols.token(symbol).is_some() || !symbols.computes());
+    let is_listed = symbols.token(symbol).is_some() || !symbols.computes();
     if let Some(mut few) = symbols.few(symbol).filter(|_| is_listed) {
         let own = search.example().text_of(parts[0]).to_vec();
         few.retain(|word| *word != own);
@@ -66,7 +79,6 @@ fn class_of(search: &mut Search, parts: &[usize], words: bool) -> Step<Option<Cl
     }
     // The likeliest exception, such as 0 or the empty string, is too rare to leave to chance.
     if let Some(shortest) = symbols.token(symbol).and_then(|token| token.dfa.shortest())
-        && !search.joint
         && shortest != search.example().text_of(parts[0])
         && !shortest.first().is_some_and(u8::is_ascii_alphabetic)
         && search.accepted(parts, vec![shortest])? == (Vec::new(), 1)

@@ -26,6 +26,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use avoiding::Hunt;
@@ -38,6 +39,7 @@ pub use matching::Matching;
 use oracle::Lab;
 pub use oracle::{Effort, Oracle, Rate, Seen, Stage};
 pub use pattern::{Elsewhere, Pattern};
+pub use search::StandIns;
 use vennfuzz_language::Result;
 use vennfuzz_language::shrink::Shrinker;
 
@@ -66,6 +68,19 @@ impl Generaliser {
         rng: &mut Rng,
     ) -> Pattern {
         passes::pattern(&self.language, text, label, effort, oracle, rng)
+    }
+
+    /// The largest subtrees of `text` whose stand-ins all show label 0 in their place, as far as
+    /// `runs` tell. It is the first pass of [`Generaliser::pattern`], for when runs are scarce.
+    pub fn free_parts(
+        &self,
+        text: &[u8],
+        runs: u64,
+        stand_ins: StandIns,
+        oracle: &mut dyn Oracle,
+        rng: &mut Rng,
+    ) -> Vec<Range<usize>> {
+        passes::free_parts(&self.language, text, stand_ins, Lab::new(oracle, &[0], runs), rng)
     }
 
     /// Whether `text` is an instance, or holds the part of one that was seen to show elsewhere too.

@@ -58,8 +58,7 @@ pub struct Effort {
     pub runs: u64,
     /// The same for shrinking one finding. 0 takes findings as they are.
     pub shrink_runs: u64,
-    /// Whether to look for more than free subtrees, and to check the result as a whole.
-    pub thorough: bool,
+
     /// Whether one cause may have several labels.
     pub across_labels: bool,
     /// Words to try in the place of one that is needed.
@@ -67,13 +66,8 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// Finds free subtrees only, and leaves the text as it is.
-    pub fn quick(runs: u64) -> Effort {
-        Effort { runs, shrink_runs: 0, thorough: false, across_labels: false, words: Vec::new() }
-    }
-
-    pub fn thorough(runs: u64) -> Effort {
-        Effort { shrink_runs: runs, thorough: true, ..Effort::quick(runs) }
+    pub fn new(runs: u64) -> Effort {
+        Effort { runs, shrink_runs: runs, across_labels: false, words: Vec::new() }
     }
 }
 

@@ -1,11 +1,13 @@
 //! The order of the passes that make a pattern.
 
+use std::ops::Range;
+
 use super::class::Class;
 use super::language::Language;
 use super::oracle::{Effort, Lab, Oracle, Stage, Step};
 use super::pattern::Pattern;
 use super::reading::Reading;
-use super::search::{QUICK, Search};
+use super::search::{Search, StandIns};
 use super::{check, contexts, free, narrow};
 use crate::random::Rng;
 
@@ -23,15 +25,7 @@ pub(super) fn pattern(
     rng: &mut Rng,
 ) -> Pattern {
     oracle.begin(Stage::Generalising);
-    let (mut lab, example) =
-        (Lab::new(oracle, &[label], effort.runs), language.read(text, effort.thorough));
-    if !effort.thorough {
-        let mut search =
-            Search::new(language, lab, Pattern::of(example, language.has_lexer()), rng);
-        (search.bar, search.joint) = (QUICK, true);
-        let finished = free::subtrees(&mut search, &[0], false).is_ok();
-        return search.finish(finished);
-    }
+    let (mut lab, example) = (Lab::new(oracle, &[label], effort.runs), language.read(text, true));
     let example = respelled(language, &example, &mut lab).unwrap_or(example);
     let search = Search::new(language, lab, Pattern::of(example, language.has_lexer()), rng);
     checked(search, |search| {
@@ -44,6 +38,22 @@ pub(super) fn pattern(
         contexts::find(search)?;
         narrow::words(search, &effort.words)
     })
+}
+
+pub(super) fn free_parts(
+    language: &Language,
+    text: &[u8],
+    stand_ins: StandIns,
+    lab: Lab,
+    rng: &mut Rng,
+) -> Vec<Range<usize>> {
+    let pattern = Pattern::of(language.read(text, false), language.has_lexer());
+    let mut search = Search::new(language, lab, pattern, rng);
+    search.stand_ins = Some(stand_ins);
+    let finished = free::subtrees(&mut search, &[0], false).is_ok();
+    let Pattern { example, holes, .. } = search.finish(finished);
+    let free = holes.iter().filter(|hole| hole.class == Class::Any);
+    free.map(|hole| example.parts[hole.parts[0]].span.clone()).collect()
 }
 
 /// The pattern with the further subtrees that are free if any of `labels` will do.

@@ -4,7 +4,6 @@ use std::fmt;
 use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use vennfuzz_language::grammar::Symbol;
 
 use super::class::Class;
 use super::oracle::Rate;
@@ -151,16 +150,6 @@ impl Pattern {
 
     pub fn elsewhere(&self) -> Option<&Elsewhere> {
         self.elsewhere.as_ref()
-    }
-
-    /// The subtrees of the example that can be anything that their symbols derive, in order.
-    /// Some are empty: they are optional parts that the example lacks.
-    pub fn free(&self) -> impl Iterator<Item = (Range<usize>, Symbol)> {
-        pieces(&self.example, &self.holes, &[], 0).into_iter().filter_map(|placed| {
-            let Piece::Hole(n) = placed.piece else { return None };
-            let is_free = self.holes[n].class == Class::Any && self.holes[n].parts.len() == 1;
-            Some((placed.span, self.example.parts[placed.part].symbol.filter(|_| is_free)?))
-        })
     }
 
     pub(super) fn pieces(&self) -> Vec<Placed> {

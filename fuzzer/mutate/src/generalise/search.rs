@@ -1,5 +1,7 @@
 //! The state of a search for a pattern, and the experiments that all of its passes share.
 
+use std::ops::Range;
+
 use vennfuzz_language::grammar::Symbol;
 
 use super::class::Class;
@@ -15,7 +17,9 @@ use crate::random::Rng;
 pub(super) const CAREFUL: Bar = Bar { clean: 12, forgiven: 1, penalty: 12 };
 /// For a claim that is part of one that failed that check.
 pub(super) const STRICT: Bar = Bar { clean: 30, forgiven: 0, penalty: 0 };
-pub(super) const QUICK: Bar = Bar { clean: 5, forgiven: 0, penalty: 0 };
+
+/// Gives the texts to try in the place of some bytes of the example.
+pub type StandIns<'a> = &'a dyn Fn(Range<usize>, &mut Rng) -> Vec<Vec<u8>>;
 
 pub(super) struct Search<'a, 'o> {
     pub language: &'a Language,
@@ -23,8 +27,8 @@ pub(super) struct Search<'a, 'o> {
     pub rng: &'a mut Rng,
     pub pattern: Pattern,
     pub bar: Bar,
-    /// Whether each claim is tried together with those before it. Otherwise it is tried alone.
-    pub joint: bool,
+    /// With these, a subtree is tried with no fresh texts of its rule.
+    pub stand_ins: Option<StandIns<'a>>,
     /// For each part, whether it is a hole or lies in one.
     taken: Vec<bool>,
 }
@@ -32,7 +36,7 @@ pub(super) struct Search<'a, 'o> {
 impl<'a, 'o> Search<'a, 'o> {
     pub fn new(language: &'a Language, lab: Lab<'o>, pattern: Pattern, rng: &'a mut Rng) -> Self {
         let taken = vec![false; pattern.example.parts.len()];
-        let mut own = Search { language, lab, rng, pattern, bar: CAREFUL, joint: false, taken };
+        let mut own = Search { language, lab, rng, pattern, bar: CAREFUL, stand_ins: None, taken };
         let holes: Vec<usize> =
             own.pattern.holes.iter().flat_map(|hole| hole.parts.clone()).collect();
         own.mark(&holes, true);
@@ -61,14 +65,8 @@ impl<'a, 'o> Search<'a, 'o> {
     }
 
     pub fn rate(&mut self, holes: &[Hole], contexts: &[Context], bar: Bar) -> Step<Rate> {
-        let mut all = holes.to_vec();
-        if self.joint {
-            all.splice(0..0, self.pattern.holes.iter().cloned());
-        }
-        let form = Form::new(self.language, &self.pattern.example, &all, contexts);
-        let first_new = all.len() - holes.len();
-        let is_new = |fill: &Fill| !matches!(fill, Fill::Hole(n, _) if *n < first_new);
-        let draw = |rng: &mut Rng| form.draw(rng).filter(|(_, fills)| fills.iter().any(is_new));
+        let form = Form::new(self.language, &self.pattern.example, holes, contexts);
+        let draw = |rng: &mut Rng| form.draw(rng).filter(|(_, fills)| !fills.is_empty());
         Ok(self.lab.test(bar, self.rng, draw)?.0)
     }
 

@@ -48,7 +48,7 @@ fn containing(regex: &str) -> impl Fn(&[u8]) -> bool + use<> {
 fn cause(own: &Generaliser, text: &[u8], holds: &dyn Fn(&[u8]) -> bool) -> Cause {
     assert!(holds(text));
     let (findings, rng) = ([Finding { text: text.into(), label: 0 }], &mut Rng::seed_from_u64(1));
-    own.causes(&findings, &Effort::thorough(20_000), &mut oracle(holds), rng).remove(0)
+    own.causes(&findings, &Effort::new(20_000), &mut oracle(holds), rng).remove(0)
 }
 
 /// The pattern, once nearly all of its fresh instances have been seen to hold.
@@ -141,13 +141,13 @@ fn causes_follow_constructs_and_not_labels() {
     for (across_labels, expected) in
         [(true, vec![vec![0, 2, 4], vec![1, 3]]), (false, vec![vec![0, 4], vec![1, 3], vec![2]])]
     {
-        let effort = Effort { across_labels, ..Effort::thorough(5000) };
+        let effort = Effort { across_labels, ..Effort::new(5000) };
         let causes = calls.causes(&findings, &effort, oracle, &mut Rng::seed_from_u64(3));
         assert_eq!(Vec::from_iter(causes.into_iter().map(|own| own.members)), expected);
     }
     let causes = calls.causes(
         &findings,
-        &Effort::thorough(5000),
+        &Effort::new(5000),
         &mut |_: &[u8]| None,
         &mut Rng::seed_from_u64(3),
     );
@@ -158,7 +158,7 @@ fn causes_follow_constructs_and_not_labels() {
 }
 
 #[test]
-fn a_quick_search_keeps_to_its_runs_its_text_and_the_constraints() {
+fn a_search_with_stand_ins_keeps_to_its_runs_and_the_constraints() {
     let calls = generaliser(CALLS, vec![Constraint::Avoid("7".into())]);
     let (text, boom) = (b"let a=1+2; print [boom(3),4];", containing(r"\[\s*boom\s*\("));
     for runs in [0, 10, 200] {
@@ -168,14 +168,12 @@ fn a_quick_search_keeps_to_its_runs_its_text_and_the_constraints() {
             asked += 1;
             Some(if boom(text) { Seen::Shows(0) } else { Seen::Absent })
         };
-        let pattern =
-            calls.pattern(text, 0, &Effort::quick(runs), oracle, &mut Rng::seed_from_u64(4));
-        assert!(
-            asked <= runs && pattern.example() == text && pattern.is_finished() == (runs == 200)
-        );
-        let free: Vec<&[u8]> =
-            pattern.free().map(|(span, _)| &text[span]).filter(|own| !own.is_empty()).collect();
-        assert!(runs < 200 || free == [&b"let a=1+2;"[..], b"3", b",4"], "{pattern}");
+        let stand_ins = |_, _: &mut Rng| ["5", "x", "(8+9)"].map(Vec::from).to_vec();
+        let free = calls.free_parts(text, runs, &stand_ins, oracle, &mut Rng::seed_from_u64(4));
+        let mut free: Vec<&[u8]> = free.into_iter().map(|span| &text[span]).collect();
+        free.sort();
+        assert!(asked <= runs && (runs > 0 || free.is_empty()));
+        assert!(runs < 200 || free == [&b"1+2"[..], b"3", b"4"], "{free:?}");
     }
 }
 
@@ -210,7 +208,7 @@ fn a_pattern_is_the_set_that_brute_force_finds() {
             rows.flat_map(|xy| cells.iter().map(move |z| format!("{xy}{z}"))).collect();
         let good: Vec<&String> = rows.iter().filter(|row| holds(row.as_bytes())).collect();
         let text = good.choose(rng).unwrap().as_bytes();
-        let pattern = own.pattern(text, 0, &Effort::thorough(5000), &mut oracle(&holds), rng);
+        let pattern = own.pattern(text, 0, &Effort::new(5000), &mut oracle(&holds), rng);
         // A context reaches beyond the example's own shape, and the other tests are about those.
         let pattern = Pattern { contexts: Vec::new(), kernel: 0, ..pattern };
         for row in rows.iter().step_by(7).chain(good.iter().copied().take(50)) {

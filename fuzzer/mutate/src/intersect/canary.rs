@@ -15,9 +15,11 @@ pub struct Canary {
     pub joint: &'static [u8],
     /// The joint, and then the canary's own text.
     pub suffix: Vec<u8>,
-    edges: Vec<u32>,
-    /// An input that stops the run before the canary, if any does.
-    pub stopper: Option<Arc<Input>>,
+    pub edges: Vec<u32>,
+    /// Inputs that stop the run before the canary, shortest first. They compile, if any such does.
+    pub stoppers: Vec<Arc<Input>>,
+    /// Inputs that can stand before it, and so should fit wherever one of a bundle has to.
+    pub samples: Vec<Arc<Input>>,
     /// The target compiles all of an input before it runs any, or nothing shows otherwise.
     pub compiles_first: bool,
 }
@@ -44,9 +46,25 @@ impl Canary {
         self.edges.iter().all(|&edge| coverage[edge as usize] != 0)
     }
 
-    /// Whether it sings in the run of these parts, if they may run.
-    pub fn sings_in(&self, parts: &[&[u8]], mutator: &Mutator, target: &mut dyn Target) -> bool {
-        hits(parts, &self.edges, mutator, target).is_some_and(|hit| !hit.contains(&false))
+    /// Whether most of its edges are missing. After many inputs a few may be, as where it is no longer
+    /// the first to use some constant.
+    pub fn was_silent(&self, coverage: &[u8]) -> bool {
+        2 * self.edges.iter().filter(|&&edge| coverage[edge as usize] != 0).count()
+            < self.edges.len()
+    }
+
+    /// Which of its edges the run of these parts hits. None, if they may not run.
+    pub fn hits_in(
+        &self,
+        parts: &[&[u8]],
+        mutator: &Mutator,
+        target: &mut dyn Target,
+    ) -> Vec<bool> {
+        hits(parts, &self.edges, mutator, target).unwrap_or_else(|| vec![false; self.edges.len()])
+    }
+
+    fn sings_in(&self, parts: &[&[u8]], mutator: &Mutator, target: &mut dyn Target) -> bool {
+        !self.hits_in(parts, mutator, target).contains(&false)
     }
 
     /// Tries each of some candidates after each of some samples.
@@ -92,6 +110,7 @@ impl Canary {
             }
         }
         let mut canary = with_pattern(pattern, &all, &candidates, joint).unwrap_or(first);
+        canary.samples = samples.iter().map(|(sample, _)| Arc::clone(sample)).collect();
         let stopped = samples.iter().zip(0..).filter(|&(_, bit)| pattern >> bit & 1 == 0);
         let mut stopped: Vec<&Arc<Input>> = stopped.map(|(sample, _)| sample.0).collect();
         stopped.sort_by_key(|sample| sample.text.len());
@@ -100,8 +119,10 @@ impl Canary {
             let compiles = |sample: &&Arc<Input>| {
                 canary.sings_in(&[canary.text(), joint, &sample.text], mutator, target)
             };
-            let stopper = stopped.iter().copied().find(compiles).unwrap_or(stopped[0]);
-            (canary.stopper, canary.compiles_first) = (Some(stopper.clone()), compiles_first);
+            let mut stoppers: Vec<_> =
+                stopped.iter().copied().filter(compiles).take(STOPPERS).cloned().collect();
+            stoppers.extend(stoppers.is_empty().then(|| stopped[0].clone()));
+            (canary.stoppers, canary.compiles_first) = (stoppers, compiles_first);
         }
         Some(canary)
     }
@@ -151,7 +172,8 @@ fn with_pattern(
         joint,
         suffix,
         edges,
-        stopper: None,
+        stoppers: Vec::new(),
+        samples: Vec::new(),
         compiles_first: false,
     })
 }

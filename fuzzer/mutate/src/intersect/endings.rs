@@ -20,6 +20,8 @@ pub struct Endings {
     /// For a target that reads on after an error: an edge that only errors reach.
     error_edge: Option<u32>,
     shield: Option<Shield>,
+    /// The places that have been tried for one.
+    tried: Offers,
 }
 
 impl Endings {
@@ -44,8 +46,8 @@ impl Endings {
             samples.truncate(SAMPLES);
             Canary::choose((runs, samples), joint, mutator, target)
         });
-        let stops = canary.as_ref().is_some_and(|canary| canary.stopper.is_some());
-        Endings { canary, error_edge: error_edge.filter(|_| !stops), shield: None }
+        let stops = canary.as_ref().is_some_and(|canary| !canary.stoppers.is_empty());
+        Endings { canary, error_edge: error_edge.filter(|_| !stops), ..Endings::default() }
     }
 
     /// How much is known, for comparing two attempts to learn it.
@@ -60,7 +62,7 @@ impl Endings {
 
     /// The canary, if some input is known to stop a run before it.
     fn stoppable(&self) -> Option<&Canary> {
-        self.canary.as_ref().filter(|canary| canary.stopper.is_some())
+        self.canary.as_ref().filter(|canary| !canary.stoppers.is_empty())
     }
 
     /// Whether some inputs are known to fail, so that [`Endings::ran_to_end`] means anything.
@@ -104,15 +106,9 @@ impl Endings {
         self.shield.is_none() && self.stoppable().is_some()
     }
 
-    pub fn look_for_shield(
-        &mut self,
-        input: &Input,
-        tried: &mut Offers,
-        mutator: &Mutator,
-        target: &mut dyn Target,
-    ) {
-        if let Some(canary) = self.stoppable().filter(|_| self.shield.is_none()) {
-            self.shield = Shield::within(input, (canary, tried), mutator, target);
+    pub fn look_for_shield(&mut self, input: &Input, mutator: &Mutator, target: &mut dyn Target) {
+        if let (true, Some(canary)) = (self.want_a_shield(), &self.canary) {
+            self.shield = Shield::within(input, (canary, &mut self.tried), mutator, target);
         }
     }
 
@@ -137,7 +133,7 @@ impl Endings {
 
     /// Whether the target is known not to have run all of a bundle.
     pub fn was_cut_short(&self, coverage: &[u8]) -> bool {
-        self.has_shield() && !self.ran_to_end(coverage)
+        self.has_shield() && self.canary.as_ref().is_some_and(|canary| canary.was_silent(coverage))
     }
 }
 

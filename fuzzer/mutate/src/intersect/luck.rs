@@ -3,7 +3,7 @@
 use rand::seq::IndexedRandom;
 
 use crate::random::Rng;
-use crate::tuning::intersect::BLOCK_DECAY;
+use crate::tuning::intersect::{BLOCK_DECAY, FIRST_REGEXES};
 
 #[derive(Default, Clone, Copy)]
 pub struct Luck {
@@ -23,16 +23,34 @@ impl Luck {
 pub struct Blocks(Vec<Luck>);
 
 impl Blocks {
+    /// Most places hold no name that matters, so a regex with no find counts little against a block.
+    fn promise(&self, block: usize) -> f64 {
+        let Luck { regexes, finds } = self.0.get(block).copied().unwrap_or_default();
+        (f64::from(finds) + 1.0 / (1.0 + BLOCK_DECAY * block as f64))
+            / f64::from(regexes + FIRST_REGEXES)
+    }
+
     pub fn choose(&self, blocks: usize, rng: &mut Rng) -> Option<usize> {
-        let promise = |&block: &usize| {
-            let Luck { regexes, finds } = self.0.get(block).copied().unwrap_or_default();
-            (f64::from(finds) + 1.0 / (1.0 + BLOCK_DECAY * block as f64)) / f64::from(regexes + 2)
-        };
-        (0..blocks).collect::<Vec<_>>().choose_weighted(rng, promise).ok().copied()
+        (0..blocks)
+            .collect::<Vec<_>>()
+            .choose_weighted(rng, |&block| self.promise(block))
+            .ok()
+            .copied()
     }
 
     pub fn credit(&mut self, block: usize, paid: bool) {
         self.0.resize(self.0.len().max(block + 1), Luck::default());
         self.0[block].credit(paid.into());
     }
+}
+
+/// Of so many blocks of two sorts, the most promising pair that is wanted.
+pub fn best_pair(
+    [first, second]: &[Blocks; 2],
+    counts: [usize; 2],
+    is_wanted: impl Fn([usize; 2]) -> bool,
+) -> Option<[usize; 2]> {
+    let pairs = (0..counts[0]).flat_map(|a| (0..counts[1]).map(move |b| [a, b]));
+    let promise = |[a, b]: &[usize; 2]| first.promise(*a) * second.promise(*b);
+    pairs.filter(|&pair| is_wanted(pair)).max_by(|a, b| promise(a).total_cmp(&promise(b)))
 }

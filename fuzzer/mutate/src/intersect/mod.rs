@@ -10,12 +10,16 @@
 mod calls;
 mod canary;
 mod classes;
+mod cores;
 mod endings;
+mod lessons;
 mod luck;
 mod places;
 mod reasons;
+mod records;
 mod regex;
 mod rejections;
+mod setups;
 mod shield;
 mod spans;
 mod target;
@@ -26,7 +30,6 @@ mod values;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rand::seq::IndexedRandom;
 use vennfuzz_language::Lengths;
 
 pub use self::regex::Regex;
@@ -37,16 +40,20 @@ use crate::random::Rng;
 use crate::shortest::shortest_uses;
 use crate::stores::offers::Offers;
 use crate::token::content;
-use crate::tuning::intersect::endings::*;
+
 use crate::tuning::intersect::*;
 use calls::Calls;
 use classes::{Classes, Kind};
+use cores::Cores;
 pub use endings::Endings;
+use lessons::Lessons;
 use luck::Blocks;
 use places::{Places, Token, names_that_matter};
 use reasons::{Reasons, Sketch, Source};
+use records::Records;
 use regex::Members;
 pub use rejections::{Prospect, Rejections};
+pub use setups::{Company, Setups};
 pub use target::Target;
 use target::edges_of;
 use templates::Templates;
@@ -57,16 +64,17 @@ use values::Values;
 pub struct Intersector<K> {
     pub endings: Endings,
     pub rejections: Rejections,
+    pub setups: Setups,
     /// Discoverers that have not been studied.
     waiting: VecDeque<(K, Arc<Input>)>,
-    /// Short discoverers for learning the endings, and how many there must be for the next attempt.
-    short: Vec<Arc<Input>>,
-    needed: usize,
+    lessons: Lessons,
     templates: Templates,
     places: Places,
     calls: Calls,
     values: Values,
     trials: Trials,
+    cores: Cores,
+    records: Records,
     /// The target's names in blocks, and how those and the blocks of kinds have paid.
     names: Vec<Members>,
     luck: [Blocks; 2],
@@ -104,8 +112,10 @@ impl<K> Intersector<K> {
             endings: Endings::default(),
             rejections: Rejections::new(mutator.grammar()),
             waiting: VecDeque::new(),
-            short: Vec::new(),
-            needed: FIRST_ATTEMPT,
+            lessons: Lessons::default(),
+            setups: Setups::default(),
+            cores: Cores::default(),
+            records: Records::default(),
             templates: Templates::default(),
             places: Places::default(),
             calls: Calls::default(),
@@ -122,9 +132,7 @@ impl<K> Intersector<K> {
     pub fn add(&mut self, key: K, input: Arc<Input>) {
         // A widened input is outside the language, and so would its regexes be.
         if input.is_fully_derived() {
-            if input.text.len() <= LONGEST_SAMPLE && self.needed > 0 {
-                self.short.push(input.clone());
-            }
+            self.lessons.add(&input);
             self.waiting.push_back((key, input));
         }
     }
@@ -143,8 +151,11 @@ impl<K> Intersector<K> {
         target: &mut dyn Target,
         rng: &mut Rng,
     ) -> Option<(K, Ending)> {
-        self.learn_endings(patient, mutator, target, rng);
-        (!patient || self.needed != FIRST_ATTEMPT).then_some(())?;
+        if !patient {
+            self.lessons.hurry();
+        }
+        self.lessons.take((&mut self.endings, &self.rejections), mutator, target, rng);
+        self.lessons.have_begun().then_some(())?;
         let (key, input) = self.waiting.pop_front()?;
         let probe = [&input.text, self.endings.suffix()].concat();
         let coverage = mutator.may_run(&probe).then(|| target.run(&probe));
@@ -155,7 +166,7 @@ impl<K> Intersector<K> {
             .flatten()
             .map_or(Vec::new(), |coverage| self.templates.note_coverage(coverage));
         if verdict == Some(true) {
-            self.endings.look_for_shield(&input, &mut self.tried, mutator, target);
+            self.endings.look_for_shield(&input, mutator, target);
         }
         let runs_to_end = verdict != Some(false);
         let probe =
@@ -168,11 +179,15 @@ impl<K> Intersector<K> {
                 return Some((key, Ending::IsRejected));
             }
         }
+        if runs_to_end {
+            self.setups.add(&input.text);
+        }
         let mut mattering = Vec::new();
         if self.templates.has_room_for(&input) {
             mattering = names_that_matter(&input, &edges, self.endings.suffix(), mutator, target);
             let template = self.templates.add(&input, runs_to_end, edges);
             self.places.add((template, &input), &mattering, mutator);
+            self.records.add(template, &input);
             for (number, &node) in mattering.iter().enumerate() {
                 let (name, span) = (input.text_of(node), input.tree.nodes[node].span());
                 let owner =
@@ -188,63 +203,10 @@ impl<K> Intersector<K> {
         Some((key, if runs_to_end { Ending::Finishes } else { Ending::Fails }))
     }
 
-    fn learn_endings(
-        &mut self,
-        patient: bool,
-        mutator: &Mutator,
-        target: &mut dyn Target,
-        rng: &mut Rng,
-    ) {
-        if !patient && self.needed == FIRST_ATTEMPT {
-            self.needed = CANARIES + SAMPLES;
-        }
-        // A shield that turned up in a kept input settles the matter too.
-        if self.endings.has_shield() {
-            self.needed = 0;
-        }
-        if self.needed > 0 && self.short.len() >= self.needed {
-            let mut chosen: Vec<Arc<Input>> =
-                self.short.sample(rng, FIRST_ATTEMPT).cloned().collect();
-            // Few discoverers need fail, and most fresh samples do.
-            let (grammar, half) = (mutator.grammar(), chosen.len() / 2);
-            for sample in chosen.iter_mut().skip(half).step_by(SAMPLES_A_FRESH_ONE) {
-                let fresh = grammar.draw(grammar.start(), LONGEST_SAMPLE, FRESH_GROWTH, rng);
-                let fresh = fresh.filter(|fresh| {
-                    fresh.text.len() >= grammar.min_len && mutator.may_run(&fresh.text)
-                });
-                *sample = fresh.map_or(sample.clone(), Arc::new);
-            }
-            let learned = Endings::learn(&chosen, mutator, target);
-
-            if learned.rank() >= self.endings.rank() {
-                (self.endings, self.tried) = (learned, Offers::default());
-            }
-            self.look_for_a_shield_in_the_grammar(mutator, target, rng);
-            let is_settled = self.endings.allow_bundles() || self.short.len() >= LAST_ATTEMPT;
-            self.needed =
-                if is_settled { 0 } else { 2 * self.short.len().max(FIRST_ATTEMPT / 2 + 1) };
-        }
-    }
-
-    fn look_for_a_shield_in_the_grammar(
-        &mut self,
-        mutator: &Mutator,
-        target: &mut dyn Target,
-        rng: &mut Rng,
-    ) {
-        if !self.endings.want_a_shield() {
-            return;
-        }
-        for text in
-            shortest_uses(mutator.grammar(), LONGEST_SHIELD, rng).iter().take(SHIELD_SAMPLES)
-        {
-            let input = mutator.parse(text);
-            if self.rejections.prospect(&input.tree.nodes) != Prospect::Rejected {
-                self.endings.look_for_shield(&input, &mut self.tried, mutator, target);
-            }
-            if self.endings.has_shield() {
-                return;
-            }
+    /// Makes the runs that a reason needs before it can propose a regex.
+    pub fn prepare(&mut self, op: Op, mutator: &Mutator, target: &mut dyn Target, rng: &mut Rng) {
+        if op == Op::GENERALISE {
+            self.cores.find_one((&self.templates, &self.values), mutator, target, rng);
         }
     }
 
@@ -272,7 +234,7 @@ impl<K> Intersector<K> {
         let lengths = Lengths { min: grammar.min_len, max: Some(grammar.max_len) };
         // Names are only taken now, since the target's memory is read after its first runs.
         if self.names.is_empty() && self.templates.has_any() {
-            self.names = mutator.words().names().chunks(WORDS_A_BLOCK).map(<[_]>::to_vec).collect();
+            self.names = mutator.words().names(WORDS_A_BLOCK);
             if !self.names.is_empty() {
                 self.add_shortest_templates(mutator, rng);
             }
@@ -281,18 +243,16 @@ impl<K> Intersector<K> {
             self.trials.draw(&self.values, &self.rejections, mutator, rng);
             return self.trial(lengths, mutator);
         }
-        let Intersector { templates, places, calls, values, names, luck, classes, tried, .. } =
-            self;
         let mut reasons = Reasons {
             mutator,
-            templates,
-            places,
-            calls,
-            values,
-            names,
-            luck,
-            classes,
-            tried,
+            templates: &self.templates,
+            places: &mut self.places,
+            calls: &mut self.calls,
+            values: &self.values,
+            names: &self.names,
+            luck: &self.luck,
+            classes: &mut self.classes,
+            tried: &mut self.tried,
             may_renew,
             rng,
         };
@@ -300,6 +260,8 @@ impl<K> Intersector<K> {
             Op::MEMBERS => reasons.members(),
             Op::FRONTIER => reasons.frontier(),
             Op::COMBINE => reasons.combine(),
+            Op::GENERALISE => reasons.generalise(&self.cores),
+            Op::KEYS => reasons.keys(&mut self.records),
             _ => reasons.classes(),
         }?;
         if self.rejections.prospect(&input.tree.nodes) == Prospect::Rejected {
@@ -314,6 +276,8 @@ impl<K> Intersector<K> {
         let members: usize = holes.iter().map(|(_, members)| members.len()).sum();
         let budget = if is_worth_listing {
             budget.max(MOST_PAIRS)
+        } else if op == Op::KEYS {
+            DRAWS_A_KEY * (members / holes.len().max(1).pow(2)) as u64
         } else if op == Op::FRONTIER {
             DRAWS_AN_ARGUMENT * members as u64
         } else {
@@ -415,10 +379,13 @@ impl<K> Intersector<K> {
         match source {
             Source::Template(template) => self.templates.credit(template, finds),
             Source::Call(call) => self.calls.credit(call, finds),
+            Source::Record(record, block) => self.records.credit(record, block, finds),
             Source::Place(template, place, blocks) => {
                 self.templates.credit(template, finds);
                 self.places.credit(&place, finds);
-                self.luck.iter_mut().zip(blocks).for_each(|(luck, at)| luck.credit(at, finds > 0));
+                for (luck, block) in self.luck.iter_mut().zip(blocks) {
+                    block.into_iter().for_each(|block| luck.credit(block, finds > 0));
+                }
             }
         }
     }

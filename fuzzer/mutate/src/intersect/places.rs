@@ -70,8 +70,7 @@ impl Places {
             let is_member = owner(input, slot.node, grammar).is_some();
             let is_value = next.as_deref() != Some(b"(")
                 && all.iter().any(|span| {
-                    span.nodes.contains(&slot.node)
-                        && !grammar.facts(input.tree.nodes[span.nodes.start].symbol).wordlike
+                    span.nodes.contains(&slot.node) && span.is_more_than_a_word(input, grammar)
                 });
             let slots = self.all.entry(Place(slot.role, next.filter(|_| !is_member))).or_default();
             slots.is_member |= is_member;
@@ -117,11 +116,12 @@ impl Places {
         Some((place.clone(), slots.luck.finds > 0 || !slots.names.is_empty(), token))
     }
 
-    /// The cheapest token of each place, cheapest first.
+    /// The cheapest token of each place, cheapest first. But those that own a member come before all
+    /// others, since an unknown name can hardly stand there.
     pub fn cheapest(&self) -> Vec<(&Place, Token)> {
         let mut all: Vec<_> =
             self.all.iter().map(|(place, slots)| (place, slots.tokens[0])).collect();
-        all.sort_by_key(|&(_, (cost, _))| cost);
+        all.sort_by_key(|&(Place(_, next), (cost, _))| (next.as_deref() != Some(b"."), cost));
         all.into_iter().map(|(place, (_, token))| (place, token)).collect()
     }
 

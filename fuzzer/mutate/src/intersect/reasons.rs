@@ -7,16 +7,17 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom, SliceRandom};
 use rustc_hash::FxHashSet;
-use vennfuzz_language::grammar::Symbol;
 
 use super::calls::{Arguments, CallId, Calls};
 use super::classes::{Classes, Kind};
-use super::luck::Blocks;
+use super::cores::Cores;
+use super::luck::{Blocks, best_pair};
 use super::places::{Place, Places};
+use super::records::{RecordId, Records};
 use super::regex::Members;
-use super::spans::{Span, member_mark, owner, spans};
+use super::spans::{Category, Span, owner, spans};
 use super::templates::{TemplateId, Templates};
-use super::values::{Category, Values};
+use super::values::Values;
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
@@ -37,8 +38,10 @@ pub struct Sketch {
 pub enum Source {
     Template(TemplateId),
     Call(CallId),
+    /// With the block of names.
+    Record(Option<RecordId>, usize),
     /// With the blocks of kinds and of names.
-    Place(TemplateId, Place, [usize; 2]),
+    Place(TemplateId, Place, [Option<usize>; 2]),
 }
 
 pub struct Reasons<'a> {
@@ -90,6 +93,58 @@ impl Reasons<'_> {
         });
         let holes = self.cut(&input, places, COMBINED, Kind::Features);
         Some(Sketch { source: Source::Template(template), is_worth_listing: false, input, holes })
+    }
+
+    /// **generalise**: subtrees of other discoverers in the free spans of a template, so that each input
+    /// still reaches the template's own edges.
+    pub fn generalise(&mut self, cores: &Cores) -> Option<Sketch> {
+        let (template, free) = cores.choose(self.templates, self.rng)?;
+        let (input, places) =
+            (self.templates.input(*template).clone(), free.sample(self.rng, MOST_HOLES));
+        let holes = self.fill(&input, places.cloned().collect(), Kind::Features);
+        Some(Sketch { source: Source::Template(*template), is_worth_listing: false, input, holes })
+    }
+
+    /// **keys**: a block of the target's names as each of several keys of a record. The record is in a
+    /// template, or in a value that takes the place of one of a template's.
+    pub fn keys(&mut self, records: &mut Records) -> Option<Sketch> {
+        let (record, template) = match OWN_RECORD.comes_up(self.rng) {
+            true => records
+                .choose(self.templates, self.rng)
+                .map(|(id, template)| (Some(id), template))?,
+            false => (None, self.templates.choose(self.rng)?),
+        };
+        let old = self.templates.input(template).clone();
+        let (mut text, mut within) = (old.text.clone(), 0..old.text.len());
+        if record.is_none() {
+            let span = self.value_spans(&old).choose(self.rng)?.clone();
+            let kinds = self.values.kinds(self.category(&old, &span)).iter();
+            let value = kinds.filter(|value| value.contains(&b'{')).choose(self.rng)?;
+            text.splice(span.bytes.clone(), value.iter().copied());
+            within = span.bytes.start..span.bytes.start + value.len();
+        }
+        let values = self.values.sample(self.values.richest(|_| true)?, KEYS, self.rng);
+        let (input, keys) = records.with_keys((&text, within), &values, self.mutator, self.rng)?;
+        let block = records.luck.choose(self.names.len(), self.rng)?;
+        let hole =
+            |key: usize| Some((input.tree.nodes[key].span(), self.names_for(&input, key, block)?));
+        let holes = keys.into_iter().map(hole).collect::<Option<_>>()?;
+        let (source, input) = (Source::Record(record, block), Arc::new(input));
+        Some(Sketch { source, is_worth_listing: false, input, holes })
+    }
+
+    /// A block of the target's names for a token, in its quotes if it has any.
+    fn names_for(&mut self, input: &Input, token: usize, block: usize) -> Option<Members> {
+        let (grammar, lexeme) = (self.mutator.grammar(), input.tree.nodes[token].symbol);
+        let (dfa, like) = (grammar.open(lexeme)?, input.text_of(token));
+        let like = if content(like).len() == like.len() { &[] } else { like };
+        let framed = || {
+            self.names[block]
+                .iter()
+                .filter_map(|word| Some(fit(dfa, like, word)?.0.into()))
+                .collect()
+        };
+        Some(self.classes.cached(grammar, (lexeme, Kind::Words(block)), false, framed))
     }
 
     /// **frontier**: values as the arguments of a function that has been entered.
@@ -193,7 +248,7 @@ impl Reasons<'_> {
     pub fn members(&mut self) -> Option<Sketch> {
         let (place, has_paid, name) = self.places.choose(self.templates, self.rng)?;
         let (mut input, mut token) = (self.templates.input(name.template).clone(), name.node);
-        let (is_member, mut count) = (member_mark(&input, token).is_some(), None);
+        let (is_member, mut count) = (owner(&input, token, self.mutator.grammar()).is_some(), None);
         // A method only shows when it is called, and a function may not be entered at all with the
         // wrong number of arguments.
         let had = Arguments::after(token, &input, self.mutator)?;
@@ -209,8 +264,7 @@ impl Reasons<'_> {
         }
         let beside = self.value_spans(&input);
         let grammar = self.mutator.grammar();
-        let (name, lexeme, template) =
-            (input.tree.nodes[token].span(), input.tree.nodes[token].symbol, name.template);
+        let (name, template) = (input.tree.nodes[token].span(), name.template);
         let after = beside.iter().find(|span| span.bytes.start >= name.end);
         let after = after.filter(|_| has_paid && VALUE_AFTER.comes_up(self.rng));
         let owner = owner(&input, token, grammar);
@@ -219,42 +273,34 @@ impl Reasons<'_> {
         let value = value.filter(|_| !kinds.is_empty());
         let side = value.map(|span| span.bytes.start < name.start);
         let kinds: Vec<&[Rc<[u8]>]> = kinds.chunks(KINDS_A_BLOCK).collect();
-        let (kinds_at, words_at) = (0..TRIES_FOR_A_PAIR)
-            .find_map(|_| {
-                let kinds_at =
-                    side.map_or(Some(0), |_| self.luck[0].choose(kinds.len(), self.rng))?;
-                let pair = (kinds_at, self.luck[1].choose(self.names.len(), self.rng)?);
-                let size = side.map(|_| kinds[kinds_at].len());
-                let times = self.tried.times((&place, count, side, pair, size));
-                let is_due = self.rng.random_range(0..=*times * REPEAT_ODDS) == 0;
-                *times += u32::from(is_due);
-                is_due.then_some(pair)
-            })
-            .or_else(|| {
-                self.places.credit(&place, 0);
-                None
-            })?;
-        let (dfa, like) = (grammar.open(lexeme)?, input.text_of(token));
-        let like = if content(like).len() == like.len() { &[] } else { like };
-        let framed = || {
-            self.names[words_at]
-                .iter()
-                .filter_map(|word| Some(fit(dfa, like, word)?.0.into()))
-                .collect()
+        // A block that is still growing is tried again now and then.
+        let key = |pair: [usize; 2]| {
+            (&place, count, side, pair, side.map(|_| kinds[pair[0]].len() / KINDS_A_RETRY))
         };
-        let mut holes = vec![(
-            name,
-            self.classes.cached(grammar, (lexeme, Kind::Words(words_at)), false, framed),
-        )];
+        let blocks = [side.map_or(1, |_| kinds.len()), self.names.len()];
+        let untried = best_pair(self.luck, blocks, |pair| !self.tried.contains(key(pair)));
+        let again = || {
+            let pair = [
+                self.luck[0].choose(blocks[0], self.rng)?,
+                self.luck[1].choose(blocks[1], self.rng)?,
+            ];
+            AGAIN.comes_up(self.rng).then_some(pair)
+        };
+        let Some(pair @ [kinds_at, words_at]) = untried.or_else(again) else {
+            self.places.credit(&place, 0);
+            return None;
+        };
+        self.tried.is_first(key(pair));
+        let mut holes = vec![(name, self.names_for(&input, token, words_at)?)];
         if let Some(span) = value {
-            let key = (symbol(&input, span), Kind::Kinds(kinds_at, kinds[kinds_at].len()));
+            let key = (span.symbol(&input), Kind::Kinds(kinds_at, kinds[kinds_at].len()));
             holes.push((
                 span.bytes.clone(),
                 self.classes.cached(grammar, key, false, || kinds[kinds_at].to_vec()),
             ));
         }
         Some(Sketch {
-            source: Source::Place(template, place, [kinds_at, words_at]),
+            source: Source::Place(template, place, [side.map(|_| kinds_at), Some(words_at)]),
             is_worth_listing: has_paid || side == Some(true),
             input,
             holes,
@@ -269,7 +315,7 @@ impl Reasons<'_> {
     }
 
     fn category(&self, input: &Input, span: &Span) -> Category {
-        Category::of(symbol(input, span), self.mutator.grammar())
+        span.category(input, self.mutator.grammar())
     }
 
     /// Fills some of the places, the smaller ones rather, each with a class of a kind.
@@ -338,7 +384,7 @@ impl Reasons<'_> {
             texts
         };
         let renew = std::mem::take(&mut self.may_renew);
-        self.classes.cached(self.mutator.grammar(), (symbol(input, span), kind), renew, texts)
+        self.classes.cached(self.mutator.grammar(), (span.symbol(input), kind), renew, texts)
     }
 
     /// Trimming leaves a list with few items. This puts a value after one of them or in an empty
@@ -362,8 +408,4 @@ impl Reasons<'_> {
             longer.has_tree().then_some(longer)
         })
     }
-}
-
-fn symbol(input: &Input, span: &Span) -> Symbol {
-    input.tree.nodes[span.nodes.start].symbol
 }

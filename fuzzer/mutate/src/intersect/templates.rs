@@ -69,6 +69,11 @@ impl Templates {
         &self.all[id.0].input
     }
 
+    /// Some of the edges that it was the first to reach.
+    pub fn edges(&self, id: TemplateId) -> &[u32] {
+        &self.all[id.0].edges
+    }
+
     pub fn luck(&self, id: TemplateId) -> Luck {
         self.all[id.0].luck
     }
@@ -78,7 +83,7 @@ impl Templates {
         self.all[id.0].prior * (self.frontier(&self.all[id.0].edges) + 1) as f64
     }
 
-    fn promise(&self, id: TemplateId) -> f64 {
+    pub fn promise(&self, id: TemplateId) -> f64 {
         let Luck { regexes, finds } = self.luck(id);
         self.worth(id) * f64::from(finds + 1) / f64::from(regexes + 1).powi(WEAR)
     }

@@ -16,9 +16,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::places::{Place, Places};
 use super::regex::Members;
 use super::rejections::{Prospect, Rejections};
-use super::spans::{Span, spans};
+use super::spans::{Category, Span, spans};
 use super::templates::Templates;
-use super::values::{Category, Value, Values};
+use super::values::{Value, Values};
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
@@ -138,12 +138,8 @@ impl Trials {
         mutator: &Mutator,
         rng: &mut Rng,
     ) -> Option<()> {
-        let carriers = self
-            .queues
-            .iter()
-            .filter_map(|(&category, queue)| Some((category, queue.carrier.as_ref()?)));
-        let (_, (carrier, node)) =
-            carriers.max_by_key(|&(category, _)| values.variety(category))?;
+        let carrier = |category| self.queues.get(&category)?.carrier.as_ref();
+        let (carrier, node) = carrier(values.richest(|category| carrier(category).is_some())?)?;
         let (grammar, symbol) = (mutator.grammar(), carrier.tree.nodes[*node].symbol);
         for _ in 0..DRAWS {
             let drawn = grammar.draw(symbol, LONGEST_DRAWN, rng.random_range(GROWTH), rng)?;
@@ -158,7 +154,7 @@ impl Trials {
             }
             let (mut text, mut copied) = (Vec::new(), 0);
             for span in inner.iter().filter(|span| values.fills(&drawn, span, mutator)) {
-                let category = Category::of(drawn.tree.nodes[span.nodes.start].symbol, grammar);
+                let category = span.category(&drawn, grammar);
                 let is_simple =
                     span.tokens(&drawn, grammar).len() == 1 && span.bytes.start >= copied;
                 if let Some(known) = values.sample(category, 1, rng).pop().filter(|_| is_simple) {
@@ -175,12 +171,12 @@ impl Trials {
         Some(())
     }
 
-    /// Whether the target's names are being tried somewhere.
+    /// Whether the target's names are being tried somewhere, or have been in few places.
     pub fn are_due(&self) -> bool {
-        self.sweep.is_some()
+        self.sweep.is_some() || self.whole_sweeps < FIRST_SWEEPS
     }
 
-    /// What to try next. After their first sweep, names get as many runs as subtrees do.
+    /// What to try next. After their first sweeps, names get as many runs as subtrees do.
     pub fn next(
         &mut self,
         names: &[Members],
@@ -193,13 +189,9 @@ impl Trials {
                 let carrier = templates.input(token.template).clone();
                 let all = spans(&carrier, mutator.grammar());
                 let span = all.into_iter().find(|span| span.nodes.contains(&token.node))?;
-                let is_value =
-                    !mutator.grammar().facts(carrier.tree.nodes[span.nodes.start].symbol).wordlike
-                        && values.count(Category::of(
-                            carrier.tree.nodes[span.nodes.start].symbol,
-                            mutator.grammar(),
-                        )) > 0
-                        && mutator.holds_names(carrier.tree.nodes[token.node].symbol);
+                let is_value = span.is_more_than_a_word(&carrier, mutator.grammar())
+                    && values.count(span.category(&carrier, mutator.grammar())) > 0
+                    && mutator.holds_names(carrier.tree.nodes[token.node].symbol);
                 (is_value && self.swept.insert(place.clone())).then_some(Sweep {
                     carrier,
                     span,
@@ -207,7 +199,8 @@ impl Trials {
                 })
             });
         }
-        let subtrees = (self.sweep.is_none() || (self.lead > 0 && self.whole_sweeps > 0))
+        let subtrees = (self.sweep.is_none()
+            || (self.lead > 0 && self.whole_sweeps >= FIRST_SWEEPS))
             .then(|| self.of_subtrees());
         let trial = subtrees.flatten().or_else(|| self.of_names(names, mutator))?;
         let runs = trial.texts.len() as isize;

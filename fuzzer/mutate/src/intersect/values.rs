@@ -7,29 +7,14 @@ use std::rc::Rc;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use vennfuzz_language::grammar::Symbol;
 
 use super::regex::Members;
-use super::spans::{Span, has_an_operator};
-use crate::grammar::CompiledGrammar;
+use super::spans::{Category, Span, has_an_operator};
+
 use crate::input::Input;
 use crate::mutator::Mutator;
 use crate::random::Rng;
 use crate::tuning::intersect::value::*;
-
-/// A lexeme or a rule of the user's, with all the copies that constraints and spelling made of it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Category(usize);
-
-impl Category {
-    pub fn of(symbol: Symbol, grammar: &CompiledGrammar) -> Category {
-        if let Some(origin) = grammar.lexeme(symbol).and_then(|lexeme| lexeme.origin) {
-            return Category(usize::MAX - origin.index());
-        }
-        let origin = symbol.rule().and_then(|rule| grammar.plain[rule].origin);
-        Category(origin.map_or(grammar.number(symbol), |rule| grammar.symbols() + rule.index()))
-    }
-}
 
 /// A lexeme, or an alternative of the user's, with whether it is a known function's, and has an operator.
 type Construct = (Category, u32, bool, bool);
@@ -45,6 +30,8 @@ pub struct Value {
     pub is_literal: bool,
     /// Operators mostly give back the types that literals have. Brackets and calls make others.
     pub is_operator: bool,
+    /// It is a number or a string, alone in round brackets.
+    is_argument: bool,
     /// For a call or a member: a hash of its name, if that mattered.
     function: Option<u64>,
 }
@@ -88,6 +75,10 @@ impl Value {
             is_name,
             is_operator,
             is_literal: tokens.len() == 1 && !is_name,
+            is_argument: tokens.len() == 1
+                && !is_name
+                && input.text[..span.bytes.start].trim_ascii_end().ends_with(b"(")
+                && input.text[span.bytes.end..].trim_ascii_start().starts_with(b")"),
             function: function.map(|name| FxBuildHasher.hash_one(name)),
         }
     }
@@ -121,6 +112,7 @@ struct Pool {
     /// The categories below it that have derived the same text.
     kin: Vec<Category>,
     count: usize,
+    is_argument: bool,
     /// The first values of each construct and function, and the names: there is likely one of each type.
     kinds: Members,
     /// Subtrees of discoverers, whether or not they can stand alone.
@@ -147,6 +139,7 @@ impl Values {
     pub fn note(&mut self, subtree: &Value, is_feature: bool) {
         for (number, category) in subtree.categories.iter().enumerate() {
             let pool = self.pools.entry(*category).or_default();
+            pool.is_argument |= subtree.is_argument;
             for kin in &subtree.categories[number + 1..] {
                 pool.kin.extend((!pool.kin.contains(kin)).then_some(*kin));
             }
@@ -198,6 +191,7 @@ impl Values {
         };
         let at = group.partition_point(|&other| self.all[other].0.len() <= value.text.len());
         group.insert(at, self.all.len());
+
         let (is_kind, mut categories) = (is_kind && !value.is_operator, value.categories);
         categories.sort_unstable();
         categories.dedup();
@@ -205,6 +199,7 @@ impl Values {
             let pool = self.pools.entry(category).or_default();
             pool.groups.extend((!pool.groups.contains(&id)).then_some(id));
             pool.count += 1;
+
             pool.kinds
                 .extend((is_kind && pool.kinds.len() < MOST_KINDS).then(|| value.text.clone()));
         }
@@ -229,17 +224,18 @@ impl Values {
         self.with_kin(category).map(|pool| pool.count).max().unwrap_or(0)
     }
 
-    /// How many constructs have made values of a category.
-    pub fn variety(&self, category: Category) -> usize {
-        self.pools.get(&category).map_or(0, |pool| pool.groups.len())
+    /// The category whose values the most constructs have made, and rather one that has stood in round
+    /// brackets: that of expressions, mostly. Statements may have more, and are no arguments.
+    pub fn richest(&self, is_wanted: impl Fn(Category) -> bool) -> Option<Category> {
+        let pools = self.pools.iter().filter(|(category, _)| is_wanted(**category));
+        pools.max_by_key(|(_, pool)| (pool.is_argument, pool.groups.len())).map(|(own, _)| *own)
     }
 
     /// Whether a span is short of the whole input, more than a word, and has many values.
     pub fn fills(&self, input: &Input, span: &Span, mutator: &Mutator) -> bool {
-        let symbol = input.tree.nodes[span.nodes.start].symbol;
         span.bytes.len() < input.text.len()
-            && !mutator.grammar().facts(symbol).wordlike
-            && self.count(Category::of(symbol, mutator.grammar())) >= FEWEST
+            && span.is_more_than_a_word(input, mutator.grammar())
+            && self.count(span.category(input, mutator.grammar())) >= FEWEST
     }
 
     /// Values that a category is likely to derive: of each construct some, and rather short ones

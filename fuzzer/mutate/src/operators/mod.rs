@@ -62,6 +62,8 @@ const TABLE: &[Row] = &[
     Row(INTERSECT, "classes", MAJOR, Regex, Staged),
     Row(INTERSECT, "combine", MAJOR, Regex, Staged),
     Row(INTERSECT, "frontier", REASON, Regex, Staged),
+    Row(INTERSECT, "generalise", FAIR, Regex, Staged),
+    Row(INTERSECT, "keys", USUAL, Regex, Staged),
     Row("fresh", "familiar", USUAL, Nothing, Plain(fresh::familiar)),
     Row("hole", "tiny", USUAL, Tree, Plain(hole::tiny)),
     Row("hole", "small", MAJOR, Tree, Plain(hole::small)),
@@ -69,6 +71,7 @@ const TABLE: &[Row] = &[
     Row("hole", "in a token", USUAL, Tree, Plain(hole::in_a_token)),
     Row("wrap", "around", STRONG, Tree, Plain(wrap::around)),
     Row("wrap", "refit", MAJOR, Tree, Plain(wrap::refit)),
+    Row("splice", "refit", STRONG, Tree, Plain(wrap::merge)),
     Row("splice", "swap", MAJOR, Tree, Plain(splice::swap)),
     Row("motif", "rare", STRONG, Tree, Stateful(|c, own| own.motifs.force(c))),
     Row("word", "sweep", MAJOR, Tree, Plain(word::sweep)),
@@ -113,7 +116,10 @@ impl Op {
     pub const CLASSES: Op = Op(8);
     pub const COMBINE: Op = Op(9);
     pub const FRONTIER: Op = Op(10);
-    pub const REASONS: [Op; 5] = [Op::VALUES, Op::MEMBERS, Op::CLASSES, Op::COMBINE, Op::FRONTIER];
+    pub const GENERALISE: Op = Op(11);
+    pub const KEYS: Op = Op(12);
+    pub const REASONS: [Op; 7] =
+        [Op::VALUES, Op::MEMBERS, Op::CLASSES, Op::COMBINE, Op::FRONTIER, Op::GENERALISE, Op::KEYS];
 
     pub fn all() -> impl ExactSizeIterator<Item = Op> + Clone {
         (0..TABLE.len() as u8).map(Op)

@@ -27,6 +27,15 @@ fn wrap_in(c: &mut Context, style: Style) -> Option<()> {
 /// `u.*x.*y.*v`: a new derivation of a rule that takes over the old one's parts where it can. It
 /// adds or drops a clause, or changes an operator and keeps the operands.
 pub fn refit(c: &mut Context) -> Option<()> {
+    refit_with(c, FAMILIAR)
+}
+
+/// With subtrees of kept inputs for the new parts: this is how one statement gets another's clauses.
+pub fn merge(c: &mut Context) -> Option<()> {
+    refit_with(c, BORROWED)
+}
+
+fn refit_with(c: &mut Context, style: Style) -> Option<()> {
     let site = c.site().filter(|&site| c.node(site).size > 2)?;
     let tree = &c.parent.input.tree;
     let mut spare: Vec<usize> = tree.subtree(site).skip(1).take(wrap::SPARE_PARTS).collect();
@@ -35,7 +44,7 @@ pub fn refit(c: &mut Context) -> Option<()> {
     });
     let (symbol, growth) = (c.node(site).symbol, c.rng.random_range(growth::REFIT));
     c.begin(Some(site), c.balanced().shortest(symbol))?;
-    c.fill_with(symbol, Style { growth, ..FAMILIAR }, |c, at, drawn| {
+    c.fill_with(symbol, Style { growth, ..style }, |c, at, drawn| {
         let found = spare.iter().copied().find(|&old| tree.nodes[old].symbol == drawn.symbol);
         let Some(old) = found.filter(|_| at > 0 && c.chance(wrap::TAKEN_OVER)) else {
             return false;

@@ -119,14 +119,21 @@ impl Words {
         looks_like_a_name(word) && self.contains(word)
     }
 
-    /// All such words, the likeliest first.
-    pub fn names(&self) -> Vec<Rc<[u8]>> {
-        let is_wanted = |(word, tier): &&(Rc<[u8]>, Tier)| {
-            *tier < Tier::Prose && self.known[word].1 == *tier && looks_like_a_name(word)
+    /// All such words in blocks, the likeliest first. Blocks of the two tiers take turns, since a
+    /// heap may hold a target's names or only noise.
+    pub fn names(&self, block: usize) -> Vec<Vec<Rc<[u8]>>> {
+        let blocks = |tier: Tier| {
+            let is_wanted =
+                |word: &&Rc<[u8]>| self.known[*word].1 == tier && looks_like_a_name(word);
+            let of_tier = self.all.iter().filter(|(_, own)| *own == tier).map(|(word, _)| word);
+            let mut names: Vec<_> = of_tier.filter(is_wanted).cloned().collect();
+            // Names that the binary has too keep its order, and come before those that it lacks.
+            names.sort_by_key(|word| self.known[word].0);
+            names.chunks(block).map(<[_]>::to_vec).enumerate().collect::<Vec<_>>()
         };
-        let mut names: Vec<_> = self.all.iter().filter(is_wanted).collect();
-        names.sort_by_key(|(_, tier)| *tier);
-        names.into_iter().map(|(word, _)| word.clone()).take(MOST_NAMES).collect()
+        let mut all = [Tier::Told, Tier::Whole].map(blocks).concat();
+        all.sort_by_key(|&(number, _)| number);
+        all.into_iter().map(|(_, names)| names).take(MOST_NAMES / block).collect()
     }
 
     pub fn any(&self, rng: &mut Rng) -> Option<Rc<[u8]>> {

@@ -76,7 +76,7 @@ pub fn explain(
     let generaliser = Generaliser::new(Arc::new(compiled))?;
     let pool = WorkerPool::new(options.jobs, || Target::open(spec))?;
     let words = words(&pool.workers[0], &options.words);
-    let effort = Effort { across_labels: true, words, ..Effort::thorough(options.runs) };
+    let effort = Effort { across_labels: true, words, ..Effort::new(options.runs) };
     let (mut runs, mut found) = (Runs::new(pool, options), Explanation::default());
     let (batches, crashes) = sort(&mut runs, inputs, options, &mut found.harmless)?;
     if spec.timeout.is_none() {

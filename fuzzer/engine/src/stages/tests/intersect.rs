@@ -70,8 +70,8 @@ fn interpreter(mut input: &[u8], trace: &mut Trace) {
     }
 }
 
-fn run(constraints: Constraints, without: &[&'static str], budget: usize) -> (Mock, usize) {
-    let mut trial = Trial { constraints, budget, set_up: 100_000, ..Trial::on(GRAMMAR) };
+fn run(grammar: &'static str, constraints: Constraints, without: &[&'static str]) -> (Mock, usize) {
+    let mut trial = Trial { constraints, budget: 20_000, set_up: 100_000, ..Trial::on(grammar) };
     (trial.options.strings, trial.options.valid_only) = (names(), true);
     trial.options.without = without.to_vec();
     let (mock, fuzzer) = trial.run(interpreter);
@@ -82,7 +82,7 @@ fn run(constraints: Constraints, without: &[&'static str], budget: usize) -> (Mo
 #[test]
 fn most_of_48_methods_are_found_and_far_sooner_than_by_mutation() {
     let [(mock, with), (_, without)] =
-        [&[][..], &["intersect"]].map(|without| run(Constraints::default(), without, 20_000));
+        [&[][..], &["intersect"]].map(|without| run(GRAMMAR, Constraints::default(), without));
     assert!(with >= 36 && without * 2 < with, "{with} and {without}");
     let guards = |input: &Vec<u8>| memchr::memmem::find_iter(input, b"guard{").count();
     assert!(
@@ -95,14 +95,18 @@ fn most_of_48_methods_are_found_and_far_sooner_than_by_mutation() {
 fn each_regex_is_recorded_before_its_draws_and_counted_as_the_exact_counter_does() {
     let constraints =
         Constraints { list: vec![Constraint::Avoid("7|--".into())], ..Constraints::default() };
-    let (mock, _) = run(constraints.clone(), &[], 20_000);
+    let with_records = GRAMMAR.replace("'-<value>',", "'-<value>', '({<pairs>})',")
+        + "  pairs: ['<name>:<value>', '<name>:<value>,<pairs>']\n";
+    let with_records: &str = with_records.leak();
+    let (mock, _) = run(with_records, constraints.clone(), &[]);
     assert!(
         mock.reached
             .iter()
             .all(|input| !input.contains(&b'7') && !input.windows(2).any(|two| two == b"--"))
     );
-    let grammar = vennfuzz_formats::read(GRAMMAR.as_bytes(), &Default::default()).unwrap().grammar;
-    let (mut opened, mut checked) = (BTreeMap::new(), BTreeMap::new());
+    let grammar =
+        vennfuzz_formats::read(with_records.as_bytes(), &Default::default()).unwrap().grammar;
+    let (mut opened, mut checked, mut cut_short) = (BTreeMap::new(), BTreeMap::new(), 0);
     for (runs_before, line) in &mock.regexes {
         match line {
             RegexLine::Opened { id, reason, regex, strings, order, .. } => {
@@ -120,17 +124,15 @@ fn each_regex_is_recorded_before_its_draws_and_counted_as_the_exact_counter_does
             }
             RegexLine::Retired { id, drawn, exhausted, finds, .. } => {
                 let (_, _, strings, order) = opened[id];
-                assert!(
-                    *drawn <= strings
-                        && *exhausted == (*drawn == strings)
-                        && (*exhausted || order == "uniform")
-                );
+                assert!(*drawn <= strings && *exhausted == (*drawn == strings));
+                cut_short += usize::from(order == "enumerated" && !exhausted);
                 let saved = mock.saved.iter().filter(|(_, record)| record.regex_id == Some(*id));
                 assert_eq!(saved.count() as u64, *finds);
             }
         }
     }
-    assert_eq!(checked.len(), 5, "{checked:?}");
+    assert!(cut_short * 10 < opened.len(), "{cut_short} of {} lists", opened.len());
+    assert_eq!(checked.len(), vennfuzz_mutate::Op::REASONS.len(), "{checked:?}");
     let drawn = mock.saved.iter().filter(|(_, record)| record.family == "intersect");
     assert!(drawn.clone().count() > 10);
     for (input, record) in drawn {
