@@ -452,13 +452,18 @@ pub mod intersect {
         /// Each canary is run after each sample, so this takes about 400 runs. A sample is one bit.
         pub const CANARIES: usize = 14;
         pub const SAMPLES: usize = 28;
+
         /// Enough fresh samples among them to show a stop, each of about one statement.
         pub const SAMPLES_A_FRESH_ONE: usize = 3;
         pub const FRESH_GROWTH: usize = 4;
         /// Short inputs have few edges in common, and fail for one reason.
         pub const LONGEST_SAMPLE: usize = 48;
         pub const LONGEST_CANARY: usize = 24;
-        pub const CANARY_EDGES: usize = 4;
+        pub const CANARY_EDGES: usize = 6;
+        /// The share of a canary's edges that shows it to have run. An input before it may reach some of them
+        /// itself, but one that does not compile reaches next to none.
+        pub const HEARD_AFTER: f64 = 0.75;
+        pub const HEARD_AT_ALL: f64 = 0.5;
         /// An empty statement comes first, since after a mere line break a statement may go on.
         pub const JOINTS: [&[u8]; 6] = [b" ; ", b"\n", b" ", b"", b";", b"\r\n"];
         /// How many short discoverers the first attempt waits for. They double until the last.
@@ -672,6 +677,8 @@ pub mod intersect {
         pub const OPENERS: &[u8] = b"([{";
         /// A call may need what is around it, as a variable or `new`.
         pub const ALONE: Chance = Chance(128);
+        pub const CALLED_AGAIN: Chance = Chance(56);
+        pub const MOST_RELATED: usize = 16;
         /// Of changing one character of a string, in place of whole arguments.
         pub const BY_CHARACTER: Chance = Chance(112);
         pub const LONGEST_STRING: usize = 24;

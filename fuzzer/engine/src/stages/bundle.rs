@@ -10,6 +10,7 @@ use vennfuzz_mutate::intersect::{Company, Endings};
 use vennfuzz_mutate::{Op, Template};
 
 use super::context::{Context, Work};
+use super::fuzzer::Fuzzer;
 use super::probe::run_alone;
 use super::runner::Runner;
 use super::tuning::bundle::{LONGEST_MEMBER, SPOILED_PART};
@@ -53,20 +54,18 @@ impl<R: Runner> Work<R> for BundleStage {
         }
         let is_spoiled =
             sifting.wanted.len() * SPOILED_PART > members.len() && sifting.claimed.is_empty();
-        if let Some(entry) = cx.fuzzer.step.entry.filter(|_| is_spoiled && members.len() >= size) {
-            cx.fuzzer.libafl.scheduler_mut().set_spoils_bundles(entry);
-        }
-        // Such draws mostly do not compile, and the rest of them would not either.
-        let is_drawn =
-            members.first().is_some_and(|&at| cx.fuzzer.step.candidates.list[at].regex().is_some());
-        if let Some(in_use) = cx
-            .fuzzer
-            .regexes
-            .in_use
-            .as_mut()
-            .filter(|_| is_spoiled && is_drawn && members.len() >= size)
-        {
-            in_use.active.regex.budget = 0;
+        if is_spoiled && members.len() >= size {
+            let Fuzzer { step, libafl, regexes, .. } = &mut *cx.fuzzer;
+            step.entry
+                .into_iter()
+                .for_each(|entry| libafl.scheduler_mut().set_spoils_bundles(entry));
+            // Such draws mostly do not compile, and the rest of them would not either.
+            let is_drawn = step.candidates.list[members[0]].regex().is_some();
+            regexes
+                .in_use
+                .iter_mut()
+                .filter(|_| is_drawn)
+                .for_each(|own| own.active.regex.budget = 0);
         }
         let candidates = &mut cx.fuzzer.step.candidates;
         sifting.wanted.extend(alone);
@@ -114,9 +113,14 @@ impl Sifting {
                 let unclaimed = |edge: &usize| !self.claimed.contains(edge);
                 new.extend(fuzzer.novelty().new_edges(coverage).filter(unclaimed));
                 let endings = fuzzer.intersector.as_ref().map(|intersector| &intersector.endings);
-                if new.is_empty() && !endings.is_some_and(|endings| endings.was_cut_short(coverage))
-                {
-                    return Ok(false);
+                if new.is_empty() {
+                    if !endings.is_some_and(|endings| endings.was_cut_short(coverage)) {
+                        return Ok(false);
+                    }
+                    // The company may be what stopped it.
+                    if is_whole {
+                        self.company = Company::default();
+                    }
                 }
             }
         }

@@ -26,7 +26,7 @@ impl<R: Runner> Work<R> for SubtractStage {
             bandit.charge(op, pace.work(&cost, outcome.as_ref()));
             bandit[op].runs += u64::from(outcome.is_some());
             if let (Some(Outcome::Exited(_)), Some(intersector)) = (outcome, intersector) {
-                let compiled = intersector.endings.ran_to_end(cx.runner.coverage());
+                let compiled = intersector.endings.compiled(cx.runner.coverage());
                 intersector.rejections.note(step.candidates.new_nodes(number), compiled);
                 rejected.extend((!compiled && !is_new).then_some(number));
             }

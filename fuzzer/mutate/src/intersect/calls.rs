@@ -178,6 +178,14 @@ impl Arguments {
         Arguments::at(self.number - before.count(), alone, mutator)
     }
 
+    /// The input with empty brackets after the call, if the grammar takes that.
+    pub fn called_again(&self, input: &Input, mutator: &Mutator) -> Option<(Input, Arguments)> {
+        let (before, after) = input.text.split_at(self.bytes.end);
+        let called =
+            Some(mutator.parse(&[before, b"()", after].concat())).filter(Input::has_tree)?;
+        Arguments::at(self.number, called, mutator).filter(|_| self.has_brackets())
+    }
+
     fn at(number: usize, changed: Input, mutator: &Mutator) -> Option<(Input, Arguments)> {
         let name = *TreeIndex::new(mutator.grammar(), &changed.tree).tokens.get(number)?;
         let arguments = Arguments::after(name as usize, &changed, mutator)?;
@@ -208,6 +216,8 @@ mod tests {
                 (str::from_utf8(&resized.text).unwrap(), arguments.items.len()),
                 (expected, count)
             );
+            let (called, again) = arguments.called_again(&resized, &mutator).unwrap();
+            assert_eq!((called.text, again.items.len()), (format!("{expected} ( )").into(), count));
             let (alone, arguments) = arguments.alone(&resized, &mutator).unwrap();
             assert_eq!(alone.text_of(arguments.name), b"f");
             assert!(

@@ -42,15 +42,11 @@ impl Canary {
         &self.suffix[self.joint.len()..]
     }
 
-    pub fn sang(&self, coverage: &[u8]) -> bool {
-        self.edges.iter().all(|&edge| coverage[edge as usize] != 0)
-    }
-
-    /// Whether most of its edges are missing. After many inputs a few may be, as where it is no longer
-    /// the first to use some constant.
-    pub fn was_silent(&self, coverage: &[u8]) -> bool {
-        2 * self.edges.iter().filter(|&&edge| coverage[edge as usize] != 0).count()
-            < self.edges.len()
+    /// The share of its edges that a run hit. A few may be missing by chance, as where it is no
+    /// longer the first to use some constant.
+    pub fn heard(&self, coverage: &[u8]) -> f64 {
+        self.edges.iter().filter(|&&edge| coverage[edge as usize] != 0).count() as f64
+            / self.edges.len() as f64
     }
 
     /// Which of its edges the run of these parts hits. None, if they may not run.
@@ -65,6 +61,30 @@ impl Canary {
 
     fn sings_in(&self, parts: &[&[u8]], mutator: &Mutator, target: &mut dyn Target) -> bool {
         !self.hits_in(parts, mutator, target).contains(&false)
+    }
+
+    /// Keeps the edges that it has before the most samples, whether they fail or not, and tells whether
+    /// it has those before any that fails. Its other edges need it to be last, or the run to end well,
+    /// and would make inputs look as if they did not compile.
+    fn can_come_first(
+        &mut self,
+        samples: &[Run],
+        passed: u32,
+        mutator: &Mutator,
+        target: &mut dyn Target,
+    ) -> bool {
+        // For each edge, the failing samples and the others.
+        let mut counts = vec![[0, 0]; self.edges.len()];
+        for (bit, (sample, _)) in samples.iter().enumerate() {
+            let hit = self.hits_in(&[self.text(), self.joint, &sample.text], mutator, target);
+            for (count, hit) in counts.iter_mut().zip(hit) {
+                count[(passed >> bit & 1) as usize] += u32::from(hit);
+            }
+        }
+        let Some(best @ [1..=u32::MAX, _]) = counts.iter().copied().max() else { return false };
+        let mut counts = counts.into_iter();
+        self.edges.retain(|_| counts.next() == Some(best));
+        true
     }
 
     /// Tries each of some candidates after each of some samples.
@@ -115,6 +135,8 @@ impl Canary {
         let mut stopped: Vec<&Arc<Input>> = stopped.map(|(sample, _)| sample.0).collect();
         stopped.sort_by_key(|sample| sample.text.len());
         if stopped.len() >= FEWEST_STOPPED {
+            let compiles_first =
+                compiles_first && canary.can_come_first(&samples, pattern, mutator, target);
             // The best stopper compiles, and fails when it runs.
             let compiles = |sample: &&Arc<Input>| {
                 canary.sings_in(&[canary.text(), joint, &sample.text], mutator, target)
@@ -176,4 +198,43 @@ fn with_pattern(
         samples: Vec::new(),
         compiles_first: false,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+
+    /// Edge 0 is the canary's own, 1 needs it to be last, and 2 a run with no `bad` in it.
+    struct Toy([u8; 3]);
+
+    impl Target for Toy {
+        fn run(&mut self, input: &[u8]) -> Option<&[u8]> {
+            let text = str::from_utf8(input).ok()?;
+            self.0 = [true, text.ends_with("sing ( )"), !text.contains("bad")].map(u8::from);
+            Some(&self.0)
+        }
+    }
+
+    #[test]
+    fn only_edges_that_it_has_before_a_failing_input_show_that_one_compiles() {
+        let (mutator, _) = crate::tests::mutator("lua", Vec::new(), &Options::default());
+        let inputs = ["good ( )", "bad ( )"].map(|text| Arc::new(mutator.parse(text.as_bytes())));
+        let samples: Vec<Run> = inputs.iter().map(|input| (input, Vec::new())).collect();
+        let kept = |edges: &[u32]| {
+            let (suffix, edges) = (b" ; sing ( )".to_vec(), edges.to_vec());
+            let mut canary = Canary {
+                joint: b" ; ",
+                suffix,
+                edges,
+                stoppers: Vec::new(),
+                samples: Vec::new(),
+                compiles_first: true,
+            };
+            canary
+                .can_come_first(&samples, 0b01, &mutator, &mut Toy([0; 3]))
+                .then_some(canary.edges)
+        };
+        assert_eq!([kept(&[0, 1, 2]), kept(&[1, 2])], [Some(vec![0]), None]);
+    }
 }

@@ -23,6 +23,8 @@ pub enum Kind {
     /// the last block grows.
     Kinds(usize, usize),
     Words(usize),
+    /// The results of one library's functions, by a hash of them.
+    MadeBy(u64),
     /// A block of the words, with the controls of a trial.
     Swept(usize),
 }

@@ -51,8 +51,8 @@ impl Endings {
     }
 
     /// How much is known, for comparing two attempts to learn it.
-    pub fn rank(&self) -> (bool, bool, bool) {
-        (self.allow_bundles(), self.are_told_apart(), self.canary.is_some())
+    pub fn rank(&self) -> [bool; 4] {
+        [self.allow_bundles(), self.are_told_apart(), self.compiles_first(), self.canary.is_some()]
     }
 
     /// What stood between the samples and the canary.
@@ -78,7 +78,7 @@ impl Endings {
     pub fn ran_to_end(&self, coverage: &[u8]) -> bool {
         match self.error_edge {
             Some(edge) => coverage[edge as usize] == 0,
-            None => self.stoppable().is_none_or(|canary| canary.sang(coverage)),
+            None => self.stoppable().is_none_or(|canary| canary.heard(coverage) >= HEARD_AFTER),
         }
     }
 
@@ -86,11 +86,16 @@ impl Endings {
         self.stoppable().is_some_and(|canary| canary.compiles_first)
     }
 
-    /// The input with the canary before it, which then runs to its end only if the input compiles.
+    /// The input with the canary before it, which then runs only if the input compiles.
     /// `None` for a target that runs the start of an input before it reads the rest.
     pub fn after_the_canary(&self, input: &[u8]) -> Option<Vec<u8>> {
         let canary = self.stoppable().filter(|canary| canary.compiles_first)?;
         Some([canary.text(), canary.joint, input].concat())
+    }
+
+    /// Judges the run of such an input.
+    pub fn compiled(&self, coverage: &[u8]) -> bool {
+        self.stoppable().is_none_or(|canary| canary.heard(coverage) >= HEARD_AT_ALL)
     }
 
     /// Whether a failure in one input of a bundle leaves the others to run.
@@ -133,7 +138,7 @@ impl Endings {
 
     /// Whether the target is known not to have run all of a bundle.
     pub fn was_cut_short(&self, coverage: &[u8]) -> bool {
-        self.has_shield() && self.canary.as_ref().is_some_and(|canary| canary.was_silent(coverage))
+        self.has_shield() && !self.compiled(coverage)
     }
 }
 

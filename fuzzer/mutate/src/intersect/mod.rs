@@ -173,7 +173,7 @@ impl<K> Intersector<K> {
             self.endings.after_the_canary(&input.text).filter(|probe| mutator.may_run(probe));
         if let Some(probe) = probe {
             let compiles = runs_to_end
-                || target.run(&probe).is_some_and(|coverage| self.endings.ran_to_end(coverage));
+                || target.run(&probe).is_some_and(|coverage| self.endings.compiled(coverage));
             self.rejections.note(&input.tree.nodes, compiles);
             if !compiles {
                 return Some((key, Ending::IsRejected));
@@ -194,7 +194,9 @@ impl<K> Intersector<K> {
                     number.checked_sub(1).map_or(&[][..], |at| input.text_of(mattering[at]));
                 let after = input.text[span.end..].trim_ascii_start();
                 // Neither a string nor the owner of the next name has arguments.
-                if content(name).len() == name.len() && !after.starts_with(b".") {
+                if content(name).len() == name.len()
+                    && !MEMBER_MARKS.iter().any(|mark| after.starts_with(mark))
+                {
                     self.calls.add(Token { template, node }, owner, name);
                 }
             }
@@ -277,7 +279,8 @@ impl<K> Intersector<K> {
         let budget = if is_worth_listing {
             budget.max(MOST_PAIRS)
         } else if op == Op::KEYS {
-            DRAWS_A_KEY * (members / holes.len().max(1).pow(2)) as u64
+            // Each draw tries as many names as it has keys.
+            DRAWS_A_KEY * members.div_ceil(holes.len().max(1).pow(2)) as u64
         } else if op == Op::FRONTIER {
             DRAWS_AN_ARGUMENT * members as u64
         } else {
