@@ -42,7 +42,11 @@ pub fn run(target: &Path) -> Result<()> {
         output.rewind()?;
         output.take(4096).read_to_end(&mut stderr)?;
         let stderr = String::from_utf8_lossy(&stderr);
-        writeln!(&worker.results, "{}", json!({"edges": edges(), "fault": fault, "stderr": stderr}))?;
+        writeln!(
+            &worker.results,
+            "{}",
+            json!({"edges": edges(), "fault": fault, "stderr": stderr})
+        )?;
     }
     Ok(())
 }

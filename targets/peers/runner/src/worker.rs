@@ -71,7 +71,13 @@ impl Worker {
         unsafe { libc::dup2(nowhere.as_raw_fd(), 1) };
         // SAFETY: both hold only atomic integers.
         let (state, last_counts) = unsafe { (shared(1), shared(harness.edges)) };
-        Ok(WORKER.get_or_init(|| Worker { harness, shared: &state[0], last_counts, timeout, results }))
+        Ok(WORKER.get_or_init(|| Worker {
+            harness,
+            shared: &state[0],
+            last_counts,
+            timeout,
+            results,
+        }))
     }
 
     /// Does `work` in a new process, whose stderr is `output`, and waits for it.
