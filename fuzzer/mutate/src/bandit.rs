@@ -92,7 +92,7 @@ impl Bandit {
                 [reward, work, attempts].into_iter().for_each(|sum| *sum *= FADE);
             }
         }
-        let sum = |of: fn(&Tally) -> f64| self.tallies.iter().map(of).sum::<f64>() + 1.0;
+        let sum = |of: fn(&Tally) -> f64| self.sum(of) + 1.0;
         let (work, attempts) = (sum(|tally| tally.work), sum(|tally| tally.attempts));
         let usual = sum(|tally| tally.reward) / work;
         // Each starts with one find's worth of the usual luck, so a fluke moves it little.
@@ -123,13 +123,16 @@ impl Bandit {
 
     /// The part of the recent work that an operator has had.
     pub fn recent_share(&self, op: Op) -> f64 {
-        self[op].work / (self.tallies.iter().map(|tally| tally.work).sum::<f64>() + 1.0)
+        self[op].work / (self.sum(|tally| tally.work) + 1.0)
     }
 
     /// The reward of all operators lately, for each second of work.
     pub fn recent_rate(&self) -> f64 {
-        let sum = |of: fn(&Tally) -> f64| self.tallies.iter().map(of).sum::<f64>();
-        1e9 * sum(|tally| tally.reward) / (sum(|tally| tally.work) + 1.0)
+        1e9 * self.sum(|tally| tally.reward) / (self.sum(|tally| tally.work) + 1.0)
+    }
+
+    fn sum(&self, of: fn(&Tally) -> f64) -> f64 {
+        self.tallies.iter().map(of).sum()
     }
 
     /// The share of all the operators that work on such a thing.

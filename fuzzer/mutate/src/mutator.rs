@@ -99,7 +99,6 @@ impl Mutator {
             // A word put in a list would get past constraints and fields unchecked.
             (_, "widened") => grammar.can_be_widened(),
             (_, "field") => grammar.solver.is_some(),
-
             // A count of strings would not hold once their fields were computed.
             (INTERSECT, _) => options.intersects && grammar.solver.is_none(),
             _ => options.compares || !op.reads_comparisons(),

@@ -452,7 +452,6 @@ pub mod intersect {
         /// Each canary is run after each sample, so this takes about 400 runs. A sample is one bit.
         pub const CANARIES: usize = 14;
         pub const SAMPLES: usize = 28;
-
         /// Enough fresh samples among them to show a stop, each of about one statement.
         pub const SAMPLES_A_FRESH_ONE: usize = 3;
         pub const FRESH_GROWTH: usize = 4;
@@ -504,6 +503,7 @@ pub mod intersect {
         pub const FEATURES_A_RULE: usize = 1024;
         /// A rule with fewer has too little to choose from.
         pub const FEWEST: usize = 8;
+        pub const FEWEST_FEATURES: usize = 12;
         /// How many values of one sort are worth having. Strings hold languages of their own, a list
         /// or a function varies less, and a function's results are mostly of one type.
         pub const TOKENS_A_LEXEME: usize = 1024;
@@ -617,8 +617,6 @@ pub mod intersect {
         pub const RUNS: u64 = 32;
         /// A span that takes so many kept texts mostly takes any.
         pub const STAND_INS: usize = 3;
-        /// A rule with fewer has too little to choose from.
-        pub const FEWEST_FEATURES: usize = 12;
         pub const TRIES: usize = 3;
         pub const BEST_OF: usize = 8;
     }
@@ -663,8 +661,6 @@ pub mod intersect {
         pub const CLASSES_FOR_ONE_HOLE: usize = 3;
         pub const TRIES_A_MEMBER: usize = 3;
         pub const KINDS_A_BLOCK: usize = 12;
-        /// A rule with fewer has too little to choose from.
-        pub const FEWEST_FEATURES: usize = 12;
         /// Some of a class need what is around them, as a column needs its table.
         pub const FEATURES_AS_VALUES: usize = 4;
         /// Replacing a leaf keeps the construct that got the template kept, and so does keeping a name.

@@ -47,9 +47,7 @@ impl<R: Runner> Work<R> for BundleStage {
         for bundle in members.chunks(even) {
             let company =
                 cx.fuzzer.intersector.as_ref().map(|own| own.setups.choose(cx.state.rand_mut()));
-            sifting.company = company
-                .filter(|company| company.is_empty() || join(cx, bundle, company).is_some())
-                .unwrap_or_default();
+            sifting.company = company.unwrap_or_default();
             sifting.sift(cx, bundle, true)?;
         }
         let is_spoiled =
@@ -87,6 +85,10 @@ impl Sifting {
     ) -> Result<bool> {
         let is_worth_a_run = members.len() > 2 || !self.company.is_empty();
         let Some(text) = is_worth_a_run.then(|| join(cx, members, &self.company)).flatten() else {
+            // A bundle that may not run in its company runs without.
+            if is_whole && !std::mem::take(&mut self.company).is_empty() {
+                return self.sift(cx, members, true);
+            }
             self.wanted.extend(members);
             return Ok(true);
         };

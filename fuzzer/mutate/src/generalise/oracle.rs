@@ -58,7 +58,6 @@ pub struct Effort {
     pub runs: u64,
     /// The same for shrinking one finding. 0 takes findings as they are.
     pub shrink_runs: u64,
-
     /// Whether one cause may have several labels.
     pub across_labels: bool,
     /// Words to try in the place of one that is needed.

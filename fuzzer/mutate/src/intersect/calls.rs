@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use rand::RngExt;
 use rustc_hash::FxHashMap;
 
-use super::luck::Luck;
+use super::luck::{Luck, best_of};
 use super::places::Token;
 use super::spans::{Span, bracket, member_mark, owner, spans};
 use super::templates::Templates;
@@ -66,9 +65,7 @@ impl Calls {
             let rate = |luck: &Luck| f64::from(luck.finds + 1) / f64::from(luck.regexes + 1);
             templates.worth(name.template) * rate(luck) * rate(&self.all[*first].shared)
         };
-        let few = (0..BEST_OF).filter(|_| !self.all.is_empty());
-        let few = few.map(|_| rng.random_range(0..self.all.len())).map(|id| (promise(id), id));
-        let (_, id) = few.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let id = best_of(BEST_OF, self.all.len(), promise, rng)?;
         Some((CallId(id), self.all[id].name, None))
     }
 
@@ -180,10 +177,11 @@ impl Arguments {
 
     /// The input with empty brackets after the call, if the grammar takes that.
     pub fn called_again(&self, input: &Input, mutator: &Mutator) -> Option<(Input, Arguments)> {
+        self.has_brackets().then_some(())?;
         let (before, after) = input.text.split_at(self.bytes.end);
         let called =
             Some(mutator.parse(&[before, b"()", after].concat())).filter(Input::has_tree)?;
-        Arguments::at(self.number, called, mutator).filter(|_| self.has_brackets())
+        Arguments::at(self.number, called, mutator)
     }
 
     fn at(number: usize, changed: Input, mutator: &Mutator) -> Option<(Input, Arguments)> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rand::seq::IndexedRandom;
 
-use super::spans::{Span, spans};
+use super::spans::Span;
 use super::target::Target;
 use super::templates::{TemplateId, Templates};
 use super::values::Values;
@@ -35,11 +35,8 @@ impl Cores {
         let mut few = (0..TRIES).filter_map(|_| templates.choose(rng));
         let id = few.find(|&id| !templates.edges(id).is_empty() && self.tried.is_first(id))?;
         let (input, edges, grammar) = (templates.input(id), templates.edges(id), mutator.grammar());
-        let mut all = spans(input, grammar);
+        let all = values.feature_spans(input, grammar);
         let features = |span: &Span| values.features(span.category(input, grammar));
-        all.retain(|span| {
-            span.bytes.len() < input.text.len() && features(span).len() >= FEWEST_FEATURES
-        });
         let span_at = |bytes: Range<usize>| all.iter().find(|span| span.holds_just(&bytes, input));
         // A fresh text of a rule would mostly fail before the core is reached. Kept ones do not.
         let stand_ins = |bytes, rng: &mut Rng| {

@@ -1,5 +1,6 @@
 //! How often something has been given a regex, and how that has paid.
 
+use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use crate::random::Rng;
@@ -53,4 +54,15 @@ pub fn best_pair(
     let pairs = (0..counts[0]).flat_map(|a| (0..counts[1]).map(move |b| [a, b]));
     let promise = |[a, b]: &[usize; 2]| first.promise(*a) * second.promise(*b);
     pairs.filter(|&pair| is_wanted(pair)).max_by(|a, b| promise(a).total_cmp(&promise(b)))
+}
+
+/// The most promising of `tries` numbers that are drawn from below `count`.
+pub fn best_of(
+    tries: usize,
+    count: usize,
+    promise: impl Fn(usize) -> f64,
+    rng: &mut Rng,
+) -> Option<usize> {
+    let few = (0..tries).filter(|_| count > 0).map(|_| rng.random_range(0..count));
+    few.map(|at| (promise(at), at)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, at)| at)
 }

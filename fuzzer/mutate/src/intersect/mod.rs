@@ -40,7 +40,6 @@ use crate::random::Rng;
 use crate::shortest::shortest_uses;
 use crate::stores::offers::Offers;
 use crate::token::content;
-
 use crate::tuning::intersect::*;
 use calls::Calls;
 use classes::{Classes, Kind};

@@ -4,10 +4,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use rand::RngExt;
 use rand::seq::IteratorRandom;
 
-use super::luck::{Blocks, Luck};
+use super::luck::{Blocks, Luck, best_of};
 use super::templates::{TemplateId, Templates};
 use crate::input::Input;
 use crate::mutator::Mutator;
@@ -33,13 +32,11 @@ impl Records {
     }
 
     pub fn choose(&self, templates: &Templates, rng: &mut Rng) -> Option<(RecordId, TemplateId)> {
-        let promise = |&at: &usize| {
+        let promise = |at: usize| {
             let (template, Luck { regexes, finds }) = self.all[at];
             templates.worth(template) * f64::from(finds + 1) / f64::from(regexes + 1)
         };
-        let few = (0..BEST_OF).filter(|_| !self.all.is_empty());
-        let few = few.map(|_| rng.random_range(0..self.all.len()));
-        let best = few.max_by(|a, b| promise(a).total_cmp(&promise(b)))?;
+        let best = best_of(BEST_OF, self.all.len(), promise, rng)?;
         Some((RecordId(best), self.all[best].0))
     }
 

@@ -1,7 +1,6 @@
 //! A *setup* is a kept input that changes how later inputs run, as one that makes an index or sets
 //! a mode does. Edges give no reward for running the two together, and faults often need just that.
 
-use std::collections::VecDeque;
 use std::rc::Rc;
 
 use rand::RngExt;
@@ -24,9 +23,9 @@ struct Setup {
 #[derive(Default)]
 pub struct Setups {
     all: Vec<Setup>,
-    /// Discoverers that run to their end, and those of them that have not been tested.
+    /// Discoverers that run to their end, and how many of them have been tested.
     users: Members,
-    untested: VecDeque<Rc<[u8]>>,
+    tested: usize,
     /// For each edge, how often it was reached only because some inputs came before others.
     gains: Vec<u8>,
 }
@@ -65,7 +64,6 @@ impl Setups {
     pub(super) fn add(&mut self, text: &[u8]) {
         if text.len() <= LONGEST && self.users.len() < MOST {
             self.users.push(text.into());
-            self.untested.extend(self.users.last().cloned());
         }
     }
 
@@ -77,13 +75,11 @@ impl Setups {
         target: &mut dyn Target,
         rng: &mut Rng,
     ) -> bool {
-        if !endings.allow_bundles()
-            || self.untested.len() < GROUP
-            || self.users.len() < FEWEST_USERS
-        {
+        if !endings.allow_bundles() || self.users.len() < FEWEST_USERS.max(self.tested + GROUP) {
             return false;
         }
-        let group: Members = self.untested.drain(..GROUP).collect();
+        let group = self.users[self.tested..][..GROUP].to_vec();
+        self.tested += GROUP;
         let witnesses: Members = self.users.sample(rng, WITNESSES).cloned().collect();
         let bench = &mut Bench { endings, mutator, target };
         if let Some(usual) = bench.edges([&[], &witnesses]) {

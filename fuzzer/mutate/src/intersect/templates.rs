@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use rand::RngExt;
-
-use super::luck::Luck;
+use super::luck::{Luck, best_of};
 use super::target::edges_of;
 use crate::input::Input;
 use crate::random::Rng;
@@ -89,9 +87,7 @@ impl Templates {
     }
 
     pub fn choose(&self, rng: &mut Rng) -> Option<TemplateId> {
-        let few = (0..BEST_OF).filter(|_| !self.all.is_empty());
-        let few = few.map(|_| TemplateId(rng.random_range(0..self.all.len())));
-        few.map(|id| (self.promise(id), id)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
+        best_of(BEST_OF, self.all.len(), |at| self.promise(TemplateId(at)), rng).map(TemplateId)
     }
 
     pub fn credit(&mut self, id: TemplateId, finds: u32) {

@@ -9,7 +9,8 @@ use rand::seq::IndexedRandom;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::regex::Members;
-use super::spans::{Category, Span, has_an_operator};
+use super::spans::{Category, Span, has_an_operator, spans};
+use crate::grammar::CompiledGrammar;
 
 use crate::input::Input;
 use crate::mutator::Mutator;
@@ -263,6 +264,16 @@ impl Values {
 
     pub fn kinds(&self, category: Category) -> &[Rc<[u8]>] {
         self.pools.get(&category).map_or(&[], |pool| &pool.kinds)
+    }
+
+    /// The spans, short of the whole input, for which there are many subtrees of discoverers.
+    pub fn feature_spans(&self, input: &Input, grammar: &CompiledGrammar) -> Vec<Span> {
+        let mut all = spans(input, grammar);
+        all.retain(|span| {
+            span.bytes.len() < input.text.len()
+                && self.features(span.category(input, grammar)).len() >= FEWEST_FEATURES
+        });
+        all
     }
 
     pub fn features(&self, category: Category) -> &[Rc<[u8]>] {

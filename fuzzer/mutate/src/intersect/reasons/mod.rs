@@ -88,11 +88,7 @@ impl Reasons<'_> {
     pub fn combine(&mut self) -> Option<Sketch> {
         let template = self.templates.choose(self.rng)?;
         let input = self.templates.input(template).clone();
-        let mut places = spans(&input, self.mutator.grammar());
-        places.retain(|span| {
-            let features = self.values.features(self.category(&input, span));
-            span.bytes.len() < input.text.len() && features.len() >= FEWEST_FEATURES
-        });
+        let places = self.values.feature_spans(&input, self.mutator.grammar());
         let holes = self.cut(&input, places, COMBINED, Kind::Features);
         Some(Sketch { source: Source::Template(template), is_worth_listing: false, input, holes })
     }
